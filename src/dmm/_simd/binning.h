@@ -1,0 +1,156 @@
+/* Loops that sort a block of finite samples into values and bins. */
+
+static int64_t tally(const double *x, const double *w, int64_t n, double value, double *weight)
+{
+    bits matches = {0};
+    vec weights = splat(0.0);
+    int64_t i = 0, count = 0;
+    for (; i + LANES <= n; i += LANES) {
+        bits equal = MASK(load(x + i) == value);
+        matches -= equal;
+        if (w)
+            weights += keep(equal, load(w + i));
+    }
+    int64_t counts[LANES];
+    memcpy(counts, &matches, sizeof matches);
+    for (int j = 0; j < LANES; j++)
+        count += counts[j];
+    double sum = total(weights);
+    for (; i < n; i++) {
+        count += x[i] == value;
+        sum += w && x[i] == value ? w[i] : 0.0;
+    }
+    *weight = w ? sum : (double)count;
+    return count;
+}
+
+static int all_whole(const double *x, int64_t n)
+{
+    bits broken = {0};
+    int64_t i = 0;
+    for (; i + LANES <= n; i += LANES) {
+        vec value = load(x + i), size = lesser(greater(value, -value), splat(0x1p52));
+        broken |= MASK((size + 0x1p52) - 0x1p52 != size);
+    }
+    for (; i < n; i++)
+        if (x[i] != floor(x[i]))
+            return 0;
+    return total(keep(broken, splat(1.0))) == 0;
+}
+
+/* Samples whose slots are computed at once; they stay in the first-level cache. */
+#define BATCH 256
+/* Counting leaves memory idle, so it fetches the block that the power sums will read next. */
+#define NEXT_BLOCK_BYTES (8 * DMM_BLOCK)
+
+/* x, or its last few values padded to a whole batch. */
+INLINE const double *whole_batch(const double *x, int64_t n, double *spare)
+{
+    if (n >= BATCH)
+        return x;
+    for (int i = 0; i < BATCH; i++)
+        spare[i] = x[i < n ? i : 0];
+    return spare;
+}
+
+/* floor(x / width), where that is under 2^51 in size. The comparison is made on x itself because
+ * the quotient may underflow to -0. */
+INLINE vec grid_index(vec x, double width, double inverse)
+{
+    vec nearest = (x * inverse + ROUNDER) - ROUNDER;
+    return nearest - keep(MASK(nearest * width > x), splat(1.0));
+}
+
+static int64_t count_dense(const dmm_window *window, const double *x, const double *w, int64_t n,
+                           double *missed, double *missed_weights)
+{
+    const double width = window->width, inverse = 1.0 / width;
+    const vec shift = splat(ROUNDER - window->first + 1);
+    uint32_t *counts = window->counts;
+    double *weights = window->weights, spare[BATCH];
+    int64_t misses = 0;
+    for (int64_t start = 0; start < n; start += BATCH) {
+        const double *batch = whole_batch(x + start, n - start, spare);
+        const int size = n - start < BATCH ? (int)(n - start) : BATCH;
+        _Alignas(64) uint64_t slots[BATCH];
+        for (int i = 0; i < BATCH; i += LANES) {
+            vec slot = grid_index(load(batch + i), width, inverse) + shift;
+            slot = lesser(greater(slot, splat(ROUNDER)), splat(ROUNDER + DMM_WINDOW + 1));
+            bits whole = to_bits(slot) - to_bits(splat(ROUNDER));
+            memcpy(slots + i, &whole, sizeof whole);
+        }
+
+        int i = 0, outside;
+        if (w) {
+            for (weights[0] = weights[DMM_WINDOW + 1] = 0; i < size; i++)
+                weights[slots[i]] += w[start + i];
+            outside = weights[0] + weights[DMM_WINDOW + 1] > 0;
+        } else {
+            for (counts[0] = counts[DMM_WINDOW + 1] = 0; i + 8 <= size; i += 8) {
+                PREFETCH((uintptr_t)(x + start + i) + NEXT_BLOCK_BYTES);
+                UNROLL for (int j = 0; j < 8; j++)
+                    counts[slots[i + j]]++;
+            }
+            for (; i < size; i++)
+                counts[slots[i]]++;
+            outside = counts[0] + counts[DMM_WINDOW + 1] > 0;
+        }
+        for (i = 0; outside && i < size; i++) {
+            missed[misses] = batch[i];
+            if (w)
+                missed_weights[misses] = w[start + i];
+            misses += slots[i] - 1 >= DMM_WINDOW;
+        }
+    }
+    return misses;
+}
+
+static int64_t count_sparse(dmm_bin *table, int table_bits, const double *edges, const double *w,
+                            int64_t n)
+{
+    const uint64_t last = ((uint64_t)1 << table_bits) - 1;
+    double spare[BATCH];
+    int64_t added = 0;
+    for (int64_t start = 0; start < n; start += BATCH) {
+        const double *batch = whole_batch(edges + start, n - start, spare);
+        const int size = n - start < BATCH ? (int)(n - start) : BATCH;
+        _Alignas(64) uint64_t keys[BATCH], slots[BATCH];
+        for (int i = 0; i < BATCH; i += LANES) {
+            /* Adding zero turns -0 into 0. */
+            bits key = to_bits(load(batch + i) + 0.0);
+            bits slot = ((key ^ (key >> 32)) * 0x9E3779B97F4A7C15u) >> (64 - table_bits);
+            memcpy(keys + i, &key, sizeof key);
+            memcpy(slots + i, &slot, sizeof slot);
+        }
+        for (int i = 0; i < size; i++) {
+            uint64_t slot = slots[i];
+            while (UNLIKELY(memcmp(&table[slot].edge, &keys[i], 8))) {
+                if (table[slot].edge == table[slot].edge) {
+                    slot = (slot + 1) & last;
+                    continue;
+                }
+                table[slot] = (dmm_bin){batch[i] + 0.0, 0.0};
+                added++;
+            }
+            table[slot].count += w ? w[start + i] : 1.0;
+        }
+    }
+    return added;
+}
+
+static int floor_to_grid(const double *x, int64_t n, double width, double *edges)
+{
+    const double inverse = 1.0 / width;
+    vec largest = splat(0.0);
+    double spare[LANES];
+    for (int64_t i = 0; i < n; i += LANES) {
+        const int size = n - i < LANES ? (int)(n - i) : LANES;
+        for (int j = 0; size < LANES && j < LANES; j++)
+            spare[j] = x[i + (j < size ? j : 0)];
+        vec value = load(size < LANES ? spare : x + i);
+        vec edge = grid_index(value, width, inverse) * width;
+        largest = greater(largest, greater(value, -value));
+        memcpy(edges + i, &edge, sizeof edge);
+    }
+    return total(keep(MASK(largest > 1e15 * width), splat(1.0))) == 0;
+}

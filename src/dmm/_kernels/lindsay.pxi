@@ -1,0 +1,67 @@
+# Algorithm 3: the smallest variance at which the deconvolved Hankel matrix turns singular.
+#
+# The matrix is positive definite exactly below that root, so the test brackets it even when the
+# root is multiple. Newton's method on the last pivot then converges fast in the usual case.
+
+cdef struct Deconvolved:
+    double moments[MAX_MOMENTS]
+    double noise[MAX_MOMENTS]
+    Recurrence rule
+    double variance, variance_noise  # set by the root search only
+
+
+cdef void deconvolve_fully(
+    const double* raw, const double* raw_noise, int order, const Variance* variance,
+    Deconvolved* out,
+) noexcept nogil:
+    deconvolve(raw, order, variance, out.moments)
+    deconvolve(raw_noise, order, variance, out.noise, True)
+    chebyshev(out.moments, order, &out.rule)
+
+
+cdef double pivot_descent(const double* polynomial, int k, const double* moments) noexcept nogil:
+    """How fast pivot k falls as the variance grows: E[P[k]'(x)**2]."""
+    cdef double total = 0
+    cdef int a, b
+    for a in range(1, k + 1):
+        for b in range(1, k + 1):
+            total += a * b * polynomial[a] * polynomial[b] * moments[a + b - 2]
+    return total
+
+
+cdef void lindsay_root(
+    const double* raw, const double* raw_noise, int k, Deconvolved* out
+) noexcept nogil:
+    """The Hankel matrix of `raw`, m0 to m_2k, must be positive definite."""
+    cdef double polynomial[MAX_K + 1]
+    cdef Variance trial = Variance(0, 0, 0)
+    cdef double low = 0, high = (raw[2] - square(raw[1])) * (1 + 1e-9) + raw_noise[2]
+    cdef double descent, guess, noise, step = INFINITY, earlier_step = INFINITY
+    cdef bint settled = False
+    cdef int _
+    out.variance_noise = raw_noise[2]
+    for _ in range(300):
+        deconvolve_fully(raw, raw_noise, 2 * k, &trial, out)
+        if settled:
+            break
+        if out.rule.rank > k:
+            low = trial.constant
+        else:
+            high = trial.constant
+        guess = NAN
+        if out.rule.rank >= k:
+            orthogonal_polynomial(&out.rule, k, polynomial)
+            descent = pivot_descent(polynomial, k, out.moments)
+            noise = square_noise(polynomial, k, out.noise)
+            guess = trial.constant + out.rule.pivot[k] / descent
+            out.variance_noise = fabs(noise / descent)
+            settled = fabs(out.rule.pivot[k]) <= noise and low <= guess <= high
+        if not settled and high - low <= 2 * DBL_EPSILON * high:
+            guess, settled = low, True
+        if not settled and not (
+            low < guess < high and fabs(guess - trial.constant) < 0.5 * earlier_step
+        ):
+            guess = 0.5 * (low + high)
+        earlier_step, step = step, fabs(guess - trial.constant)
+        trial.constant = guess
+    out.variance = trial.constant

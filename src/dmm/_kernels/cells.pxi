@@ -1,0 +1,138 @@
+# Bins as weighted points for the likelihood climb.
+
+cdef struct Cells:
+    # Ascending, and padded with empty cells to whole tiles.
+    int64_t n
+    double* t
+    double* counts
+
+cdef struct Grid:
+    # t = (x - origin) / 2**exponent, and then squared for SQUARED.
+    double origin
+    int exponent
+    double width  # of a bin, in those units
+    double total  # of the counts, which are scaled to the effective sample size
+
+
+cdef inline int64_t whole_tiles(int64_t n) noexcept nogil:
+    return (n + TILE - 1) // TILE * TILE
+
+
+cdef int allocate_cells(Cells* cells, int64_t room) except -1 nogil:
+    cells.t = <double*>allocate(2 * whole_tiles(room) * sizeof(double))
+    cells.counts = cells.t + whole_tiles(room)
+    cells.n = 0
+    return 0
+
+
+cdef void pad_cells(Cells* cells) noexcept nogil:
+    cdef int64_t i
+    for i in range(cells.n, whole_tiles(cells.n)):
+        cells.t[i], cells.counts[i] = cells.t[cells.n - 1], 0
+
+
+cdef Grid choose_grid(const Digest* digest, Kind kind) noexcept nogil:
+    cdef const PowerSums* sums = &digest.sums
+    cdef Grid grid = Grid(0, 0, 0, effective_size(sums))
+    # Subtracting the origin must be exact, or a far cluster would blur the ones near zero.
+    if kind == GAUSSIAN and (
+        0 < 0.5 * sums.high <= sums.low or sums.high <= 0.5 * sums.low < 0
+    ):
+        grid.origin = sums.low
+    if kind == GAUSSIAN:
+        grid.exponent = range_exponent(sums.low, sums.high)
+    elif kind != COUNT:
+        grid.exponent = range_exponent(0, max(-sums.low, sums.high))
+    grid.width = ldexp(width_of(digest.histogram.exponent), -grid.exponent)
+    return grid
+
+
+cdef double bin_offset(const Digest* digest, const Grid* grid, const Cells* edges, Kind kind) noexcept nogil:
+    """Where in its bin a sample lies on average.
+
+    The exact mean tells, which matters for rounded data: whole numbers in bins of width 2 lie a
+    quarter of the way in. Where rounding hides it, take the middle.
+    """
+    cdef double offset = in_units(mean_of(&digest.sums), grid.origin, grid.exponent), mean = 0
+    cdef double largest = ldexp(max(-digest.sums.low, digest.sums.high), -grid.exponent)
+    cdef int64_t i
+    if kind == SQUARED or grid.width < 1e6 * DBL_EPSILON * largest:
+        return 0.5 * max(grid.width - (kind == COUNT), 0.0)
+    for i in range(edges.n):
+        mean += edges.t[i] * edges.counts[i]
+    return clamp(offset - mean / grid.total, 1e-3 * grid.width, grid.width)
+
+
+cdef int square_cells(Cells* cells, double width) except -1 nogil:
+    cdef Bin* bins = <Bin*>allocate(2 * cells.n * sizeof(Bin))
+    cdef int64_t i
+    for i in range(cells.n):
+        bins[i] = Bin(square(cells.t[i]) - square(width) / 12, cells.counts[i])
+    sort_bins(bins, bins + cells.n, cells.n)
+    for i in range(cells.n):
+        cells.t[i], cells.counts[i] = bins[i].edge, bins[i].count
+    free(bins)
+    return 0
+
+
+cdef int read_cells(
+    const Digest* digest, const Grid* grid, const Family* family, Cells* cells
+) except -1 nogil:
+    cdef const Histogram* histogram = &digest.histogram
+    cdef double offset, scale = ldexp(1, -grid.exponent)
+    cdef int64_t i
+    allocate_cells(cells, histogram.size)
+    cells.n = histogram.size
+    for i in range(cells.n):
+        cells.t[i] = (histogram.bins[i].edge - grid.origin) * scale
+        cells.counts[i] = histogram.bins[i].count * (grid.total / digest.sums.sums[0])
+    if grid.width:
+        offset = bin_offset(digest, grid, cells, family.kind)
+        for i in range(cells.n):
+            cells.t[i] = min(cells.t[i] + offset, greatest_mean(family))
+    if family.kind == SQUARED:
+        square_cells(cells, grid.width)
+    pad_cells(cells)
+    return 0
+
+
+cdef int condense(const Cells* cells, int64_t room, bint by_root, Cells* out) except -1 nogil:
+    """Pool neighbours, at their centre of mass, into at most `room` cells.
+
+    A grid in the square root keeps detail near zero, where non-Gaussian components are narrow.
+    """
+    cdef double edge, width, previous = NAN
+    cdef int64_t i, last = -1
+    allocate_cells(out, room)
+    cdef Bin* keys = <Bin*>allocate(cells.n * sizeof(Bin))
+    for i in range(cells.n):
+        keys[i].edge = sqrt(cells.t[i]) if by_root else cells.t[i]
+    width = width_of(finest_exponent(keys, cells.n, EXACT, room))
+    for i in range(cells.n):
+        edge = edge_of(keys[i].edge, width)
+        if edge != previous:
+            last += 1
+            out.t[last], out.counts[last], previous = cells.t[i], 0, edge
+        out.counts[last] += cells.counts[i]
+        out.t[last] += (cells.t[i] - out.t[last]) * (cells.counts[i] / out.counts[last])
+    out.n = last + 1
+    pad_cells(out)
+    free(keys)
+    return 0
+
+
+cdef double local_spacing(const Cells* cells, double t) noexcept nogil:
+    """The mean gap in the tightest three consecutive cells that hold the one nearest t."""
+    cdef int64_t middle, first, near = 0, above = cells.n - 1
+    cdef double span = INFINITY
+    while above - near > 1:
+        middle = (near + above) // 2
+        if cells.t[middle] <= t:
+            near = middle
+        else:
+            above = middle
+    if cells.t[above] - t < t - cells.t[near]:
+        near = above
+    for first in range(max(near - 2, <int64_t>0), min(near + 1, cells.n - 2)):
+        span = min(span, cells.t[first + 2] - cells.t[first])
+    return 0.5 * span

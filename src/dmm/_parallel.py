@@ -1,0 +1,51 @@
+"""A thread pool that lives for one call, so it is safe across forks."""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
+
+from . import _checks
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+def count_workers(workers: Any) -> int:
+    count = _checks.integer(workers, "workers", -1)
+    if count == 0:
+        raise ValueError("workers must be a positive number of threads, or -1 for all, not 0")
+    if count > 0:
+        return count
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def map_in_order(
+    function: Callable[[Task], Result],
+    tasks: Iterable[Task],
+    workers: int,
+    cancel: Callable[[], None] | None = None,
+) -> Iterator[Result]:
+    """Like `map`. On an error or Ctrl-C, `cancel` tells the running tasks to stop early."""
+    if workers == 1:
+        yield from map(function, tasks)
+        return
+    from concurrent.futures import Future, ThreadPoolExecutor
+
+    pool = ThreadPoolExecutor(workers)
+    pending: deque[Future[Result]] = deque()
+    try:
+        for task in tasks:
+            pending.append(pool.submit(function, task))
+            if len(pending) > 2 * workers:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    except BaseException:
+        if cancel is not None:
+            cancel()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)

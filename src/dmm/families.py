@@ -1,0 +1,103 @@
+"""Component families other than the Gaussian location mixture.
+
+Each has a variance that is a quadratic in its mean, so all share one estimator. Pass one as
+``family=`` to `dmm.fit`, `dmm.fit_many`, `dmm.select` or `dmm.Mixture`.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from . import _checks
+from ._core import Kind
+from ._family import Family, Support
+
+__all__ = ["Binomial", "Exponential", "Gamma", "NegativeBinomial", "NormalScale", "Poisson"]
+
+_COUNTS = Support(0.0, math.inf, True)
+
+
+@dataclass(frozen=True)
+class Poisson(Family):
+    """Counts. Atoms are rates, and may be 0."""
+
+    def _law(self) -> tuple[int, float, float]:
+        return Kind.COUNT, 0.0, 1.0
+
+    def _support(self) -> Support:
+        return _COUNTS
+
+
+@dataclass(frozen=True)
+class Binomial(Family):
+    """Successes in `trials` trials. Atoms are probabilities.
+
+    At most ``(trials + 1) // 2`` components can be identified.
+    """
+
+    trials: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "trials", _checks.integer(self.trials, "trials", 1, 2**53))
+
+    def _law(self) -> tuple[int, float, float]:
+        return Kind.COUNT, -1 / self.trials, float(self.trials)
+
+    def _support(self) -> Support:
+        return Support(0.0, float(self.trials), True)
+
+
+@dataclass(frozen=True)
+class NegativeBinomial(Family):
+    """Counts of variance ``mean + mean**2 / size``. Atoms are means, and may be 0."""
+
+    size: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "size", _checks.positive(self.size, "size"))
+
+    def _law(self) -> tuple[int, float, float]:
+        return Kind.COUNT, 1 / self.size, 1.0
+
+    def _support(self) -> Support:
+        return _COUNTS
+
+
+@dataclass(frozen=True)
+class Exponential(Family):
+    """Waiting times. Atoms are means, not rates."""
+
+    def _law(self) -> tuple[int, float, float]:
+        return Kind.GAMMA, 1.0, 1.0
+
+    def _support(self) -> Support:
+        return Support(0.0, math.inf, False)
+
+
+@dataclass(frozen=True)
+class Gamma(Family):
+    """Positive values of variance ``mean**2 / shape``. Atoms are means."""
+
+    shape: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "shape", _checks.positive(self.shape, "shape"))
+
+    def _law(self) -> tuple[int, float, float]:
+        return Kind.GAMMA, 1 / self.shape, 1.0
+
+    def _support(self) -> Support:
+        # At 0 the density is zero or infinite, except for the exponential.
+        return Support(0.0 if self.shape == 1 else math.ulp(0.0), math.inf, False)
+
+
+@dataclass(frozen=True)
+class NormalScale(Family):
+    """Gaussians centred at zero. Atoms are variances."""
+
+    def _law(self) -> tuple[int, float, float]:
+        return Kind.SQUARED, 2.0, 1.0
+
+    def _support(self) -> Support:
+        return Support()

@@ -1,0 +1,121 @@
+"""The validated options of a one-dimensional fit, and what they ask of the pass and the solver."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from . import _checks, _core, _precise, _sdp
+from ._family import Family, Support, check_atoms, check_family
+from ._input import read_finite
+from ._types import Floats
+
+DEFAULT_BINS = 4096
+_GAUSSIAN = (_core.Kind.GAUSSIAN, 0.0, 1.0)
+_ANYWHERE = Support()
+
+
+class Plan(NamedTuple):
+    """What one pass collects. The compiled core reads the fields in this order."""
+
+    order: int
+    few_values: int = 0
+    bins: int = 0
+    omit_nan: bool = False
+    track_whole: bool = False
+    support: Support = _ANYWHERE
+    least_bin_exponent: int = _core.EXACT_EXPONENT
+
+
+def omits_nan(nan_policy: Any) -> bool:
+    return _checks.choice(nan_policy, "nan_policy", "raise", "omit") == "omit"
+
+
+def check_k(k: Any, name: str = "k") -> int:
+    return _checks.integer(k, name, 1, _core.K_LIMIT)
+
+
+def identifiable_order(family: Family | None) -> int:
+    if family is None or family._law()[1] >= 0:
+        return _core.K_LIMIT
+    return (int(family._support().high) + 1) // 2
+
+
+class Options:
+    """Options for fits of up to `k` components."""
+
+    def __init__(
+        self,
+        k: int,
+        sigma: Any = None,
+        family: Any = None,
+        interval: Any = None,
+        weighting: Any = "optimal",
+        solver: Any = "auto",
+        refine: Any = False,
+        equal_variance: Any = True,
+    ) -> None:
+        self.k = k
+        self.sigma = None if sigma is None else _checks.positive(sigma, "sigma")
+        self.family = check_family(family)
+        self.interval = None if interval is None else _checks.interval(interval)
+        self.force_sdp = _checks.choice(solver, "solver", "auto", "sdp") == "sdp"
+        self.refine = _checks.flag(refine, "refine")
+        self.equal_variance = _checks.flag(equal_variance, "equal_variance")
+        self.optimal_weighting = False
+        self.weight_root: Floats | None = None
+        if isinstance(weighting, str):
+            _checks.choice(weighting, "weighting, unless a matrix,", "optimal", "identity")
+            self.optimal_weighting = weighting == "optimal"
+        else:
+            matrix = read_finite(weighting, "weighting")
+            self.weight_root = _checks.cholesky(matrix, "weighting", 2 * k - 1)
+        self.finds_sigma = sigma is None and family is None
+        self.law = _GAUSSIAN if self.family is None else self.family._law()
+        if self.family is not None:
+            self._check_family(self.family)
+        if not self.equal_variance and not self.finds_sigma:
+            raise ValueError(
+                "equal_variance=False estimates sigmas, so it takes no sigma or family"
+            )
+        if not self.equal_variance and not self.refine:
+            raise ValueError("equal_variance=False needs refine=True: moments give one sigma")
+
+    def _check_family(self, family: Family) -> None:
+        if self.sigma is not None:
+            raise ValueError(f"sigma is for Gaussian location mixtures, not {family}")
+        if self.k > identifiable_order(family):
+            raise ValueError(
+                f"{family} can identify at most {identifiable_order(family)} components: "
+                f"{self.k} need at least {2 * self.k - 1} trials"
+            )
+        if self.interval is not None:
+            check_atoms(family, *self.interval, "interval", zero_ok=True)
+
+    @property
+    def moments_per_component(self) -> int:
+        return 4 if self.law[0] == _core.Kind.SQUARED else 2
+
+    def plan(self, nan_policy: Any, *, screening: bool = False) -> Plan:
+        return Plan(
+            (4 if screening else self.moments_per_component) * self.k,
+            self.k,
+            DEFAULT_BINS if self.refine else 0,
+            omits_nan(nan_policy),
+            False,
+            _ANYWHERE if self.family is None else self.family._support(),
+        )
+
+    def problem(self, k: int) -> _core.Problem:
+        return _core.Problem(
+            k,
+            self.law,
+            self.sigma or 0.0,
+            self.interval,
+            self.optimal_weighting,
+            self.weight_root,
+            self.force_sdp,
+            self.refine,
+            self.equal_variance,
+            _sdp.project,
+            _precise.solve,
+        )

@@ -1,0 +1,167 @@
+"""The mergeable summary."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from . import _checks, _core, _storage
+from ._doubts import describe_fault
+from ._options import DEFAULT_BINS, Plan, check_k, omits_nan
+from ._parallel import count_workers
+from ._reduce import Reducer, empty_summary
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from ._types import NanPolicy
+
+_FORMAT = "dmm.Sketch"
+_BIN_RANGE = (4, 1 << 22)
+
+
+class Sketch:
+    """A small summary of any number of samples, from which `fit` and `select` can work.
+
+    Sketches of parts add up, with ``+`` or `sum`, to the sketch of the whole, however the data
+    was split or ordered.
+
+    Parameters
+    ----------
+    max_k : int
+        The largest order to be fitted, from 1 to 16.
+    bins : int
+        The most occupied bins to keep for ``refine=True``, from 4 to 2**22. With 0 the sketch
+        keeps moments only, and updates faster.
+
+    Examples
+    --------
+    >>> import dmm
+    >>> x = dmm.Mixture([0.5, 0.5], [0, 5], sigma=1).sample(100_000, rng=0)
+    >>> sketch = dmm.Sketch(2).update(x[:70_000]) + dmm.Sketch(2).update(x[70_000:])
+    >>> sketch
+    Sketch(max_k=2, bins=4096, n=100000)
+    >>> abs(dmm.fit(sketch, 2).means).round(1)
+    array([0., 5.])
+    """
+
+    __slots__ = ("_plan", "_summary")
+
+    def __init__(self, max_k: int, *, bins: int = DEFAULT_BINS) -> None:
+        max_k = check_k(max_k, "max_k")
+        if _checks.integer(bins, "bins", 0):
+            _checks.integer(bins, "bins, unless 0,", *_BIN_RANGE)
+        # Screening and the scale mixture need twice the moments of a plain fit.
+        self._plan = Plan(4 * max_k, max_k, int(bins), track_whole=True)
+        self._summary = empty_summary(self._plan)
+
+    @property
+    def max_k(self) -> int:
+        """The largest order that can be fitted."""
+        return self._plan.few_values
+
+    @property
+    def bins(self) -> int:
+        """The most occupied bins kept."""
+        return self._plan.bins
+
+    @property
+    def n(self) -> float:
+        """The number of samples seen, or their total weight."""
+        return self._summary.weight
+
+    def update(
+        self,
+        x: Any,
+        sample_weight: ArrayLike | None = None,
+        *,
+        nan_policy: NanPolicy = "raise",
+        workers: int = 1,
+    ) -> Self:
+        """Add samples and return this sketch. After an error the sketch is unchanged.
+
+        `x` is an array, a single value, an iterator of chunks or a Dask collection. The other
+        arguments are those of `fit`.
+        """
+        plan = self._plan._replace(omit_nan=omits_nan(nan_policy))
+        reducer = Reducer(plan, workers=count_workers(workers)).after(self._summary)
+        (more,) = reducer.summarise(x, sample_weight)
+        if not self.n + more.weight <= _core.MOST_WEIGHT:
+            raise ValueError(describe_fault(_core.Fault.EXTREME_WEIGHTS, -1, 0))
+        self._summary = self._summary.merged(more)
+        return self
+
+    def _holding(self, summary: _core.Summary) -> Sketch:
+        sketch = Sketch(self.max_k, bins=self.bins)
+        sketch._summary = summary
+        return sketch
+
+    def __add__(self, other: Sketch) -> Sketch:
+        if not isinstance(other, Sketch):
+            return NotImplemented
+        if self._plan != other._plan:
+            raise ValueError(f"cannot merge {self} with {other}: max_k and bins must be the same")
+        return self._holding(self._summary.merged(other._summary))
+
+    def __radd__(self, other: int) -> Sketch:
+        # sum() starts from 0.
+        if type(other) is not int or other != 0:
+            return NotImplemented
+        return self._holding(self._summary)
+
+    def __eq__(self, other: object) -> bool:
+        return self._fields() == other._fields() if isinstance(other, Sketch) else NotImplemented
+
+    def __repr__(self) -> str:
+        return f"Sketch(max_k={self.max_k}, bins={self.bins}, n={self.n:.15g})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Sketch.from_json, (self.to_json(),)
+
+    def _fields(self) -> dict[str, Any]:
+        state = self._summary.state()
+        edges, counts = state["bins"].T.tolist()
+        return {
+            "max_k": self.max_k,
+            "bins": self.bins,
+            "moments": {name: state[name] for name in _MOMENT_FIELDS},
+            "whole": state["whole"],
+            "few_values": state["few_values"],
+            "histogram": {"exponent": state["bin_exponent"], "edges": edges, "counts": counts},
+        }
+
+    def to_json(self) -> str:
+        """Versioned JSON text that `from_json` restores exactly, in this and later releases."""
+        return _storage.dump(_FORMAT, 1, self._fields())
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> Sketch:
+        """Restore a sketch from the text of `to_json`."""
+        return _storage.load(text, _FORMAT, {1: _read_version_1})
+
+
+_MOMENT_FIELDS = ("rows", "low", "high", "centre", "exponent", "sums")
+
+
+def _read_version_1(document: dict[str, Any]) -> Sketch:
+    sketch = Sketch(document["max_k"], bins=document["bins"])
+    moments, histogram = document["moments"], document["histogram"]
+    edges, counts = histogram["edges"], histogram["counts"]
+    if not (
+        len(moments["sums"]) == sketch._plan.order + 1
+        and bool(edges) == bool(moments["rows"] and sketch.bins)
+        and (np.diff(edges) > 0).all()
+        and min(counts, default=1) > 0
+    ):
+        raise ValueError("its moments and bins do not describe a sample")
+    summary = _core.restore_summary(
+        **{name: moments[name] for name in _MOMENT_FIELDS},
+        whole=document["whole"],
+        few_limit=sketch.max_k,
+        few_values=document["few_values"],
+        bin_capacity=sketch.bins,
+        bin_exponent=histogram["exponent"],
+        bins=np.column_stack([edges, counts]),
+    )
+    return sketch._holding(summary)

@@ -1,0 +1,39 @@
+"""One summary from any kind of data that `fit` and `select` accept."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from . import _batches
+from ._core import Fault, Summary
+from ._doubts import describe_fault
+from ._family import describe_support
+from ._reduce import Reducer
+from ._sketch import Sketch
+
+
+def _of_sketch(sketch: Sketch, sample_weight: Any, reducer: Reducer) -> Summary:
+    plan, summary = reducer.plan, sketch._summary
+    if sample_weight is not None or plan.omit_nan or reducer.workers != 1:
+        raise ValueError("with a Sketch, pass sample_weight, nan_policy and workers to its update")
+    if reducer.batches > 1:
+        raise ValueError("batches needs the samples, which a Sketch no longer has")
+    if plan.few_values > sketch.max_k:
+        raise ValueError(f"the Sketch has max_k={sketch.max_k}, too few for k={plan.few_values}")
+    if plan.bins and not sketch.bins:
+        raise ValueError("refinement needs bins, but the Sketch was made with bins=0")
+    if summary.rows:
+        support = describe_support(reducer.family)
+        for value in (summary.low, summary.high):
+            if not plan.support.low <= value <= plan.support.high:
+                raise ValueError(describe_fault(Fault.OUTSIDE_SUPPORT, -1, value, support))
+        if plan.support.whole and not summary.whole:
+            raise ValueError(f"the Sketch holds fractions, outside the support of {support}")
+    return summary
+
+
+def summarise(data: Any, sample_weight: Any, reducer: Reducer) -> Summary:
+    if isinstance(data, Sketch):
+        return _of_sketch(data, sample_weight, reducer)
+    whole, *batches = reducer.summarise(data, sample_weight)
+    return _batches.median_summary(whole, batches, reducer.plan.few_values) if batches else whole

@@ -1,0 +1,113 @@
+"""Densities, posteriors and quantiles of a mixture, in blocks so that memory stays small."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._components import Components, Gaussians, PointMasses
+from ._core import Output
+from ._types import Array, Floats
+
+_BLOCK = 1 << 15
+
+
+def _nan_error(position: int) -> ValueError:
+    return ValueError(f"x has NaN or a missing value at position {position}")
+
+
+def in_blocks(function: Callable[[Floats], Any], x: Array, out: Array) -> Array:
+    """Fill `out` with the function of 1-D `x`, which it gets as float64 columns free of NaN."""
+    for start in range(0, len(x), _BLOCK):
+        block = np.asarray(x[start : start + _BLOCK], dtype=np.float64)
+        if np.isnan(block).any():
+            raise _nan_error(start + int(np.isnan(block).argmax()))
+        out[start : start + _BLOCK] = function(block[:, None])
+    return out
+
+
+def _posterior(weights: Floats, components: Components, x: Floats) -> Floats:
+    if isinstance(components, PointMasses):
+        # The limit of narrow components: the nearest atom takes all.
+        middles = components.means[:-1] / 2 + components.means[1:] / 2
+        return np.eye(len(weights))[np.searchsorted(middles, x[:, 0])]
+    terms = components.log_density(x) + np.log(weights)
+    peak = terms.max(axis=1, keepdims=True)
+    if not np.isfinite(peak).all():
+        raise ValueError(
+            f"x has {x[~np.isfinite(peak)][0]}, outside the support of every component, "
+            "so it has no posterior"
+        )
+    shares: Floats = np.exp(terms - peak)
+    shares /= shares.sum(axis=1, keepdims=True)
+    return shares
+
+
+def evaluate(weights: Floats, components: Components, x: Array, output: Output) -> Array:
+    """For 1-D `x`: its log density, its posterior (a column a component), or its label."""
+    shape = (len(x), len(weights)) if output == Output.POSTERIOR else (len(x),)
+    out = np.empty(shape, np.int64 if output == Output.LABEL else np.float64)
+    if (
+        type(components) is Gaussians
+        and len(weights) <= _core.K_LIMIT
+        and components.sigmas.min() > 1e-300
+    ):
+        try:
+            _core.evaluate_gaussians(x, weights, components.means, components.sigmas, output, out)
+        except _core.DataError as error:
+            raise _nan_error(error.args[1]) from None
+        return out
+
+    def of_block(block: Floats) -> Any:
+        if output == Output.LOG_DENSITY:
+            return np.logaddexp.reduce(components.log_density(block) + np.log(weights), axis=1)
+        posterior = _posterior(weights, components, block)
+        return posterior if output == Output.POSTERIOR else posterior.argmax(axis=1)
+
+    return in_blocks(of_block, x, out)
+
+
+def quantiles(weights: Floats, components: Components, q: Floats) -> Floats:
+    """The least x with cdf(x) >= q, for a column q."""
+    if not ((q >= 0) & (q <= 1)).all():
+        raise ValueError(f"q must lie in [0, 1], but has {q[(q < 0) | (q > 1)][0]}")
+    if isinstance(components, PointMasses):
+        return components.means[np.searchsorted(np.cumsum(weights)[:-1], q[:, 0])]
+    out = np.where(q[:, 0] == 0, *components.support)
+    inner = (q[:, 0] > 0) & (q[:, 0] < 1)
+    # The mixture's quantile lies among those of its components.
+    own = components.ppf(q[inner])
+    search = _bisect_counts if components.discrete else _find_roots
+    out[inner] = search(weights, components, q[inner, 0], own.min(axis=1), own.max(axis=1))
+    return out
+
+
+def _bisect_counts(
+    weights: Floats, components: Components, q: Floats, low: Floats, high: Floats
+) -> Floats:
+    for _ in range(int(np.max(high - low, initial=0)).bit_length()):
+        middle = np.floor(low / 2 + high / 2)
+        reached = (components.cdf(middle[:, None]) * weights).sum(axis=1) >= q
+        low, high = (
+            np.where(reached, low, np.minimum(middle + 1, high)),
+            np.where(reached, middle, high),
+        )
+    return high
+
+
+def _find_roots(
+    weights: Floats, components: Components, q: Floats, low: Floats, high: Floats
+) -> Floats:
+    from scipy.optimize.elementwise import find_root
+
+    def excess(x: Floats, q: Floats) -> Floats:
+        # The upper tail keeps its digits only in the survival function.
+        below = components.cdf(x[..., None]) @ weights - q
+        return np.where(q < 0.5, below, 1 - q - components.sf(x[..., None]) @ weights)
+
+    root = find_root(excess, (low, high), args=(q,))
+    # A bracket fails only when rounding puts the root at one of its ends.
+    return np.where(root.success, root.x, np.where(excess(low, q) >= 0, low, high))

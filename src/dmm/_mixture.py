@@ -1,0 +1,308 @@
+"""The fitted model."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import _checks, _plot, _storage, families
+from ._components import Components, components_of
+from ._core import Output
+from ._evaluate import evaluate, in_blocks, quantiles
+from ._family import Family, check_atoms, check_family
+from ._info import FitInfo, read_record
+from ._input import as_vector, read_finite, read_real
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from ._types import Array, Floats, Seed
+
+_FORMAT = "dmm.Mixture"
+
+
+def read_probabilities(weights: Any, length: int) -> Floats:
+    """Mixing weights, rescaled if they miss 1 by no more than printed digits would."""
+    values = read_finite(weights, "weights")
+    if values.shape != (length,) or not length:
+        raise ValueError("weights and atoms must be one-dimensional, equally long and not empty")
+    if values.min() < 0 or abs(values.sum() - 1) > 2e-3:
+        raise ValueError(f"weights must be non-negative and sum to 1, not {values}")
+    return values if abs(values.sum() - 1) < 1e-13 else values / values.sum()
+
+
+def _read_sigma(sigma: Any, length: int) -> Floats:
+    if sigma is None:
+        raise ValueError("a Mixture needs sigma, for Gaussians, or a family")
+    sigmas = read_finite(sigma, "sigma")
+    if sigmas.shape not in ((), (length,)):
+        raise ValueError("sigma must be one number, or one for each component")
+    if sigmas.any() and sigmas.min() <= 0:
+        raise ValueError(f"sigma must be positive, or zero for all components, not {sigma}")
+    return sigmas
+
+
+class Mixture:
+    """An immutable one-dimensional mixture.
+
+    Parameters
+    ----------
+    weights : array_like
+        Non-negative, with sum 1. Components of weight 0 are dropped.
+    atoms : array_like
+        The parameter of each component: its mean, except that it is a probability for
+        `Binomial` and a variance for `NormalScale`. Components are sorted by it.
+    sigma : float or array_like, optional
+        For Gaussians, the standard deviation of all components or of each.
+    family : instance from `dmm.families`, optional
+        In place of `sigma`.
+
+    Examples
+    --------
+    >>> import dmm
+    >>> mixture = dmm.Mixture([0.25, 0.75], [0, 4], sigma=1)
+    >>> mixture.predict([-1, 1.5, 2])
+    array([0, 0, 1])
+    >>> mixture.moment(1)
+    3.0
+    """
+
+    __slots__ = ("_atoms", "_family", "_info", "_sigma", "_weights")
+
+    def __init__(
+        self,
+        weights: ArrayLike,
+        atoms: ArrayLike,
+        *,
+        sigma: ArrayLike | None = None,
+        family: Family | None = None,
+    ) -> None:
+        places = read_finite(atoms, "atoms")
+        masses = read_probabilities(weights, places.size if places.ndim == 1 else 0)
+        order = np.argsort(places, kind="stable")
+        order = order[masses[order] > 0]
+        width: float | Floats | None = None
+        if check_family(family) is None:
+            sigmas = _read_sigma(sigma, len(places))
+            width = sigmas[order] if sigmas.ndim else float(sigmas)
+        elif sigma is not None:
+            raise ValueError(f"sigma is for Gaussian location mixtures, not {family}")
+        if family is not None:
+            check_atoms(family, places.min(), places.max(), "atoms", zero_ok=False)
+        self._weights, self._atoms, self._sigma = masses[order], places[order], width
+        self._family = family
+        self._info: FitInfo | tuple[str, Sequence[float]] | None = None
+
+    @classmethod
+    def _trusted(
+        cls,
+        weights: Floats,
+        atoms: Floats,
+        sigma: float | Floats | None,
+        family: Family | None,
+        info: FitInfo | tuple[str, Sequence[float]] | None,
+    ) -> Mixture:
+        """Skips the checks, and takes the solver's raw record: small fits take microseconds."""
+        self = cls.__new__(cls)
+        self._weights, self._atoms, self._sigma = weights, atoms, sigma
+        self._family, self._info = family, info
+        return self
+
+    @property
+    def weights(self) -> Floats:
+        """The probability of each component."""
+        return read_only(self._weights)
+
+    @property
+    def atoms(self) -> Floats:
+        """The parameter of each component, ascending."""
+        return read_only(self._atoms)
+
+    @property
+    def means(self) -> Floats:
+        """The mean of each component."""
+        return read_only(self._atoms if self._family is None else self._components.means)
+
+    @property
+    def sigma(self) -> float | Floats | None:
+        """The standard deviation: an array with unequal variances, None for other families."""
+        return read_only(self._sigma) if isinstance(self._sigma, np.ndarray) else self._sigma
+
+    @property
+    def family(self) -> Family | None:
+        """The kind of component; None for the Gaussian location mixture."""
+        return self._family
+
+    @property
+    def info(self) -> FitInfo | None:
+        """How the fit was reached; None if the mixture was not fitted."""
+        return read_record(*self._info) if isinstance(self._info, tuple) else self._info
+
+    @property
+    def _components(self) -> Components:
+        return components_of(self._atoms, self._sigma, self._family)
+
+    def _log_density(self, x: ArrayLike, discrete: bool, exponentiate: bool = False) -> Any:
+        components = self._components
+        if components.discrete != discrete:
+            kind, names = (
+                ("continuous", "pdf or logpdf") if discrete else ("discrete", "pmf or logpmf")
+            )
+            raise TypeError(f"this mixture is {kind}; use {names}")
+        values = read_real(x, "x")
+        out = evaluate(self._weights, components, values.reshape(-1), Output.LOG_DENSITY)
+        return (np.exp(out, out=out) if exponentiate else out).reshape(values.shape)[()]
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        """The log density, in the shape of `x`."""
+        return self._log_density(x, discrete=False)
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """The density, in the shape of `x`."""
+        return self._log_density(x, discrete=False, exponentiate=True)
+
+    def logpmf(self, x: ArrayLike) -> Any:
+        """The log probability of counts, in the shape of `x`."""
+        return self._log_density(x, discrete=True)
+
+    def pmf(self, x: ArrayLike) -> Any:
+        """The probability of counts, in the shape of `x`."""
+        return self._log_density(x, discrete=True, exponentiate=True)
+
+    @staticmethod
+    def _elementwise(function: Callable[[Floats], Floats], x: ArrayLike) -> Any:
+        values = read_real(x, "x")
+        out = in_blocks(function, values.reshape(-1), np.empty(values.size))
+        return out.reshape(values.shape)[()]
+
+    def _probability(self, tail: Callable[[Floats], Floats], x: ArrayLike) -> Any:
+        return self._elementwise(lambda b: (tail(b) * self._weights).sum(axis=1).clip(0, 1), x)
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """The probability of a value at most `x`."""
+        return self._probability(self._components.cdf, x)
+
+    def sf(self, x: ArrayLike) -> Any:
+        """The probability of a value above `x`, accurate far into the tail."""
+        return self._probability(self._components.sf, x)
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """The quantile function, the inverse of `cdf`."""
+        return self._elementwise(lambda b: quantiles(self._weights, self._components, b), q)
+
+    def moment(self, order: int) -> float:
+        """The raw moment ``E[X**order]`` of the mixture."""
+        with np.errstate(all="ignore"):
+            value = self._components.moments(_checks.integer(order, "order", 0)) @ self._weights
+        if not np.isfinite(value):
+            raise ValueError(f"the moment of order {order} overflows float64")
+        return float(value)
+
+    def sample(self, n: int, *, rng: Seed = None) -> Array:
+        """Draw `n` values. `rng` is a seed or a NumPy generator."""
+        generator = np.random.default_rng(rng)
+        labels = generator.choice(len(self._weights), _checks.integer(n, "n", 0), p=self._weights)
+        return self._components.draw(labels, generator)
+
+    def _classify(self, x: ArrayLike, function: Callable[[Array], Array]) -> Any:
+        values = read_real(x, "x")
+        out = function(as_vector(values, "x"))
+        return out if values.ndim else out[0]
+
+    def predict(self, x: ArrayLike) -> Any:
+        """The index of the likeliest component of each value in a vector or single column."""
+        return self._classify(
+            x, lambda v: evaluate(self._weights, self._components, v, Output.LABEL)
+        )
+
+    def predict_proba(self, x: ArrayLike) -> Any:
+        """The posterior probabilities: a row for each value, a column for each component."""
+        return self._classify(x, self._posterior)
+
+    def _posterior(self, values: Array) -> Array:
+        return evaluate(self._weights, self._components, values, Output.POSTERIOR)
+
+    def posterior_mean(self, x: ArrayLike) -> Any:
+        """The expected atom given each value: its empirical Bayes estimate."""
+
+        def of_block(block: Floats) -> Any:
+            return self._posterior(block[:, 0]) @ self._atoms
+
+        return self._classify(x, lambda values: in_blocks(of_block, values, np.empty(len(values))))
+
+    def to_scipy(self) -> Any:
+        """The same distribution as a `scipy.stats.Mixture`, which cannot hold counts."""
+        from scipy.stats import Mixture as SciPyMixture
+
+        return SciPyMixture(self._components.to_scipy(), weights=self._weights)
+
+    def plot(self, data: Any = None, ax: Any = None) -> Any:
+        """Draw the density and its components, over a histogram of an array or a `Sketch`.
+
+        Returns the Matplotlib axes. Needs the ``plot`` extra.
+        """
+        return _plot.draw(self._weights, self._atoms, self._components, data, ax)
+
+    def to_json(self) -> str:
+        """Versioned JSON text that `from_json` restores exactly, in this and later releases."""
+        family = self._family and {"name": type(self._family).__name__, **vars(self._family)}
+        fields = {
+            "weights": self._weights.tolist(),
+            "atoms": self._atoms.tolist(),
+            "sigma": np.asarray(self._sigma).tolist(),
+            "family": family,
+            "info": self.info and dataclasses.asdict(self.info),
+        }
+        return _storage.dump(_FORMAT, 1, fields)
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> Mixture:
+        """Restore a mixture from the text of `to_json`."""
+        return _storage.load(text, _FORMAT, {1: _read_version_1})
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Mixture.from_json, (self.to_json(),)
+
+    def _key(self) -> tuple[Any, ...]:
+        return (*self._weights, *self._atoms, *np.ravel(np.asarray(self._sigma)), self._family)
+
+    def __eq__(self, other: object) -> bool:
+        return self._key() == other._key() if isinstance(other, Mixture) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __repr__(self) -> str:
+        gaps = np.diff(self._atoms / 2)
+        # Enough digits to tell the atoms apart, also far from zero.
+        crowding = np.abs(self._atoms[1:] / 2)[gaps > 0] / gaps[gaps > 0]
+        digits = min(5 + int(np.log10(crowding.max(initial=1))), 17)
+        kind = f"family={self._family}" if self._family else f"sigma={_show(self._sigma, 5)}"
+        return f"Mixture(weights={_show(self._weights, 4)}, atoms={_show(self._atoms, digits)}, {kind})"
+
+
+def read_only(array: Array) -> Array:
+    array.flags.writeable = False
+    # Unlike its owner, a view of a read-only array cannot be made writeable again.
+    return array.view()
+
+
+def _show(values: Any, digits: int) -> str:
+    text = ", ".join(f"{value:.{digits}g}" for value in np.ravel(values))
+    return f"[{text}]" if np.ndim(values) else text
+
+
+def _read_version_1(document: dict[str, Any]) -> Mixture:
+    family, info = document["family"], document["info"]
+    if family is not None:
+        name = _checks.choice(family.pop("name"), "family", *families.__all__)
+        family = getattr(families, name)(**family)
+    mixture = Mixture(
+        document["weights"], document["atoms"], sigma=document["sigma"], family=family
+    )
+    if info is not None:
+        mixture._info = FitInfo(**{**info, "warnings": tuple(info["warnings"])})
+    return mixture

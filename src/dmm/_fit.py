@@ -1,0 +1,125 @@
+"""The main entry point."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Literal
+
+from . import _checks, _order
+from ._doubts import describe_doubts, warn
+from ._family import Family, check_family
+from ._options import Options, check_k, identifiable_order
+from ._parallel import count_workers
+from ._reduce import Reducer
+from ._sketch import Sketch
+from ._solve import solve
+from ._source import summarise
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from ._mixture import Mixture
+    from ._types import NanPolicy, Solver
+
+
+def fit(
+    data: Any,
+    k: int | Literal["auto"],
+    *,
+    sigma: float | None = None,
+    family: Family | None = None,
+    interval: tuple[float, float] | None = None,
+    weighting: Literal["optimal", "identity"] | ArrayLike = "optimal",
+    solver: Solver = "auto",
+    screen: float | None = None,
+    batches: int = 1,
+    refine: bool = False,
+    equal_variance: bool = True,
+    sample_weight: ArrayLike | None = None,
+    nan_policy: NanPolicy = "raise",
+    workers: int = 1,
+) -> Mixture:
+    """Fit a mixture of at most `k` components, in one pass over the data.
+
+    Parameters
+    ----------
+    data : array_like, Sketch, iterator of array_like, or Dask array or series
+        One-dimensional samples, or a single column. Masked entries are skipped.
+    k : int or "auto"
+        An upper bound on the number of components, from 1 to 16. ``"auto"`` takes
+        ``floor(log n / log log n)``, which suits a continuous mixing distribution. To find the
+        number of clusters, use `select`.
+    sigma : float, optional
+        The known standard deviation of every component. By default it is estimated.
+    family : instance from `dmm.families`, optional
+        The kind of component. By default, Gaussians that differ in their means.
+    interval : (float, float), optional
+        Bounds on the atoms. By default, the range of the data.
+    weighting : "optimal", "identity" or array_like
+        The norm in which invalid moments are projected. ``"optimal"`` is the two-step inverse
+        covariance. ``"identity"``, or a positive definite matrix of size ``2k - 1``, applies to
+        the moments after `interval` is mapped to [-1, 1].
+    solver : "auto" or "sdp"
+        ``"auto"`` projects in compiled code, and turns to cvxpy only if it cannot certify the
+        result. ``"sdp"`` always uses cvxpy.
+    screen : float, optional
+        Lower `k` until every standardised moment used has an estimated variance of at most
+        this. The paper takes 0.5. Gaussian location mixtures only.
+    batches : int
+        Take the median of the moments of this many batches. That withstands wild values as long
+        as they are fewer than half the batches.
+    refine : bool
+        Climb from the moment fit to the maximum-likelihood fit, on a fine histogram.
+    equal_variance : bool
+        False, with ``refine=True``, gives each component its own sigma.
+    sample_weight : array_like, optional
+        Frequencies: a weight of w acts as w repeats.
+    nan_policy : "raise" or "omit"
+        What to do about NaN and nulls.
+    workers : int
+        Threads for the pass, or -1 for all. The result does not depend on it.
+
+    Returns
+    -------
+    Mixture
+        Its components are distinct, of positive weight, and in ascending order.
+
+    Warns
+    -----
+    FitWarning
+        If the fit is doubtful. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> import dmm
+    >>> x = dmm.Mixture([0.3, 0.7], [10, 14], sigma=1).sample(100_000, rng=0)
+    >>> mixture = dmm.fit(x, 2)
+    >>> mixture.means.round(1), mixture.weights.round(2), round(mixture.sigma, 1)
+    (array([10., 14.]), array([0.3, 0.7]), 1.0)
+    """
+    automatic = isinstance(k, str)
+    if automatic:
+        _checks.choice(k, "k, unless an integer,", "auto")
+        if not isinstance(weighting, str):
+            raise ValueError("a weighting matrix has the size of one k, so k cannot be 'auto'")
+        most = data.max_k if isinstance(data, Sketch) else _order.AUTO_LIMIT
+        k = min(most, _order.AUTO_LIMIT, identifiable_order(check_family(family)))
+    k = check_k(k)
+    options = Options(k, sigma, family, interval, weighting, solver, refine, equal_variance)
+    batches = _checks.integer(batches, "batches", 1)
+    if batches > 1 and refine:
+        raise ValueError("batches cannot go with refine=True, which would readmit the outliers")
+    if screen is not None:
+        screen = _checks.positive(screen, "screen")
+        if family is not None:
+            raise ValueError(f"screen is for Gaussian location mixtures, not {family}")
+
+    plan = options.plan(nan_policy, screening=screen is not None)
+    summary = summarise(data, sample_weight, Reducer(plan, family, count_workers(workers), batches))
+    if automatic:
+        k = min(k, _order.automatic_order(summary))
+    if screen is not None:
+        k = _order.screened_order(summary, k, screen, not options.finds_sigma)
+    mixture, doubts = solve(summary, options, k)
+    if doubts:
+        warn(describe_doubts(doubts))
+    return mixture

@@ -1,0 +1,192 @@
+"""Algorithm 4: split the line into intervals, and fit each on its own scale."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from . import _checks
+from ._core import Fault, Summary
+from ._doubts import describe_fault, warn
+from ._info import combine
+from ._input import Column, is_dask, is_stream, read_column
+from ._mixture import Mixture
+from ._options import Options, Plan, check_k
+from ._reduce import Reducer, empty_summary
+from ._select import rank_orders
+from ._solve import solve
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from ._types import Floats, NanPolicy
+
+_ROWS_AT_ONCE = 1 << 17
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+def _blocks(column: Column) -> Iterator[tuple[Floats, Floats]]:
+    """The values that count, and their weights."""
+    for start in range(0, len(column.values), _ROWS_AT_ONCE):
+        values, mask, weights = column.take(slice(start, start + _ROWS_AT_ONCE))
+        weights = np.ones(len(values)) if weights is None else weights
+        kept = ~np.isnan(values) & (weights > 0) & (True if mask is None else ~mask)
+        yield values[kept].astype(np.float64), weights[kept].astype(np.float64)
+
+
+def _pilot(column: Column, total_weight: float, size: int) -> Floats:
+    """Sorted values drawn evenly from the whole input, since the first ones may all be alike."""
+    steps = np.arange(size)
+    marks = (steps + (0.5 + steps * _GOLDEN) % 1) * (total_weight / size)
+    drawn, passed = [], 0.0
+    for values, weights in _blocks(column):
+        ends = np.cumsum(np.concatenate([[passed], weights]))
+        here = marks[(marks >= passed) & (marks < ends[-1])]
+        drawn.append(values[np.searchsorted(ends, here, side="right") - 1])
+        passed = ends[-1]
+    return np.sort(np.concatenate(drawn))
+
+
+def _rough_sigma(pilot: Floats, k: int) -> float:
+    """The spread left after cutting the pilot at its k - 1 widest gaps. It errs high."""
+    cuts = np.sort(np.argsort(-np.diff(pilot / 2), kind="stable")[: k - 1]) + 1
+    spread = np.concatenate([np.abs(part - np.median(part)) for part in np.split(pilot, cuts)])
+    return 1.5 * float(np.median(spread) or spread.max())
+
+
+def _summarise_intervals(column: Column, pilot: Floats, radius: float, plan: Plan) -> list[Summary]:
+    """Merge the overlapping intervals pilot +- radius, and summarise the samples in each."""
+    parts = np.split(pilot, np.flatnonzero(np.diff(pilot / 2) > radius) + 1)
+    lows = np.array([part[0] - radius for part in parts])
+    highs = np.array([part[-1] + radius for part in parts])
+    reducer, summaries = Reducer(plan), [empty_summary(plan)] * len(parts)
+    for values, weights in _blocks(column):
+        index = np.searchsorted(lows, values, side="right") - 1
+        index[values > highs[index]] = -1
+        for j in np.flatnonzero(np.bincount(index + 1)[1:]).tolist():
+            inside = index == j
+            share = Column(values[inside], None, weights[inside])
+            summaries[j] = summaries[j].merged(reducer.after(summaries[j]).scan(share))
+    return summaries
+
+
+def _share_orders(summaries: list[Summary], k: int, sigma: float | None) -> list[int]:
+    """Orders with sum at most k and the least total BIC.
+
+    Fitting k atoms in every interval, as the paper does, would split each true atom in several.
+    """
+    options = Options(k - len(summaries) + 1, sigma, refine=True)
+    # The best (criterion, orders) for each number of atoms spent so far.
+    best: dict[int, tuple[float, list[int]]] = {0: (0.0, [])}
+    for summary in summaries:
+        bic = {n: b for n, b in rank_orders(summary, options).bic.items() if math.isfinite(b)}
+        extended: dict[int, tuple[float, list[int]]] = {}
+        for spent, (total, orders) in best.items():
+            for order, criterion in (bic or {1: 0.0}).items():
+                plan = (total + criterion, [*orders, order])
+                if spent + order <= k:
+                    extended[spent + order] = min(plan, extended.get(spent + order, plan))
+        best = extended
+    return min(best.values())[1]
+
+
+def _join(fits: list[Mixture], sizes: Floats, tau: float) -> tuple[Floats, Floats, float, float]:
+    """The weights and atoms kept, the pooled sigma, and the weight of the atoms dropped."""
+    shares = sizes / sizes.sum()
+    weights = np.concatenate([fit.weights * share for fit, share in zip(fits, shares, strict=True)])
+    atoms = np.concatenate([fit.atoms for fit in fits])
+    sigmas = np.array([fit.sigma for fit in fits])
+    pooled = math.hypot(*(sigmas * np.sqrt(shares)))
+    kept = weights >= min(tau, weights.max())
+    return weights[kept] / weights[kept].sum(), atoms[kept], pooled, float(weights[~kept].sum())
+
+
+def fit_unbounded(
+    x: ArrayLike,
+    k: int,
+    *,
+    sigma: float | None = None,
+    L: float | None = None,
+    tau: float = 1e-3,
+    n_prime: int = 10_000,
+    sample_weight: ArrayLike | None = None,
+    nan_policy: NanPolicy = "raise",
+) -> Mixture:
+    """Fit a Gaussian mixture whose means may be any distance apart.
+
+    A pilot sample splits the line into intervals, BIC shares the `k` atoms among them, and each
+    is fitted by moments on its own scale. This reads the data three times.
+
+    Parameters
+    ----------
+    x : array_like
+        One-dimensional samples in any order, or a single column.
+    k : int
+        An upper bound on the number of components in all, from 1 to 16.
+    sigma : float, optional
+        The known standard deviation. By default it is estimated, and pooled over the intervals.
+    L : float, optional
+        The reach of each pilot value. By default ``sigma * (2 + sqrt(2 log n))``, with a rough
+        sigma from the pilot if it is unknown.
+    tau : float
+        Atoms of less weight are dropped.
+    n_prime : int
+        The size of the pilot. A component is found reliably if its weight is above
+        ``10 / n_prime``.
+    sample_weight, nan_policy
+        As for `fit`.
+
+    Warns
+    -----
+    FitWarning
+        If some of the data is left out of the mixture, or the fit of an interval is doubtful.
+
+    Examples
+    --------
+    >>> import dmm
+    >>> x = dmm.Mixture([0.25, 0.25, 0.5], [1, 4, 1e12], sigma=1).sample(100_000, rng=0)
+    >>> dmm.fit_unbounded(x, 3).means.round().tolist()
+    [1.0, 4.0, 1000000000000.0]
+    """
+    options = Options(check_k(k), sigma, refine=True)
+    plan = options.plan(nan_policy)
+    radius = None if L is None else _checks.positive(L, "L")
+    tau, n_prime = _checks.real(tau, "tau"), _checks.integer(n_prime, "n_prime", 1)
+    if not 0 <= tau < 1:
+        raise ValueError(f"tau is a weight, so it must lie in [0, 1), not {tau}")
+    if is_stream(x) or is_dask(x):
+        raise TypeError("fit_unbounded reads x several times; for a stream use fit(refine=True)")
+    column = read_column(x, sample_weight)
+    whole = Reducer(plan._replace(order=2, bins=0)).scan(column)
+    if whole.rows == 0:
+        raise ValueError(describe_fault(Fault.NO_DATA, -1, 0))
+
+    n = max(whole.weight, whole.rows)
+    pilot = _pilot(column, whole.weight, int(min(n_prime, n)))
+    if radius is None:
+        radius = (options.sigma or _rough_sigma(pilot, k)) * (2 + math.sqrt(2 * math.log(n)))
+    found = _summarise_intervals(column, pilot, radius, plan)
+    heaviest = sorted(found, key=lambda summary: -summary.weight)[:k]
+    least = min(tau * whole.weight, heaviest[0].weight)
+    summaries = [summary for summary in found if summary in heaviest and summary.weight >= least]
+
+    orders = _share_orders(summaries, options.k, sigma)
+    fits = [solve(s, Options(n, sigma), n)[0] for s, n in zip(summaries, orders, strict=True)]
+    sizes = np.array([summary.weight for summary in summaries])
+    weights, atoms, pooled, dropped = _join(fits, sizes, tau)
+
+    parts = [fit.info for fit in fits if fit.info]
+    doubts = [message for part in parts for message in part.warnings]
+    if dropped or sum(summary.rows for summary in summaries) < whole.rows:
+        share = max(1 - (1 - dropped) * sizes.sum() / whole.weight, 0)
+        doubts.append(
+            f"a share of {share:.3g} of the data is left out of the mixture: it lies in more than "
+            "k clusters, in atoms lighter than tau, or beyond the reach of the pilot. Unless it "
+            "is outliers, raise k, n_prime or L, or lower tau"
+        )
+    info = combine(parts, n=whole.weight, method="unbounded", warnings=doubts)
+    warn(info.warnings)
+    return Mixture._trusted(weights, atoms, options.sigma or pooled, None, info)

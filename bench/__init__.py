@@ -1,0 +1,1 @@
+"""Benchmarks of an installed dmm. See docs/benchmarks.md."""

@@ -1,0 +1,48 @@
+"""Mixture models at memory speed, by the denoised method of moments.
+
+>>> import dmm
+>>> x = dmm.Mixture([0.3, 0.7], [-2, 2], sigma=1).sample(1_000_000, rng=0)
+>>> dmm.fit(x, 2).means.round(1)
+array([-2.,  2.])
+"""
+
+from . import families, metrics, moments
+from ._doubts import FitWarning
+from ._fit import fit
+from ._many import fit_many
+from ._mixture import Mixture
+from ._multivariate import fit_multivariate
+from ._select import select
+from ._sketch import Sketch
+from ._unbounded import fit_unbounded
+
+__all__ = [
+    "FitWarning",
+    "Mixture",
+    "Sketch",
+    "families",
+    "fit",
+    "fit_many",
+    "fit_multivariate",
+    "fit_unbounded",
+    "metrics",
+    "moments",
+    "select",
+]
+
+# Pickles name a class by its module, which must be one that never moves.
+for _public in (FitWarning, Mixture, Sketch):
+    _public.__module__ = __name__
+
+
+def __getattr__(name: str) -> object:
+    """Load on first use what is slow to import."""
+    if name == "sklearn":
+        import importlib
+
+        return importlib.import_module(".sklearn", __name__)
+    if name == "__version__":
+        from importlib.metadata import version
+
+        return version("dmm-mixture")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,40 @@
+"""One-dimensional fits to projections of the samples."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._input import Column
+from .._mixture import Mixture
+from .._options import Options
+from .._reduce import Reducer, empty_summary
+from .._solve import solve
+from .._types import Floats
+from .samples import Samples
+
+# Blocks are scanned together, since each scan and merge of bins has a fixed cost.
+_VALUES_AT_ONCE = 1 << 18
+
+
+def fit_lines(samples: Samples, directions: Floats, options: Sequence[Options]) -> list[Mixture]:
+    """Fit the centred samples along each row of `directions`, in one pass."""
+    reducer = Reducer(options[0].plan("raise"))
+    summaries = [empty_summary(reducer.plan)] * len(directions)
+    waiting: list[tuple[Floats, Floats]] = []
+
+    def scan_waiting() -> None:
+        projections, shares = (np.concatenate(part, axis=-1) for part in zip(*waiting, strict=True))
+        weights = None if samples.weights is None else shares * samples.size
+        for j, values in enumerate(projections):
+            more = reducer.after(summaries[j]).scan(Column(values, None, weights))
+            summaries[j] = summaries[j].merged(more)
+        waiting.clear()
+
+    for block, shares in samples.blocks():
+        if len(waiting) * len(block) * len(directions) > _VALUES_AT_ONCE:
+            scan_waiting()
+        waiting.append((directions @ block.T, shares))
+    scan_waiting()
+    return [solve(s, own, own.k)[0] for s, own in zip(summaries, options, strict=True)]

@@ -1,0 +1,69 @@
+"""The default start: fit along one good direction, and regress the other coordinates on it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._info import FitInfo
+from .._mixture import Mixture
+from .._options import Options
+from .._types import Floats
+from .em import log_likelihood
+from .lines import fit_lines
+from .samples import Samples
+from .space import Model, Space
+
+
+def _lift(samples: Samples, space: Space, direction: Floats, line: Mixture) -> list[Model]:
+    """Means in all coordinates from the fit along one direction, with no matching of atoms.
+
+    With posteriors r(t) on the line, E[y | t] = sum_i r_i(t) (y_i + c (t - t_i)): a linear
+    regression for the means y_i. Plain averages weighted by r are a second estimate, which
+    shrinks overlapping means but never fails.
+    """
+    k, along = len(line.atoms), space.whitener @ direction
+    gram, cross = np.zeros((k + 1, k + 1)), np.zeros((k + 1, samples.dimension))
+    for block, shares in samples.blocks():
+        t = block @ along
+        posterior = line.predict_proba(t)
+        features = np.vstack([posterior.T, t - posterior @ line.atoms])
+        weighted = features * shares
+        gram += weighted @ features.T
+        cross += weighted @ block
+    cross = cross @ space.whitener
+    masses = gram[:k, :k].sum(axis=1)
+    held = masses > 0
+    averaged = space.complete(samples, masses[held], cross[:k][held] / masses[held, None])
+    if not held.all() or k == 1:
+        return [averaged]
+
+    if space.known:
+        # The slope c is then the direction itself.
+        gram, cross = gram[:k, :k], cross[:k] - np.outer(gram[:k, k], direction)
+    scale = np.sqrt(gram.diagonal())[:, None].clip(1e-150)
+    means = (np.linalg.lstsq(gram / scale / scale.T, cross / scale, rcond=1e-10)[0] / scale)[:k]
+    return [space.complete(samples, masses, means), averaged]
+
+
+def spectral_starts(
+    samples: Samples, pilot: Samples, space: Space, directions: Floats, k: int
+) -> tuple[list[Model], list[FitInfo]]:
+    """The estimate from all samples, then its runners-up from the pilot."""
+    options = Options(k, 1.0 if space.known else None, refine=True)
+
+    def along(source: Samples, chosen: Floats) -> list[tuple[float, Model, Mixture]]:
+        fits = []
+        lines = fit_lines(source, chosen @ space.whitener.T, [options] * len(chosen))
+        for direction, line in zip(chosen, lines, strict=True):
+            models = _lift(source, space, direction, line)
+            scores = [log_likelihood(pilot, space, model) for model in models]
+            fits.append((max(scores), models[int(np.argmax(scores))], line))
+        return fits
+
+    fits = along(pilot, directions)
+    order = np.argsort([-score for score, _, _ in fits], kind="stable")
+    ranked = [fits[i] for i in order]
+    if pilot is not samples:
+        ranked[:1] = along(samples, directions[order[:1]])
+    info = ranked[0][2].info
+    return [model for _, model, _ in ranked], [info] if info else []

@@ -1,0 +1,134 @@
+"""Distances between mixtures.
+
+`wasserstein` and `hausdorff` compare mixing distributions. Each argument is a `dmm.Mixture`, a
+result of `dmm.fit_multivariate`, or a pair ``(atoms, weights)`` in which an atom is a number or
+a row. `total_variation` compares the densities of two mixtures.
+
+>>> import dmm
+>>> a = dmm.Mixture([0.5, 0.5], [0, 4], sigma=1)
+>>> dmm.metrics.wasserstein(a, ([0, 5], [0.5, 0.5])), dmm.metrics.hausdorff(a, ([0], [1]))
+(0.5, 4.0)
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ._components import Components, PointMasses
+from ._input import read_finite
+from ._mixture import Mixture, read_probabilities
+from ._multivariate.mixture import MultivariateMixture
+from ._types import Floats
+
+__all__ = ["hausdorff", "total_variation", "wasserstein"]
+
+_SOBOL_POINTS = 1 << 15
+
+
+def _mixing_distribution(given: Any) -> tuple[Floats, Floats]:
+    """Atoms as rows, and their positive weights."""
+    if isinstance(given, Mixture):
+        return given.atoms[:, None], given.weights
+    if isinstance(given, MultivariateMixture):
+        return given.means, given.weights
+    if not isinstance(given, (tuple, list)) or len(given) != 2:
+        raise TypeError(
+            f"expected a mixture or a pair (atoms, weights), not {type(given).__name__}"
+        )
+    atoms = read_finite(given[0], "atoms")
+    weights = read_probabilities(given[1], len(atoms) if atoms.ndim in (1, 2) and atoms.size else 0)
+    return atoms.reshape(len(atoms), -1)[weights > 0], weights[weights > 0]
+
+
+def _same_dimension(first: Floats, second: Floats) -> None:
+    if first.shape[1] != second.shape[1]:
+        raise ValueError(f"cannot compare dimension {first.shape[1]} with {second.shape[1]}")
+
+
+def _distances(first: Floats, second: Floats) -> Floats:
+    _same_dimension(first, second)
+    return np.hypot.reduce(np.abs(first[:, None] - second), axis=2)  # type: ignore[no-any-return]
+
+
+def wasserstein(a: Any, b: Any) -> float:
+    """The 1-Wasserstein distance: the least mean distance that moves one onto the other."""
+    (x, p), (y, q) = _mixing_distribution(a), _mixing_distribution(b)
+    if x.shape[1] == y.shape[1] == 1:
+        atoms = np.append(x, y)
+        order = np.argsort(atoms, kind="stable")
+        return float(np.abs(np.cumsum(np.append(p, -q)[order])[:-1]) @ np.diff(atoms[order]))
+
+    from scipy.optimize import linprog
+    from scipy.sparse import eye, kron, vstack
+
+    costs = _distances(x, y).ravel()
+    margins = vstack([kron(eye(len(p)), np.ones(len(q))), kron(np.ones(len(p)), eye(len(q)))])
+    tight = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+    plan = linprog(costs / (costs.max() or 1), A_eq=margins, b_eq=np.append(p, q), options=tight)
+    if not plan.success:
+        raise ValueError(f"the transport problem could not be solved: {plan.message}")
+    return float(costs @ plan.x.clip(0))
+
+
+def hausdorff(a: Any, b: Any) -> float:
+    """The farthest that an atom of either lies from all atoms of the other, whatever its weight."""
+    distances = _distances(_mixing_distribution(a)[0], _mixing_distribution(b)[0])
+    return float(max(distances.min(axis=0).max(), distances.min(axis=1).max()))
+
+
+def _landmarks(components: Components) -> Floats:
+    if isinstance(components, PointMasses):
+        return np.append(components.means, np.nextafter(components.means, -np.inf))
+    return components.ppf(1 / (1 + np.exp(np.linspace(-30, 30, 1201)))[:, None]).ravel()
+
+
+def _variation_on_a_line(a: Mixture, b: Mixture) -> float:
+    """Between the points where the densities cross, the distribution functions give it exactly."""
+    parts = (a._components, b._components)
+    atomic = [part.discrete or isinstance(part, PointMasses) for part in parts]
+    if atomic[0] != atomic[1]:
+        return 1.0
+    cuts = np.unique(np.concatenate([_landmarks(part) for part in parts]))
+    if not any(isinstance(part, PointMasses) for part in parts):
+
+        def leads(x: Floats) -> Any:
+            return a._log_density(x, atomic[0]) > b._log_density(x, atomic[0])
+
+        sides = leads(cuts)
+        changes = np.flatnonzero(sides[1:] != sides[:-1])
+        low, high = cuts[changes], cuts[changes + 1]
+        for _ in range(53):
+            middle = np.floor(low / 2 + high / 2) if atomic[0] else low / 2 + high / 2
+            before = leads(middle) == sides[changes]
+            low, high = np.where(before, middle, low), np.where(before, high, middle)
+        cuts = np.unique(np.append(cuts, low))
+    return float(np.abs(np.diff(a.cdf(cuts) - b.cdf(cuts), prepend=0, append=0)).sum() / 2)
+
+
+def _excess_mass(a: MultivariateMixture, b: MultivariateMixture) -> float:
+    """The mean under a of (1 - b / a)+, on a fixed Sobol sequence."""
+    from scipy.special import ndtri
+    from scipy.stats import qmc
+
+    uniform = qmc.Sobol(a.means.shape[1], rng=0).random(_SOBOL_POINTS)
+    normals, total = ndtri(uniform.clip(1e-12)), 0.0
+    for label, weight in enumerate(a.weights):
+        points = a._place(label, normals)
+        total -= weight * np.expm1((b.logpdf(points) - a.logpdf(points)).clip(max=0)).mean()
+    return float(total)
+
+
+def total_variation(a: Any, b: Any) -> float:
+    """Half the integral of the absolute difference of two densities, from 0 to 1.
+
+    In one dimension it is exact to about 1e-10. In several it is a deterministic quasi-Monte Carlo
+    estimate, good to about 1e-3.
+    """
+    if isinstance(a, Mixture) and isinstance(b, Mixture):
+        return min(_variation_on_a_line(a, b), 1.0)
+    if not (isinstance(a, MultivariateMixture) and isinstance(b, MultivariateMixture)):
+        raise TypeError("total_variation takes two Mixtures, or two results of fit_multivariate")
+    _same_dimension(a.means, b.means)
+    return min((_excess_mass(a, b) + _excess_mass(b, a)) / 2, 1.0)

@@ -1,0 +1,242 @@
+"""A scikit-learn estimator. Needs the ``sklearn`` extra."""
+
+from __future__ import annotations
+
+import copy
+import math
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from . import _checks
+from ._core import Doubt
+from ._doubts import describe_doubts, warn
+from ._fit import fit
+from ._mixture import Mixture
+from ._multivariate.fit import NOT_CONVERGED, estimate
+from ._multivariate.mixture import MultivariateMixture
+from ._multivariate.samples import read_samples
+from ._multivariate.space import SingularScatterError, Space
+from ._options import DEFAULT_BINS, check_k
+from ._sketch import Sketch
+
+_checks.optional_module("sklearn", "sklearn")
+
+from sklearn.base import BaseEstimator, DensityMixin  # noqa: E402
+from sklearn.utils import check_array, check_random_state  # noqa: E402
+from sklearn.utils.metaestimators import available_if  # noqa: E402
+from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E402
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from ._types import Array, Floats
+
+__all__ = ["MomentMixture"]
+
+# GaussianMixture's default reg_covar. Added always, it would swamp data in small units.
+_RESCUE_RIDGE = 1e-6
+_SINGULAR = (
+    f"the covariance of X is singular, so {_RESCUE_RIDGE} was added to its diagonal. "
+    "Drop constant or redundant columns, or set reg_covar"
+)
+_UNCONVERGED = {NOT_CONVERGED, *describe_doubts(Doubt.NOT_CONVERGED)}
+
+
+def _is_univariate(estimator: MomentMixture) -> bool:
+    """Tools take the presence of `partial_fit` as a promise that it works on their data."""
+    if getattr(estimator, "n_features_in_", 1) != 1:
+        raise AttributeError("partial_fit takes one column, but this was fitted to several")
+    return True
+
+
+class MomentMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
+    """Gaussians with one shared covariance, like ``GaussianMixture(covariance_type="tied")``.
+
+    Parameters
+    ----------
+    n_components : int
+        From 1 to 16. If the data supports fewer, the spare ones get weight 0 and repeat the last
+        mean, so that shapes stay fixed.
+    refine : bool
+        Climb from the moment fit to the maximum-likelihood fit.
+    covariance_type : "tied"
+        Accepted so that an existing call keeps working.
+    reg_covar : float
+        Added to the diagonal of the covariance. With 0, only a singular covariance is
+        regularised, by 1e-6 and with a `dmm.FitWarning`.
+    random_state : int or numpy.random.RandomState, optional
+        For `sample`, and for the starts in several dimensions. Fits repeat even without it.
+
+    Attributes
+    ----------
+    weights_ : ndarray of shape (n_components,)
+    means_ : ndarray of shape (n_components, n_features)
+    covariances_, precisions_, precisions_cholesky_ : ndarray of shape (n_features, n_features)
+    converged_ : bool
+    mixture_ : dmm.Mixture, or the result of dmm.fit_multivariate
+        The fitted model, with its ``info``.
+
+    Examples
+    --------
+    >>> import dmm
+    >>> from dmm.sklearn import MomentMixture
+    >>> x = dmm.Mixture([0.3, 0.7], [10, 14], sigma=1).sample(100_000, rng=0)
+    >>> MomentMixture(2).fit(x[:, None]).means_.round(1)
+    array([[10.],
+           [14.]])
+    """
+
+    def __init__(
+        self,
+        n_components: int = 1,
+        *,
+        refine: bool = True,
+        covariance_type: str = "tied",
+        reg_covar: float = 0.0,
+        random_state: int | np.random.RandomState | None = None,
+    ) -> None:
+        self.n_components = n_components
+        self.refine = refine
+        self.covariance_type = covariance_type
+        self.reg_covar = reg_covar
+        self.random_state = random_state
+
+    def _check_parameters(self) -> None:
+        check_k(self.n_components, "n_components")
+        _checks.flag(self.refine, "refine")
+        _checks.choice(self.covariance_type, "covariance_type", "tied")
+        if _checks.real(self.reg_covar, "reg_covar") < 0:
+            raise ValueError(f"reg_covar must not be negative, but is {self.reg_covar}")
+        check_random_state(self.random_state)
+
+    def _seed(self) -> int:
+        return int(check_random_state(self.random_state).randint(2**31))
+
+    def _empty_sketch(self) -> Sketch:
+        return Sketch(self.n_components, bins=DEFAULT_BINS if self.refine else 0)
+
+    def _fit_sketch(self, sketch: Sketch) -> Mixture:
+        found = fit(sketch, self.n_components, refine=self.refine)
+        sigma = math.hypot(*np.ravel(found.sigma or 0.0), math.sqrt(self.reg_covar))
+        sigma = sigma or math.sqrt(_RESCUE_RIDGE)
+        return Mixture._trusted(found.weights, found.atoms, sigma, None, found.info)
+
+    def _fit_columns(self, X: Array, sample_weight: Any) -> MultivariateMixture:
+        samples = read_samples(X, sample_weight, omit_nan=False)
+        try:
+            space = Space(samples, None, self.reg_covar)
+        except SingularScatterError:
+            warn([_SINGULAR])
+            space = Space(samples, None, _RESCUE_RIDGE)
+        seed = None if self.random_state is None else self._seed()
+        mixture = estimate(samples, space, self.n_components, self.refine, seed)
+        warn(mixture.info.warnings if mixture.info else ())
+        return mixture
+
+    def _adopt(self, mixture: Mixture | MultivariateMixture, sketch: Sketch | None) -> Self:
+        if isinstance(mixture, Mixture):
+            means, root = mixture.means[:, None], np.array([[mixture.sigma]])
+        else:
+            means, root = mixture.means, mixture._root
+        spare = (0, self.n_components - len(means))
+        self.weights_ = np.pad(mixture.weights, spare)
+        self.means_ = np.pad(means, (spare, (0, 0)), "edge")
+        self.covariances_ = root @ root.T
+        self.precisions_cholesky_ = np.triu(np.linalg.inv(root).T)
+        self.precisions_ = self.precisions_cholesky_ @ self.precisions_cholesky_.T
+        self.converged_ = _UNCONVERGED.isdisjoint(mixture.info.warnings if mixture.info else ())
+        self.mixture_, self._sketch = mixture, sketch
+        return self
+
+    def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the rows of `X`. A weight of w acts as w repeats, and `y` is ignored."""
+        self._check_parameters()
+        values = check_array(X, ensure_min_samples=2, estimator=self, input_name="X")
+        sketch = None
+        if values.shape[1] == 1:
+            sketch = self._empty_sketch().update(values, sample_weight)
+        mixture = self._fit_sketch(sketch) if sketch else self._fit_columns(values, sample_weight)
+        # Only now, so that a failed fit leaves the estimator as it was.
+        validate_data(self, X, skip_check_array=True)
+        return self._adopt(mixture, sketch)
+
+    @available_if(_is_univariate)  # type: ignore[untyped-decorator]
+    def partial_fit(
+        self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None
+    ) -> Self:
+        """Add a chunk of one column. The result is that of `fit` on all the data so far."""
+        self._check_parameters()
+        earlier = getattr(self, "_sketch", None)
+        values = check_array(X, estimator=self, input_name="X")
+        if earlier:
+            validate_data(self, X, skip_check_array=True, reset=False)
+        elif values.shape[1] != 1:
+            raise ValueError(f"partial_fit takes one column, but X has {values.shape[1]}; use fit")
+        sketch = copy.copy(earlier) if earlier else self._empty_sketch()
+        mixture = self._fit_sketch(sketch.update(values, sample_weight))
+        validate_data(self, X, skip_check_array=True, reset=not earlier)
+        return self._adopt(mixture, sketch)
+
+    def fit_predict(
+        self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None
+    ) -> Array:
+        """Fit, and return the likeliest component of each row."""
+        return self.fit(X, y, sample_weight).predict(X)
+
+    def _points(self, X: ArrayLike) -> Any:
+        check_is_fitted(self)
+        values = validate_data(self, X, reset=False)
+        return values[:, 0] if isinstance(self.mixture_, Mixture) else values
+
+    def predict(self, X: ArrayLike) -> Array:
+        """The likeliest component of each row."""
+        points = self._points(X)
+        return np.asarray(self.mixture_.predict(points))
+
+    def predict_proba(self, X: ArrayLike) -> Floats:
+        """The posterior probabilities, with a column for each component."""
+        points = self._points(X)
+        shares: Floats = self.mixture_.predict_proba(points)
+        spare = len(self.weights_) - shares.shape[1]
+        return np.pad(shares, ((0, 0), (0, spare))) if spare else shares
+
+    def score_samples(self, X: ArrayLike) -> Floats:
+        """The log density of each row."""
+        points = self._points(X)
+        return np.asarray(self.mixture_.logpdf(points))
+
+    def _total_score(self, X: ArrayLike, sample_weight: Any) -> tuple[float, float]:
+        """The log-likelihood, and the sample size."""
+        scores = self.score_samples(X)
+        if sample_weight is None:
+            return float(scores.sum()), len(scores)
+        weighted = read_samples(scores[:, None], sample_weight, omit_nan=False)
+        return float(weighted.centre[0]) * weighted.total, weighted.total
+
+    def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
+        """The mean log density."""
+        total, n = self._total_score(X, sample_weight)
+        return total / n
+
+    def _count_parameters(self) -> int:
+        k, d = self.means_.shape
+        return int(k - 1 + k * d + d * (d + 1) // 2)
+
+    def aic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """Akaike's information criterion; lower is better."""
+        return -2 * self._total_score(X, sample_weight)[0] + 2 * self._count_parameters()
+
+    def bic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """The Bayesian information criterion; lower is better."""
+        total, n = self._total_score(X, sample_weight)
+        return -2 * total + self._count_parameters() * math.log(n)
+
+    def sample(self, n_samples: int = 1) -> tuple[Floats, Array]:
+        """Draw rows, grouped by component, and the component of each."""
+        check_is_fitted(self)
+        n, rng = _checks.integer(n_samples, "n_samples", 1), np.random.default_rng(self._seed())
+        counts = rng.multinomial(n, self.mixture_.weights)
+        labels = np.repeat(np.arange(len(counts)), counts)
+        normals = rng.standard_normal((n, self.means_.shape[1]))
+        return self.means_[labels] + normals @ np.linalg.inv(self.precisions_cholesky_), labels

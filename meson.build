@@ -24,7 +24,7 @@ py.extension_module(
   ['src/dmm/_core.pyx', 'src/dmm/_simd/dispatch.c'],
   cython_args: ['--directive', ','.join(directives)],
   c_args: dispatch_args + ['-I' + numpy_include, '-DNPY_NO_DEPRECATED_API=NPY_2_0_API_VERSION']
-    + cc.get_supported_arguments('-fno-math-errno'),
+    + cc.get_supported_arguments('-fno-math-errno', '-Wno-unused-function'),
   include_directories: 'src/dmm/_simd',
   link_with: simd_libraries,
   dependencies: cc.find_library('m', required: false),

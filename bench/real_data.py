@@ -88,7 +88,8 @@ def main() -> None:
         behind = over_peer < -MARGIN
         print(
             f"{title}, {len(columns)} columns, {len(cases)} fits\n"
-            f"  within {MARGIN} of the best of {STARTS} starts: {np.mean(over_starts > -MARGIN):.1%}"
+            f"  within {MARGIN} of the best of {STARTS} starts: "
+            f"{np.mean(over_starts > -MARGIN):.1%}"
             f" (ahead on {np.sum(over_starts > MARGIN)}, worst {over_starts.min():.2f})\n"
             f"  ahead of scikit-learn on {np.sum(over_peer > MARGIN)}, behind on {behind.sum()}"
             f" (of which it had collapsed on {peer_collapsed[behind].sum():.0f})"

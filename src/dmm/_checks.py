@@ -30,7 +30,7 @@ def integer(value: Any, name: str, low: int, high: int | None = None) -> int:
 
 def real(value: Any, name: str) -> float:
     try:
-        if isinstance(value, _NOT_NUMBERS) or getattr(value, "ndim", 0):
+        if isinstance(value, _NOT_NUMBERS) or getattr(value, "ndim", 0) > 0:
             raise TypeError
         number = float(value)
     except (TypeError, OverflowError):

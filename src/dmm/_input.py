@@ -12,6 +12,8 @@ import numpy as np
 
 from ._types import Array, Floats
 
+_COMPLEX = (complex, np.complexfloating)
+
 
 class Column(NamedTuple):
     values: Array
@@ -49,7 +51,7 @@ def _from_objects(objects: Array, name: str) -> Floats:
     def convert(position: int, item: Any) -> float:
         if is_missing(item):
             return math.nan
-        if not isinstance(item, (numbers.Number, np.bool_)) or np.iscomplexobj(item):
+        if isinstance(item, _COMPLEX) or not isinstance(item, (numbers.Number, np.bool_)):
             raise TypeError(
                 f"{name} must hold real numbers, but position {position} holds "
                 f"a {type(item).__name__}"

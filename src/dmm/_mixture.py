@@ -281,7 +281,8 @@ class Mixture:
         crowding = np.abs(self._atoms[1:] / 2)[gaps > 0] / gaps[gaps > 0]
         digits = min(5 + int(np.log10(crowding.max(initial=1))), 17)
         kind = f"family={self._family}" if self._family else f"sigma={_show(self._sigma, 5)}"
-        return f"Mixture(weights={_show(self._weights, 4)}, atoms={_show(self._atoms, digits)}, {kind})"
+        weights, atoms = _show(self._weights, 4), _show(self._atoms, digits)
+        return f"Mixture(weights={weights}, atoms={atoms}, {kind})"
 
 
 def read_only(array: Array) -> Array:

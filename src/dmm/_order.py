@@ -10,7 +10,7 @@ from ._core import Summary
 
 # The paper gives the order of growth, log n / log log n, and leaves the constant open.
 _AUTO_CONSTANT = 1.0
-# The rule reaches this at n = 2e11 and would pass it at 1e14.
+# The rule reaches this at n = 2e11 and would pass it at 3e13.
 AUTO_LIMIT = 8
 
 

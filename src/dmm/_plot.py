@@ -24,7 +24,7 @@ def _summary_of(data: Any) -> Summary:
 
 
 def _bars(summary: Summary, low: float, high: float) -> tuple[Floats, Floats]:
-    """Heights and edges. A bar spans whole bins, or whole steps of rounded data, so none aliases."""
+    """Heights and edges. A bar spans whole bins, or steps of rounded data, so none aliases."""
     values, counts = summary.bins().T
     step = 0.0 if summary.bin_exponent == EXACT_EXPONENT else 2.0**summary.bin_exponent
     values = values + step / 2

@@ -97,7 +97,8 @@ def _lindsay_root(ctx: Any, moments: list[Any]) -> Any:
         pivots = _chebyshev(_deconvolve(moments, variance)).pivots
         return pivots[-1] if 2 * len(pivots) > len(moments) else None
 
-    ends, values, last_side = [ctx.zero, moments[2] - moments[1] ** 2], [last_pivot(0), None], None
+    ends, last_side = [ctx.zero, moments[2] - moments[1] ** 2], None
+    values: list[Any] = [last_pivot(0), None]
     if values[0] is None or values[0] <= 0:
         return ctx.zero
     for step in range(2 * ctx.prec):

@@ -78,7 +78,7 @@ def _solve(curve: _Curve, scale: float) -> Floats | None:
         return None
     if solution.status not in (cvxpy.OPTIMAL, cvxpy.OPTIMAL_INACCURATE):
         return None
-    return scale * np.asarray(solution.primal_vars[mean.id]).ravel()
+    return np.ravel(scale * solution.primal_vars[mean.id])
 
 
 def _supports(curve: _Curve, mean: Floats) -> Iterator[Floats]:

@@ -47,7 +47,9 @@ cdef Grid choose_grid(const Digest* digest, Kind kind) noexcept nogil:
     return grid
 
 
-cdef double bin_offset(const Digest* digest, const Grid* grid, const Cells* edges, Kind kind) noexcept nogil:
+cdef double bin_offset(
+    const Digest* digest, const Grid* grid, const Cells* edges, Kind kind
+) noexcept nogil:
     """Where in its bin a sample lies on average.
 
     The exact mean tells, which matters for rounded data: whole numbers in bins of width 2 lie a

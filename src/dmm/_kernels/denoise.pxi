@@ -30,7 +30,9 @@ cdef void reduce_atoms(Atoms* atoms, int k) noexcept nogil:
         gauss_rule(&rule, min(k, rule.rank), atoms)
 
 
-cdef int project_once(const Curve* curve, const Settings* settings, Atoms* atoms, Fit* fit) except -1 nogil:
+cdef int project_once(
+    const Curve* curve, const Settings* settings, Atoms* atoms, Fit* fit
+) except -1 nogil:
     cdef bint trusted = False
     cdef int i
     if not settings.force_sdp:

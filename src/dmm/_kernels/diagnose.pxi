@@ -29,7 +29,9 @@ cdef bint is_stray(
         else:
             deviations = sqrt(2 * fabs(divergence(family, t, fit.atoms[j])))
         # Too many components shrink sigma, so t must also stand clear of the data as a whole.
-        if not deviations > rare or fabs(t - fit.atoms[j]) < 4 * bulk_spread(frame, fit, least_weight):
+        if not deviations > rare or (
+            fabs(t - fit.atoms[j]) < 4 * bulk_spread(frame, fit, least_weight)
+        ):
             return False
         judged = True
     return judged

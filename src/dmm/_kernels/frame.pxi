@@ -43,7 +43,9 @@ cdef void set_variance(Frame* frame, const Settings* settings) noexcept nogil:
     frame.narrowest = ldexp(narrowest, -frame.exponent)
 
 
-cdef Fault standardise(const PowerSums* given, const Settings* settings, Frame* frame) noexcept nogil:
+cdef Fault standardise(
+    const PowerSums* given, const Settings* settings, Frame* frame
+) noexcept nogil:
     cdef const Family* family = &settings.family
     cdef PowerSums sums = given[0]
     cdef double variance, within = settings.sigma, power = MOMENT_NOISE

@@ -98,12 +98,14 @@ cdef int finest_exponent(const Bin* bins, int64_t n, int least, int64_t capacity
     return fitting
 
 
-cdef int absorb_bins(Histogram* histogram, const Bin* more, int64_t n, int exponent) except -1 nogil:
+cdef int absorb_bins(
+    Histogram* histogram, const Bin* more, int64_t n, int exponent
+) except -1 nogil:
     """Add `n` ascending bins of width 2**exponent, and coarsen until all fit."""
     cdef int64_t i, mine = 0, theirs = 0, size = histogram.size + n
     cdef const Bin* own = histogram.bins
     cdef double edge, width
-    if n == 0:
+    if n <= 0 or size <= 0:
         return 0
     cdef Bin* merged = <Bin*>allocate(size * sizeof(Bin))
     for i in range(size):

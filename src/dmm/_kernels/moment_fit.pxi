@@ -42,7 +42,7 @@ cdef int solve_precisely(
 cdef double moment_residual(const Atoms* atoms, const Deconvolved* target, int k) noexcept nogil:
     """The largest error in a mixing moment, relative to the size of the terms that make it."""
     cdef double powers[MAX_K]
-    cdef double moment, worst = 0
+    cdef double moment, size, worst = 0
     cdef int i, r
     memcpy(powers, atoms.w, atoms.k * sizeof(double))
     for r in range(1, 2 * k):
@@ -50,7 +50,8 @@ cdef double moment_residual(const Atoms* atoms, const Deconvolved* target, int k
         for i in range(atoms.k):
             powers[i] *= atoms.x[i]
             moment += powers[i]
-        worst = max(worst, fabs(moment - target.moments[r]) / max(target.noise[r] / MOMENT_NOISE, 1.0))
+        size = max(target.noise[r] / MOMENT_NOISE, 1.0)
+        worst = max(worst, fabs(moment - target.moments[r]) / size)
     return worst
 
 
@@ -105,7 +106,9 @@ cdef int solve_frame(
     return 0
 
 
-cdef int fit_moments(const Digest* digest, const Settings* settings, Frame* frame, Fit* fit) except -1 nogil:
+cdef int fit_moments(
+    const Digest* digest, const Settings* settings, Frame* frame, Fit* fit
+) except -1 nogil:
     cdef const FewValues* few = &digest.few
     cdef bint constant = digest.sums.low == digest.sums.high
     cdef double atom, sigma = settings.sigma

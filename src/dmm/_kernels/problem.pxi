@@ -13,7 +13,7 @@ cpdef enum Doubt:
     COLLAPSED = 512
     FAR_APART = 1024
 
-cpdef enum Projector:
+cdef enum Projector:
     NOT_PROJECTED
     COMPILED
     SDP

@@ -15,10 +15,8 @@ cdef void finish(const Model* model, Candidate* c) noexcept nogil:
         climb(model, c, 0, FINAL_TOLERANCE, FINAL_STEPS)
 
 
-cdef inline bint outranks(const Candidate* c, const Candidate* best, double least) noexcept nogil:
+cdef inline bint outranks(const Candidate* c, const Candidate* best) noexcept nogil:
     """A collapsed fit owes its likelihood to the collapse, so a sound one beats it."""
-    if not c.log_likelihood >= least:
-        return False
     if (c.pinned == 0) != (best.pinned == 0):
         return c.pinned == 0
     return c.log_likelihood > best.log_likelihood
@@ -51,8 +49,8 @@ cdef void maximise(const Model* model, const Cells* pooled, int k, Candidate* be
             continue
         taken[kind] += 1
         finish(model, &c)
-        if outranks(&c, best if found else &c, start.log_likelihood - 1e-6) or (
-            not found and c.log_likelihood >= start.log_likelihood - 1e-6 - start.noise
+        if c.log_likelihood >= start.log_likelihood - 1e-6 - start.noise and (
+            not found or outranks(&c, best)
         ):
             best[0], found = c, True
     if not found:

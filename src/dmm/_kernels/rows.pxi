@@ -73,7 +73,8 @@ cdef class RowFitter:
         cdef double[:, ::1] records = self.records, failures = self.failures
         cdef int64_t[::1] sizes = self.sizes
         cdef const Settings* settings = &self.problem.settings
-        cdef int64_t row, work = 0, solve_work = (1000 if settings.refine else 20) * 100 * settings.k**2
+        cdef int64_t row, work = 0
+        cdef int64_t solve_work = (100_000 if settings.refine else 2000) * settings.k**2
         cdef Digest digest
         cdef Failure failure
         cdef Fit fit

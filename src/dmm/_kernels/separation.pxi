@@ -24,8 +24,10 @@ cdef bint has_far_gap(const Frame* frame, const Atoms* atoms) noexcept nogil:
     return False
 
 
-cdef double estimate_variance(const double* p, int degree, double z, double variance) noexcept nogil:
-    """The variance, under N(z, variance), of the unbiased estimate of p(z), less its linear part."""
+cdef double estimate_variance(
+    const double* p, int degree, double z, double variance
+) noexcept nogil:
+    """The variance under N(z, variance) of the unbiased estimate of p(z), less its linear part."""
     cdef double derivative[MAX_MOMENTS]
     cdef double total = 0, factor = 1
     cdef int r

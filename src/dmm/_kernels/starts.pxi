@@ -116,7 +116,8 @@ cdef Candidate with_component(Candidate c, double weight, double mean, double sd
 cdef void try_one_more(const Model* model, const Candidate* base, Pool* pool) noexcept nogil:
     cdef const Cells* cells = model.cells
     cdef Candidate start
-    cdef double reach, narrowest = INFINITY
+    cdef double reach, weight, narrowest = INFINITY
+    cdef int64_t end
     cdef int j
     for j in range(base.k):
         start = base[0]
@@ -131,8 +132,9 @@ cdef void try_one_more(const Model* model, const Candidate* base, Pool* pool) no
         try_start(model, with_component(start, start.w[j], base.mean[j] + reach, start.sd[j]), pool)
         narrowest = min(narrowest, base.sd[j])
     for j in range(2):
-        reach = max(cells.counts[j * (cells.n - 1)] / model.total, 0.01)
-        try_start(model, with_component(base[0], reach, cells.t[j * (cells.n - 1)], narrowest), pool)
+        end = j * (cells.n - 1)
+        weight = max(cells.counts[end] / model.total, 0.01)
+        try_start(model, with_component(base[0], weight, cells.t[end], narrowest), pool)
 
 
 cdef const Candidate* best_member(const Pool* pool) noexcept nogil:

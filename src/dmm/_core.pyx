@@ -25,6 +25,7 @@ include "_kernels/problem.pxi"
 include "_kernels/frame.pxi"
 include "_kernels/separation.pxi"
 include "_kernels/denoise.pxi"
+include "_kernels/bounded_sigma.pxi"
 include "_kernels/moment_fit.pxi"
 
 # Bins to the maximum-likelihood fit.

@@ -53,6 +53,22 @@ cdef inline bint lies_within(const Atoms* atoms, double low, double high) noexce
     return low <= atoms.x[0] and atoms.x[atoms.k - 1] <= high
 
 
+cdef void bound_curve(Curve* curve, const Frame* frame, int order) noexcept nogil:
+    # Beyond this the curve would overflow. An atom so far out would carry no weight anyway.
+    cdef double reach = ldexp(1, 400 // order)
+    curve.order = order
+    curve.low = max(to_frame(frame, frame.low), -reach)
+    curve.high = min(to_frame(frame, frame.high), reach)
+
+
+cdef void gaussian_recurrence(const Frame* frame, int order, Recurrence* out) noexcept nogil:
+    """That of one Gaussian with the mean and the variance of the data."""
+    cdef int j
+    for j in range(order + 1):
+        out.alpha[j] = frame.raw[1]
+        out.beta[j] = j * max(frame.raw[2] - square(frame.raw[1]), frame.variance.constant)
+
+
 cdef int denoise(
     const Frame* frame, const Settings* settings, const Deconvolved* target, int k, Atoms* atoms,
     Fit* fit,
@@ -61,10 +77,8 @@ cdef int denoise(
     cdef Curve curve
     cdef Recurrence model
     cdef int j, order = 2 * k - 1
-    # Beyond this the curve would overflow. An atom so far out would carry no weight anyway.
-    cdef double reach = ldexp(1, 400 // order)
     cdef double low = to_frame(frame, frame.low), high = to_frame(frame, frame.high)
-    curve.order, curve.low, curve.high = order, max(low, -reach), min(high, reach)
+    bound_curve(&curve, frame, order)
     if k == 1 or not curve.low < curve.high:
         set_single_atom(atoms, clamp(target.moments[1], low, high))
         fit.projector = COMPILED
@@ -84,9 +98,7 @@ cdef int denoise(
         return project_once(&curve, settings, atoms, fit)
 
     # Step one weights as if the data were Gaussian, step two as if it followed step one's fit.
-    for j in range(order + 1):
-        model.alpha[j] = frame.raw[1]
-        model.beta[j] = j * max(frame.raw[2] - square(frame.raw[1]), frame.variance.constant)
+    gaussian_recurrence(frame, order, &model)
     for j in range(2):
         whitened_curve(&curve, &model, &frame.variance)
         aim_curve(&curve, target)

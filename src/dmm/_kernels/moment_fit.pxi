@@ -69,7 +69,8 @@ cdef int solve_frame(
 
     if finds_sigma(settings):
         lindsay_root(frame.raw, frame.noise, k, &target)
-        frame.variance.constant = max(target.variance, target.variance_noise)
+        # A root lost in rounding must still be positive. At a multiple root the bound is void.
+        frame.variance.constant = max(target.variance, min(target.variance_noise, 1e-6))
         resolution = sqrt(frame.variance.constant)
     else:
         deconvolve_fully(frame.raw, frame.noise, 2 * k - 1, &frame.variance, &target)
@@ -90,6 +91,9 @@ cdef int solve_frame(
         if error > DOUBLE_ERROR and not (settings.refine or fit.doubts & NO_SOLUTION):
             solve_precisely(frame, settings, k, atoms, fit)
             valid = lies_within(atoms, low, high)
+    if not valid and k > 1 and settings.bounded and finds_sigma(settings) and low < high:
+        frame.variance.constant = bounded_variance(frame, k)
+        deconvolve_fully(frame.raw, frame.noise, 2 * k, &frame.variance, &target)
     if not valid:
         denoise(frame, settings, &target, k, atoms, fit)
     far = has_far_gap(frame, atoms) and not fit.doubts & FEW_VALUES

@@ -32,6 +32,7 @@ cdef class RowFitter:
         Problem problem not None,
     ):
         self.plan, self.problem, self.ragged = read_plan(plan), problem, offsets is not None
+        self.plan.cancelled = &self.cancelled
         check_plan(&problem.settings, self.plan.order, self.plan.bins)
         if values.ndim != 2 - self.ragged or not (
             weights is None or cnp.PyArray_SAMESHAPE(values, weights)
@@ -64,7 +65,7 @@ cdef class RowFitter:
         return stop - start
 
     def cancel(self):
-        """Make every `run` return after its current row."""
+        """Make every `run` return soon, with the results unfinished."""
         self.cancelled = True
 
     def run(self, int64_t first, int64_t stop):

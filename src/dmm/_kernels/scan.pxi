@@ -24,6 +24,7 @@ cdef struct Plan:
     # The values allowed.
     double low, high
     bint whole_only
+    const bint* cancelled  # NULL, or a flag by which another thread abandons the pass
 
 cdef struct Failure:
     Fault fault
@@ -178,6 +179,8 @@ cdef int scan_range(
     part.histogram.bins = NULL
     try:
         while start + SEGMENT < stop and not failure.fault:
+            if plan.cancelled != NULL and plan.cancelled[0]:
+                break
             start += SEGMENT
             segments += 1
             if segments % 8 == 0:

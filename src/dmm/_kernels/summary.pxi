@@ -14,6 +14,7 @@ cdef Plan read_plan(plan) except *:
     cdef Plan out
     out.order, out.few, out.bins, out.omit_nan, out.track_whole, support, out.least_exponent = plan
     out.low, out.high, out.whole_only = support
+    out.cancelled = NULL
     if not (2 <= out.order <= MAX_ORDER and 0 <= out.few <= MAX_K and out.bins >= 0):
         raise ValueError(f"invalid plan {plan}")
     return out

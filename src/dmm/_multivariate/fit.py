@@ -94,8 +94,8 @@ def estimate(
 ) -> MultivariateMixture:
     """The fit, with its doubts in `info`. `turn`, a pair (tau, rho), selects Algorithm 5."""
     generator = np.random.default_rng(0 if rng is None else rng)
-    pilot = samples.pilot(min(max(2000 * samples.dimension, 20_000), 100_000), generator)
-    basis, directions = candidate_directions(samples, pilot, space, k, generator)
+    pilot = samples.pilot(min(max(400 * samples.dimension, 20_000), 100_000), generator)
+    basis, directions = candidate_directions(samples, space, k, generator)
     if turn is None:
         starts, parts = spectral_starts(samples, pilot, space, directions, k)
     else:

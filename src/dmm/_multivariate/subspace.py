@@ -31,7 +31,7 @@ def _spread_over(basis: Floats, rng: np.random.Generator) -> Floats:
         return basis
     if len(basis) == 2:
         angles = np.arange(_DIRECTIONS) * (math.pi / _DIRECTIONS)
-        return np.outer(np.cos(angles), basis[0]) + np.outer(np.sin(angles), basis[1])
+        return np.asarray(np.column_stack([np.cos(angles), np.sin(angles)]) @ basis)
     return _unit(rng.standard_normal((_DIRECTIONS, len(basis))) @ basis)
 
 
@@ -54,7 +54,7 @@ def _pursue(
 
 
 def candidate_directions(
-    samples: Samples, pilot: Samples, space: Space, k: int, rng: np.random.Generator
+    samples: Samples, space: Space, k: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """A basis of the span of k means, and unit directions to try."""
     rank = max(min(k - 1, samples.dimension), 1)
@@ -65,8 +65,8 @@ def candidate_directions(
     # Whitened by its own covariance, the data has no principal components. Those it had before
     # are good probes if the components are roughly round, and fourth moments find others.
     principal = _unit(_leading(samples.scatter, rank) @ space.root)
-    centred, shares = pilot.gather()
-    y = centred @ space.whitener
+    y, shares = samples.pilot(min(max(2000 * samples.dimension, 20_000), 100_000), rng).gather()
+    y = y @ space.whitener
     excess = ((y * y).sum(axis=1) - samples.dimension - 2) * shares
     probes = [principal, _leading((y.T * excess) @ y, rank + 2), _unit((excess @ y)[None])]
     basis = _pursue(y, shares, np.vstack(probes), rank, rng)

@@ -1,0 +1,65 @@
+"""The compiled projection beside the SDP, on 2000 seeded cases: python -m bench.projection."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any, NamedTuple
+from unittest import mock
+
+import numpy as np
+from tqdm import tqdm
+
+import dmm
+from dmm import _sdp
+
+CASES = 2000
+TOLERANCE = 1e-4
+
+
+class Outcome(NamedTuple):
+    projected: bool
+    certified: bool
+    sdp_certified: bool
+    # How far the compiled distance exceeds the SDP's, relatively.
+    excess: float
+
+
+def compare(seed: int) -> Outcome:
+    """Fit too many components both ways, and judge both by the SDP's own last objective."""
+    rng = np.random.default_rng(seed)
+    k, n = 2 + seed % 7, int(10 ** rng.uniform(2, 6))
+    x = rng.choice(rng.uniform(-1, 1, rng.integers(1, k)), n) + rng.standard_normal(n)
+    interval = (-1.0, 1.0) if seed % 2 else None
+    with warnings.catch_warnings(), mock.patch.object(_sdp, "project", wraps=_sdp.project) as spy:
+        warnings.simplefilter("ignore", dmm.FitWarning)
+        compiled = dmm.fit(x, k, sigma=1, interval=interval)
+        if not (compiled.info and compiled.info.projected):
+            return Outcome(False, True, True, 0.0)
+        certified = not spy.called
+        sdp = dmm.fit(x, k, sigma=1, interval=interval, solver="sdp")
+    rows, low, high = spy.call_args.args
+
+    def distance(fit: Any) -> float:
+        atoms = np.interp(fit.atoms, interval or (x.min(), x.max()), (low, high))
+        powers = np.vander(atoms, 2 * k, increasing=True)
+        return float(np.linalg.norm(rows @ powers.T @ fit.weights))
+
+    sound = not (sdp.info and sdp.info.warnings)
+    return Outcome(True, certified, sound, distance(compiled) / distance(sdp) - 1)
+
+
+def main() -> None:
+    outcomes = [compare(seed) for seed in tqdm(range(CASES), leave=False)]
+    _, certified, sound, excess = np.array([o for o in outcomes if o.projected]).T
+    print(
+        f"{len(excess)} of {CASES} cases needed projection\n"
+        f"  certified by the compiled solver: {certified.mean():.2%}\n"
+        f"  solved by the SDP without a warning: {sound.mean():.2%}\n"
+        f"  compiled distance over the SDP's by more than {TOLERANCE}: "
+        f"{np.sum(excess > TOLERANCE)} (worst {excess.max():.1e}); "
+        f"under it: {np.sum(excess < -TOLERANCE)}"
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,22 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from dmm import _core
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck
+)
+settings.register_profile("long", settings.get_profile("seeded"), max_examples=5000)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=_core.simd_paths())
+def simd(request):
+    """Run the test on every instruction set that this machine has."""
+    _core.use_simd(request.param)
+    yield request.param
+    _core.use_simd(os.environ.get("DMM_SIMD") or _core.simd_paths()[0])

@@ -1,0 +1,194 @@
+"""Whatever the data and the options, the result is a valid mixture or a clear error.
+
+For a longer search, run ``pytest tests/test_properties.py --hypothesis-profile=long``.
+"""
+
+import re
+import warnings
+
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import dmm
+from dmm import families, metrics, moments
+from dmm.sklearn import MomentMixture
+
+from .helpers import assert_valid
+
+# A clear error names an argument or the data.
+NAMES = re.compile(
+    r"\b(data|X|x|m|k|sigma|interval|sample_weight|batches|screen|equal_variance|cov|Sketch"
+    r"|components|moments|points|weighting|weight|sample)\b"
+)
+# A generous bound that catches a search that does not end, not a slow one.
+bounded = settings(deadline=60_000)
+
+SHAPES = {
+    "normal": lambda rng, n: rng.normal(size=n) + rng.choice([0, 3, 9], n),
+    "counts": lambda rng, n: rng.poisson(rng.choice([0.1, 3], n)).clip(0, 9).astype(float),
+    "positive": lambda rng, n: rng.exponential(rng.choice([1, 30], n)),
+    "heavy": lambda rng, n: rng.standard_cauchy(n) ** 3,
+    "far": lambda rng, n: rng.normal(size=n) + rng.choice([0, 3, 1e9], n),
+    "tied": lambda rng, n: rng.choice([0.0, 1, 2], n),
+    "spike": lambda rng, n: rng.normal(size=n) * (rng.random(n) < 0.1),
+    "any scale": lambda rng, n: 10 ** rng.uniform(-30, 30, n),
+}
+FAMILIES = [
+    families.Poisson(),
+    families.Binomial(9),
+    families.NegativeBinomial(0.5),
+    families.Exponential(),
+    families.Gamma(40),
+    families.NormalScale(),
+]
+orders = st.integers(1, 5) | st.integers(1, 16)
+seeds = st.integers(0, 2**20)
+widths = st.sampled_from([1, 0.01, 30, 1e-200, 1e200])
+
+
+@st.composite
+def samples(draw):
+    if draw(st.integers(0, 4)) == 0:
+        return np.array(draw(st.lists(st.floats(allow_infinity=False), max_size=24)))
+    rng, n = np.random.default_rng(draw(seeds)), draw(st.sampled_from([2, 12, 60, 400, 9000]))
+    scale, shift = draw(st.sampled_from([(1, 0)] * 4 + [(1e-150, 0), (1e150, 0), (1, 1e12)]))
+    return SHAPES[draw(st.sampled_from(list(SHAPES)))](rng, n) * scale + shift
+
+
+CHOICES = {
+    "sigma": widths,
+    "family": st.sampled_from(FAMILIES),
+    "interval": st.sampled_from([(0, 1), (-5, 5), (0.5, 0.5001), (1, 1e30), (-1e300, 1e300)]),
+    "weighting": st.just("identity"),
+    "solver": st.just("sdp"),
+    "screen": st.sampled_from([1e-3, 0.5]),
+    "batches": st.sampled_from([2, 5]),
+    "refine": st.just(True),
+    "equal_variance": st.just(False),
+    "sample_weight": st.tuples(seeds, st.sampled_from([0, 1, 40])),
+    "nan_policy": st.just("omit"),
+    "workers": st.just(2),
+    "L": widths,
+    "tau": st.sampled_from([1e-9, 0.3]),
+    "n_prime": st.sampled_from([1, 30]),
+    "cov": widths,
+    "method": st.just("random"),
+}
+
+
+def options_from(names):
+    chosen = st.sets(st.sampled_from(names.split()), max_size=4)
+    return chosen.flatmap(lambda keys: st.fixed_dictionaries({k: CHOICES[k] for k in sorted(keys)}))
+
+
+def attempt(function, data, *arguments, **options):
+    """The result, or None after a clear error. No warning but a FitWarning may escape."""
+    if "sample_weight" in options:
+        seed, spread = options["sample_weight"]
+        rng, n = np.random.default_rng(seed), np.shape(data)[-(function is dmm.fit_many)]
+        options["sample_weight"] = rng.integers(0, 3, n) * np.exp(spread * rng.normal(size=n))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        warnings.simplefilter("ignore", dmm.FitWarning)
+        try:
+            return function(data, *arguments, **options)
+        except ValueError as error:
+            assert type(error).__module__ != "numpy.linalg" and NAMES.search(str(error)), error
+            return None
+
+
+def check(mixture, k, options):
+    assert_valid(mixture, k, *options.get("interval", ()))
+    assert dmm.Mixture.from_json(mixture.to_json()) == mixture
+    assert metrics.wasserstein(mixture, mixture) == 0
+    assert "nan" not in repr(mixture)
+
+
+COMMON = "sigma family interval equal_variance sample_weight nan_policy workers"
+
+
+@settings(bounded, max_examples=4 * settings.default.max_examples)
+@given(
+    samples(),
+    orders | st.just("auto"),
+    options_from(f"{COMMON} weighting solver screen batches refine"),
+)
+def test_fit(x, k, options):
+    if "equal_variance" in options:
+        options["refine"] = True
+    if mixture := attempt(dmm.fit, x, k, **options):
+        check(mixture, 8 if k == "auto" else k, options)
+
+
+@bounded
+@given(samples(), orders, st.sampled_from([0, 4, 4096]), options_from("sigma family refine screen"))
+def test_sketch(x, k, bins, options):
+    if sketch := attempt(dmm.Sketch(k, bins=bins).update, iter(np.array_split(x, 3))):
+        assert dmm.Sketch.from_json(sketch.to_json()) == sketch
+        if mixture := attempt(dmm.fit, sketch, k, **options):
+            check(mixture, k, options)
+
+
+@bounded
+@given(samples(), orders, options_from(f"{COMMON} weighting refine"))
+def test_fit_many(x, k, options):
+    rows = np.array([x, -x])
+    if fits := attempt(dmm.fit_many, rows, k, **options):
+        for index in range(2):
+            alone = attempt(dmm.fit, rows[index], k, **options)
+            assert alone == (fits[index] if fits.ok[index] else None)
+
+
+@bounded
+@given(samples(), st.integers(1, 6), options_from(COMMON))
+def test_select(x, k, options):
+    if selection := attempt(dmm.select, x, k, **options):
+        check(selection.best, k, options)
+        assert "nan" not in str(selection)
+
+
+@bounded
+@given(samples(), st.integers(1, 6), options_from("sigma L tau n_prime sample_weight nan_policy"))
+def test_fit_unbounded(x, k, options):
+    if mixture := attempt(dmm.fit_unbounded, x, k, **options):
+        check(mixture, k, options)
+
+
+@st.composite
+def matrices(draw):
+    x = draw(samples())[:400]
+    return np.column_stack([np.roll(x, lag) for lag in range(draw(st.integers(1, 4)))])
+
+
+@bounded
+@given(matrices(), st.integers(1, 5), options_from("cov method refine sample_weight nan_policy"))
+def test_fit_multivariate(X, k, options):
+    if mixture := attempt(dmm.fit_multivariate, X, k, **options):
+        assert len(mixture.weights) <= k and abs(mixture.weights.sum() - 1) < 1e-12
+        assert (mixture.weights > 0).all() and (mixture.cov.diagonal() > 0).all()
+        assert np.isfinite(mixture.logpdf(mixture.means)).all()
+
+
+@bounded
+@given(matrices(), st.integers(1, 4), st.booleans(), st.sampled_from([0, 1e-6]))
+def test_moment_mixture(X, k, refine, ridge):
+    if model := attempt(MomentMixture(k, refine=refine, reg_covar=ridge).fit, X):
+        assert model.means_.shape == (k, X.shape[1]) and np.isfinite(model.precisions_).all()
+        assert np.allclose(model.predict_proba(X).sum(axis=1), 1)
+
+
+@bounded
+@given(samples(), st.integers(1, 12), widths)
+def test_moment_steps(x, order, sigma):
+    raw = attempt(moments.sample_moments, x, order)
+    if raw is None:
+        return
+    for m in (raw, attempt(moments.hermite, raw, sigma)):
+        for step, extra in (
+            (moments.project, [(-2, 3)]),
+            (moments.quadrature, []),
+            (moments.lindsay, []),
+        ):
+            if m is not None and (result := attempt(step, m, *extra)) is not None:
+                assert np.isfinite(np.hstack(result)).all()

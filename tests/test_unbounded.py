@@ -1,0 +1,63 @@
+"""Algorithm 4."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import dmm
+from dmm.metrics import hausdorff
+
+from .helpers import assert_same_fit, assert_valid, draw, gaussians
+
+MEANS, WEIGHTS = [-1e12, 0, 3, 1e8], [0.1, 0.3, 0.4, 0.2]
+
+
+@pytest.mark.parametrize("sigma", [None, 1])
+@pytest.mark.parametrize("seed", range(5))
+def test_far_means_in_any_order(seed, sigma):
+    x = draw(MEANS, 100_000, seed, WEIGHTS)
+    for data in (x, np.sort(x)):
+        fit = dmm.fit_unbounded(data, 4, sigma=sigma)
+        assert hausdorff(fit, gaussians(MEANS)) < 0.1
+        assert_allclose([*fit.weights, fit.sigma], [*WEIGHTS, 1], atol=0.02)
+        assert (fit.info.method, fit.info.n) == ("unbounded", 100_000)
+
+
+def test_spare_components_stay_unused():
+    assert len(dmm.fit_unbounded(draw(MEANS, 50_000), 9).atoms) == 4
+
+
+def test_one_cluster_is_the_plain_fit():
+    x = draw([0, 3], 20_000)
+    assert_same_fit(dmm.fit_unbounded(x, 2), dmm.fit(x, 2))
+    assert_same_fit(dmm.fit_unbounded(x, 2, L=50, n_prime=5, tau=0), dmm.fit(x, 2))
+
+
+def test_weights_and_missing_values():
+    x, counts = draw(MEANS, 20_000), np.arange(20_000) % 3
+    holes = np.where(counts == 0, np.nan, x)
+    fit = dmm.fit_unbounded(holes, 4, sample_weight=counts, nan_policy="omit")
+    assert_same_fit(fit, dmm.fit_unbounded(np.repeat(x, counts), 4))
+
+
+@pytest.mark.parametrize(("k", "options"), [(2, {}), (4, {"tau": 0.15}), (4, {"n_prime": 1})])
+def test_data_left_out_is_reported(k, options):
+    with pytest.warns(dmm.FitWarning, match="left out"):
+        fit = dmm.fit_unbounded(draw(MEANS, 20_000, 0, WEIGHTS), k, sigma=1, **options)
+    assert_valid(fit, min(k, 3))
+
+
+@pytest.mark.parametrize(
+    ("x", "options", "cause"),
+    [
+        ([], {}, "empty"),
+        ([1, np.nan], {}, "position 1"),
+        (iter([[1]]), {}, "several times"),
+        ([1, 2], {"L": 0}, "L must be positive"),
+        ([1, 2], {"tau": 1}, "tau"),
+        ([1, 2], {"n_prime": 0}, "n_prime"),
+    ],
+)
+def test_bad_arguments(x, options, cause):
+    with pytest.raises((ValueError, TypeError), match=cause):
+        dmm.fit_unbounded(x, 2, **options)

@@ -1,0 +1,67 @@
+"""Many small fits, sketches and prediction."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+import pytest
+
+import dmm
+
+from .baselines import Floats
+from .conftest import Record
+from .workloads import standard, tied
+
+N, ROWS = 10_000_000, 100_000
+
+SHAPES: dict[str, Callable[[], Floats]] = {
+    "plain": lambda: standard(N),
+    "sorted": lambda: np.sort(standard(N)),
+    "tied": lambda: standard(N).round(1),
+    "heavy-tailed": lambda: np.random.default_rng(0).standard_cauchy(N),
+    "far-apart": lambda: dmm.Mixture([0.3, 0.3, 0.4], [0, 3, 1e8], sigma=1).sample(N, rng=0),
+}
+
+
+def bench_many(ratio: Record) -> None:
+    X = standard(1000 * ROWS).reshape(ROWS, 1000)
+    name = "1e5 rows: fit_many / X.std(axis=1)"
+    ratio(name, lambda: dmm.fit_many(X, 3), lambda: X.std(axis=1), 5, at_most=2)
+
+
+def bench_many_beside_a_loop(ratio: Record) -> None:
+    X = standard(1000 * ROWS).reshape(ROWS, 1000)
+    ratio(
+        "1e5 rows: scikit-learn loop (from 100 rows) / fit_many",
+        lambda: [tied(x, 3) for x in X[:100]],
+        lambda: dmm.fit_many(X, 3),
+        5,
+        scale=ROWS / 100,
+        at_least=1000,
+    )
+
+
+def bench_many_projected(ratio: Record) -> None:
+    X = np.random.default_rng(0).standard_normal((ROWS, 1000))
+    name = "1e5 rows of noise, sigma=1: fit_many / X.std(axis=1)"
+    ratio(name, lambda: dmm.fit_many(X, 3, sigma=1), lambda: X.std(axis=1), 3, at_most=20)
+
+
+@pytest.mark.parametrize(("bins", "most"), [(0, 1.5), (4096, 4)])
+@pytest.mark.parametrize("shape", SHAPES)
+def bench_sketch(ratio: Record, shape: str, bins: int, most: float) -> None:
+    x, target = SHAPES[shape](), {"at_most": most} if shape == "plain" else {}
+    name = f"n=1e7 {shape}, bins={bins}: Sketch.update / x.sum()"
+    ratio(name, lambda: dmm.Sketch(3, bins=bins).update(x), x.sum, **target)
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [("predict", "predict"), ("predict_proba", "predict_proba"), ("logpdf", "score_samples")],
+)
+def bench_prediction(ratio: Record, ours: str, theirs: str) -> None:
+    x = standard(N)
+    method, peer = getattr(dmm.fit(x, 3), ours), getattr(tied(x[:10_000], 3), theirs)
+    name = f"n=1e7 {ours}: scikit-learn / dmm"
+    ratio(name, lambda: peer(x[:, None]), lambda: method(x), 5, at_least=5)

@@ -82,7 +82,7 @@ def test_optimal_weighting_is_the_two_step_inverse_covariance(seed):
 
 @pytest.mark.parametrize("interval", [None, (-1, 1)])
 @pytest.mark.parametrize("n", [100, 10_000, 1_000_000])
-@pytest.mark.parametrize("k", [2, 3, 5, 7])
+@pytest.mark.parametrize("k", [2, 3, 5, 8])
 def test_the_compiled_solver_matches_the_sdp(k, n, interval):
     x = draw([0], n, seed=k)
     compiled, sdp = (dmm.fit(x, k, sigma=1, interval=interval, solver=s) for s in ("auto", "sdp"))
@@ -105,7 +105,7 @@ def test_project_at_odd_and_even_orders(order, given, certified, monkeypatch):
     target = np.r_[1, np.random.default_rng(order).normal(size=order) - 2]
     weight = random_weight(order) if given else np.eye(order)
     nearest = moments.project(target, (-1, 1.5), weight if given else None)
-    atoms, weights = moments.quadrature(nearest)
+    atoms, _ = moments.quadrature(nearest)
     assert atoms[0] >= -1 - 1e-6 and atoms[-1] <= 1.5 + 1e-6
     grid = np.vander(np.linspace(-1, 1.5, 20_001), order + 1, increasing=True)
     pull = weight @ (nearest - target)[1:]

@@ -17,7 +17,9 @@ _RESIDUAL_TOLERANCE = 1e-3
 
 
 class _Curve:
-    def __init__(self, rows: Floats, low: float, high: float) -> None:
+    """The variables are the means of `rows` or, if not `whitened`, of orthonormal polynomials."""
+
+    def __init__(self, rows: Floats, low: float, high: float, whitened: bool) -> None:
         self.rows, self.low, self.high, self.order = rows, low, high, len(rows)
         # The interval may dwarf the data, which lies within a few units of zero.
         spread = np.cos(np.linspace(0, np.pi, 200))
@@ -27,6 +29,10 @@ class _Curve:
         self.size = float(np.sqrt(np.quantile(squares, 0.1)))
         # A measure that lives where the curve is small, as any solution must.
         self.masses = np.gradient(self.nodes) / (1 + squares / self.size**2)
+        variables = rows if whitened else self.orthonormal(np.ones(1), self.order + 1)[1:]
+        # Takes a polynomial to its mean, as an affine function of the variables.
+        self.to_variables = np.linalg.inv(np.vstack([np.eye(1, self.order + 1), variables]))
+        self.errors = np.eye(self.order + 1)[1:] if whitened else rows @ self.to_variables
 
     def at(self, x: Floats) -> Floats:
         return self.rows @ np.vander(x, self.order + 1, increasing=True).T
@@ -41,34 +47,33 @@ class _Curve:
             product = np.convolve(product, [-end, 1] if end == self.low else [end, -1])
         return product
 
-    def gram(self, factor: Floats, size: int, times_x: bool = False) -> Floats:
-        """E[factor q_a q_b], as an affine function of the curve's mean, for orthonormal q."""
-        masses = self.masses * np.abs(np.polyval(factor[::-1], self.nodes))
+    def orthonormal(self, factor: Floats, size: int) -> Floats:
+        masses = self.masses * np.abs(np.polyval(factor[::-1], self.nodes)) / self.masses.sum()
         powers = np.vander(self.nodes, size, increasing=True)
-        basis = np.linalg.inv(
-            np.linalg.qr(np.sqrt(masses / self.masses.sum())[:, None] * powers, "r")
-        ).T
-        products = np.zeros((size, size, self.order + 1))
+        return np.asarray(np.linalg.inv(np.linalg.qr(np.sqrt(masses)[:, None] * powers, "r")).T)
+
+    def gram(self, factor: Floats, size: int, times_x: bool = False) -> Floats:
+        """E[factor q_a q_b], as an affine function of the variables, for orthonormal q."""
+        basis, products = self.orthonormal(factor, size), np.zeros((size, size, self.order + 1))
         for a, b in np.ndindex(size, size):
             product = np.convolve(np.convolve(basis[a], basis[b]), factor)
             products[a, b, times_x : times_x + len(product)] = product
-        span = np.vstack([np.eye(1, self.order + 1), self.rows])
-        return np.asarray(products @ np.linalg.inv(span))
+        return np.asarray(products @ self.to_variables)
 
 
 def _solve(curve: _Curve, scale: float) -> Floats | None:
-    """The mean of the curve at the optimum. The program is built anew, so threads can share it."""
+    """1, then the variables at the optimum. The program is built anew, so threads can share it."""
     import cvxpy
 
-    mean = cvxpy.Variable(curve.order)
+    variables = cvxpy.Variable(curve.order)
+    point = cvxpy.hstack([np.ones(1), scale * variables])
     constraints = []
     odd = curve.order % 2
     for ends in [(curve.low,), (curve.high,)] if odd else [(), (curve.low, curve.high)]:
         size = (curve.order - len(ends)) // 2 + 1
         gram = curve.gram(curve.factor(ends), size).reshape(size * size, -1)
-        matrix = cvxpy.reshape(gram[:, 0] + scale * gram[:, 1:] @ mean, (size, size), order="C")
-        constraints.append(matrix >> 0)
-    problem = cvxpy.Problem(cvxpy.Minimize(cvxpy.norm(mean)), constraints)
+        constraints.append(cvxpy.reshape(gram @ point, (size, size), order="C") >> 0)
+    problem = cvxpy.Problem(cvxpy.Minimize(cvxpy.norm(curve.errors / scale @ point)), constraints)
     try:
         # Problem.solve would warn of an inaccurate solution; the residual check judges that here.
         data, chain, inverse = problem.get_problem_data(cvxpy.CLARABEL, solver_opts={})
@@ -78,17 +83,16 @@ def _solve(curve: _Curve, scale: float) -> Floats | None:
         return None
     if solution.status not in (cvxpy.OPTIMAL, cvxpy.OPTIMAL_INACCURATE):
         return None
-    return np.ravel(scale * solution.primal_vars[mean.id])
+    return np.append(1.0, scale * solution.primal_vars[variables.id])
 
 
-def _supports(curve: _Curve, mean: Floats) -> Iterator[Floats]:
+def _supports(curve: _Curve, point: Floats) -> Iterator[Floats]:
     """The atoms under each guess of the rank, and of which ends of the interval are among them.
 
     The optimum is on the boundary of the moment space, where quadrature at full rank is noise.
     """
     from scipy.linalg import eigvalsh
 
-    point = np.concatenate([[1.0], mean])
     for ends in [(), (curve.low,), (curve.high,), (curve.low, curve.high)]:
         if ends:
             yield np.array(ends)
@@ -113,23 +117,34 @@ def _weigh(curve: _Curve, atoms: Floats) -> tuple[Floats, Floats]:
     return atoms[weights > 0], weights[weights > 0] / weights.sum()
 
 
-def project(rows: Floats, low: float, high: float) -> tuple[Floats, Floats, bool] | None:
-    """Atoms, weights, and whether they attain the program's optimum; None if the solver fails."""
-    curve = _Curve(rows, low, high)
-    fits: list[tuple[Floats, Floats]] = []
-    scale, optimum = 1e-2 * curve.size, np.inf
+def _solutions(rows: Floats, low: float, high: float) -> Iterator[tuple[_Curve, Floats]]:
+    """Solve ever more carefully, for as long as the caller asks."""
+    curve = _Curve(rows, low, high, whitened=True)
+    scale = 1e-2 * curve.size
     # The variables are scaled by the distance, about n**-0.5, which a first solution reveals.
     for _ in range(3):
-        mean = _solve(curve, scale)
-        if mean is None:
+        point = _solve(curve, scale)
+        if point is None:
             scale *= 1e-3
             continue
-        optimum = float(np.linalg.norm(mean))
-        fits += [_weigh(curve, atoms) for atoms in _supports(curve, mean)]
+        yield curve, point
+        optimum = float(np.linalg.norm(point[1:]))
+        scale = max(optimum, 1e-12 * curve.size) if not 0.3 < optimum / scale < 3 else 30 * scale
+    # A tight interval makes the moment space too thin a sliver in whitened variables.
+    curve = _Curve(rows, low, high, whitened=False)
+    if (point := _solve(curve, 1.0)) is not None:
+        yield curve, point
+
+
+def project(rows: Floats, low: float, high: float) -> tuple[Floats, Floats, bool] | None:
+    """Atoms, weights, and whether they attain the program's optimum; None if the solver fails."""
+    fits: list[tuple[Floats, Floats]] = []
+    for curve, point in _solutions(rows, low, high):
+        optimum = float(np.linalg.norm(curve.errors @ point))
+        fits += [_weigh(curve, atoms) for atoms in _supports(curve, point)]
         least = min(curve.distance(*fit) for fit in fits)
         if least <= optimum * (1 + 1e-7) + 1e-13 * curve.size:
             break
-        scale = max(optimum, 1e-12 * curve.size) if not 0.3 < optimum / scale < 3 else 30 * scale
     if not fits:
         return None
     near = [fit for fit in fits if curve.distance(*fit) <= least * (1 + 1e-7)]

@@ -29,13 +29,13 @@ cdef double bounded_variance(const Frame* frame, int k) noexcept nogil:
     """Search from Lindsay's variance up to the data's: on a grid, then by golden sections."""
     cdef double low = frame.variance.constant, high = frame.raw[2] - square(frame.raw[1])
     cdef double trial, misfit, step = (high - low) / VARIANCE_GRID, best = low, least = INFINITY
-    cdef int i
+    cdef int i, _
     for i in range(VARIANCE_GRID + 1):
         misfit = misfit_at(frame, k, low + i * step)
         if misfit < least:
             best, least = low + i * step, misfit
     low, high = max(low, best - step), min(high, best + step)
-    for i in range(GOLDEN_STEPS):
+    for _ in range(GOLDEN_STEPS):
         trial = best + 0.382 * ((high if high - best > best - low else low) - best)
         misfit = misfit_at(frame, k, trial)
         if misfit < least:

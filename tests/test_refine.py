@@ -103,6 +103,13 @@ def test_far_means_are_recovered_as_well_as_near_ones(far, sigma):
     assert error(far) < error(100) + 1e-3 < 0.05
 
 
+def test_narrow_peaks_on_a_broad_base_are_found():
+    x = real_column("datasets", "quakes", "lat")
+    fit = dmm.fit(x, 5, refine=True, equal_variance=False)
+    peer = GaussianMixture(5, random_state=0).fit(x[:, None])
+    assert fit.logpdf(x).sum() > peer.score(x[:, None]) * len(x) + 45
+
+
 def test_a_collapse_onto_ties_is_held_and_reported():
     x = np.r_[draw([0], 300), np.full(200, 9.0)]
     with pytest.warns(dmm.FitWarning, match="collapsed"):

@@ -1,11 +1,13 @@
 # Deterministic starts for the climb, tried on a few pooled cells where each costs microseconds.
 #
 # The best fit of each order seeds the next: by splitting a component, or by adding one at an
-# end of the data. The exact k-means partition of each order is a start too.
+# end of the data or, with a sigma each, on a peak that the fit misses. The exact k-means partition
+# of each order is a start too.
 
 cdef enum:
     MAX_POOLED = 32 * MAX_K
-    MAX_CANDIDATES = 3 * MAX_K + 8
+    PEAK_WIDTHS = 4
+    MAX_CANDIDATES = 3 * MAX_K + 8 + PEAK_WIDTHS
     SEARCH_STEPS = 150
 
 cdef double SEARCH_TOLERANCE = 1e-4
@@ -113,6 +115,36 @@ cdef Candidate with_component(Candidate c, double weight, double mean, double sd
     return c
 
 
+cdef void try_missed_peaks(const Model* model, const Candidate* base, Pool* pool) noexcept nogil:
+    """At each of a few widths, add the component that promises the most likelihood."""
+    cdef const Cells* cells = model.cells
+    cdef double density[MAX_POOLED]
+    cdef double u, excess, slope, bend, promise, mean = 0, weight = 0, sd = 0
+    cdef int i, j, _
+    for j in range(base.k):
+        sd += base.w[j] * base.sd[j]
+    for i in range(cells.n):
+        density[i] = 1e-100 / sd
+        for j in range(base.k):
+            u = (cells.t[i] - base.mean[j]) / base.sd[j]
+            density[i] += base.w[j] / base.sd[j] * exp(-0.5 * u * u)
+    for _ in range(PEAK_WIDTHS):
+        sd, promise = sd / 2.5, 0
+        for j in range(cells.n):
+            if sd < COLLAPSE_RATIO * local_spacing(cells, cells.t[j]):
+                continue
+            slope, bend = 0, 0
+            for i in range(cells.n):
+                u = (cells.t[i] - cells.t[j]) / sd
+                excess = (exp(-0.5 * u * u) / (sd * density[i]) if fabs(u) < 5 else 0) - 1
+                slope += cells.counts[i] * excess
+                bend += cells.counts[i] * square(excess)
+            if slope > 0 and square(slope) / bend > promise:
+                promise, mean, weight = square(slope) / bend, cells.t[j], slope / bend
+        if promise:
+            try_start(model, with_component(base[0], weight, mean, sd), pool)
+
+
 cdef void try_one_more(const Model* model, const Candidate* base, Pool* pool) noexcept nogil:
     cdef const Cells* cells = model.cells
     cdef Candidate start
@@ -135,6 +167,8 @@ cdef void try_one_more(const Model* model, const Candidate* base, Pool* pool) no
         end = j * (cells.n - 1)
         weight = max(cells.counts[end] / model.total, 0.01)
         try_start(model, with_component(base[0], weight, cells.t[end], narrowest), pool)
+    if model.spread == SEPARATE:
+        try_missed_peaks(model, base, pool)
 
 
 cdef const Candidate* best_member(const Pool* pool) noexcept nogil:

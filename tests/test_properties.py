@@ -7,7 +7,7 @@ import re
 import warnings
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import dmm
@@ -114,6 +114,8 @@ COMMON = "sigma family interval equal_variance sample_weight nan_policy workers"
     orders | st.just("auto"),
     options_from(f"{COMMON} weighting solver screen batches refine"),
 )
+@example(np.array([1e-151, -1e-151]), 2, {"sigma": 1, "weighting": "identity"})
+@example(np.arange(-9, 9) ** 5, 3, {"equal_variance": False, "interval": (0, 1)})
 def test_fit(x, k, options):
     if "equal_variance" in options:
         options["refine"] = True
@@ -150,6 +152,7 @@ def test_select(x, k, options):
 
 @bounded
 @given(samples(), st.integers(1, 6), options_from("sigma L tau n_prime sample_weight nan_policy"))
+@example(np.array([0, 9e307, 9e307]), 2, {})
 def test_fit_unbounded(x, k, options):
     if mixture := attempt(dmm.fit_unbounded, x, k, **options):
         check(mixture, k, options)
@@ -172,6 +175,7 @@ def test_fit_multivariate(X, k, options):
 
 @bounded
 @given(matrices(), st.integers(1, 4), st.booleans(), st.sampled_from([0, 1e-6]))
+@example(np.array([[0], [3e154]]), 1, False, 0)
 def test_moment_mixture(X, k, refine, ridge):
     if model := attempt(MomentMixture(k, refine=refine, reg_covar=ridge).fit, X):
         assert model.means_.shape == (k, X.shape[1]) and np.isfinite(model.precisions_).all()

@@ -7,6 +7,7 @@ whitened errors of its moments. Polynomials are rows of coefficients, lowest fir
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -139,12 +140,19 @@ def _solutions(rows: Floats, low: float, high: float) -> Iterator[tuple[_Curve, 
 def project(rows: Floats, low: float, high: float) -> tuple[Floats, Floats, bool] | None:
     """Atoms, weights, and whether they attain the program's optimum; None if the solver fails."""
     fits: list[tuple[Floats, Floats]] = []
-    for curve, point in _solutions(rows, low, high):
-        optimum = float(np.linalg.norm(curve.errors @ point))
-        fits += [_weigh(curve, atoms) for atoms in _supports(curve, point)]
-        least = min(curve.distance(*fit) for fit in fits)
-        if least <= optimum * (1 + 1e-7) + 1e-13 * curve.size:
-            break
+    if not np.isfinite(rows).all():
+        return None
+    # A curve beyond the range of doubles counts as a failure of the solver.
+    with (
+        suppress(FloatingPointError, np.linalg.LinAlgError),
+        np.errstate(all="raise", under="ignore"),
+    ):
+        for curve, point in _solutions(rows, low, high):
+            optimum = float(np.linalg.norm(curve.errors @ point))
+            fits += [_weigh(curve, atoms) for atoms in _supports(curve, point)]
+            least = min(curve.distance(*fit) for fit in fits)
+            if least <= optimum * (1 + 1e-7) + 1e-13 * curve.size:
+                break
     if not fits:
         return None
     near = [fit for fit in fits if curve.distance(*fit) <= least * (1 + 1e-7)]

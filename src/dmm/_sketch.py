@@ -116,6 +116,9 @@ class Sketch:
     def __repr__(self) -> str:
         return f"Sketch(max_k={self.max_k}, bins={self.bins}, n={self.n:.15g})"
 
+    def __copy__(self) -> Sketch:
+        return self._holding(self._summary)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return Sketch.from_json, (self.to_json(),)
 

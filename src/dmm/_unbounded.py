@@ -53,15 +53,16 @@ def _pilot(column: Column, total_weight: float, size: int) -> Floats:
 def _rough_sigma(pilot: Floats, k: int) -> float:
     """The spread left after cutting the pilot at its k - 1 widest gaps. It errs high."""
     cuts = np.sort(np.argsort(-np.diff(pilot / 2), kind="stable")[: k - 1]) + 1
-    spread = np.concatenate([np.abs(part - np.median(part)) for part in np.split(pilot, cuts)])
-    return 1.5 * float(np.median(spread) or spread.max())
+    # In quarters, so that no sum or difference overflows.
+    spread = np.concatenate([np.abs(part - np.median(part)) for part in np.split(pilot / 4, cuts)])
+    return 6 * float(np.median(spread) or spread.max())
 
 
 def _summarise_intervals(column: Column, pilot: Floats, radius: float, plan: Plan) -> list[Summary]:
     """Merge the overlapping intervals pilot +- radius, and summarise the samples in each."""
     parts = np.split(pilot, np.flatnonzero(np.diff(pilot / 2) > radius) + 1)
-    lows = np.array([part[0] - radius for part in parts])
-    highs = np.array([part[-1] + radius for part in parts])
+    lows = np.array([float(part[0]) - radius for part in parts])
+    highs = np.array([float(part[-1]) + radius for part in parts])
     reducer, summaries = Reducer(plan), [empty_summary(plan)] * len(parts)
     for values, weights in _blocks(column):
         index = np.searchsorted(lows, values, side="right") - 1

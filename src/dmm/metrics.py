@@ -56,9 +56,10 @@ def wasserstein(a: Any, b: Any) -> float:
     """The 1-Wasserstein distance: the least mean distance that moves one onto the other."""
     (x, p), (y, q) = _mixing_distribution(a), _mixing_distribution(b)
     if x.shape[1] == y.shape[1] == 1:
-        atoms = np.append(x, y)
-        order = np.argsort(atoms, kind="stable")
-        return float(np.abs(np.cumsum(np.append(p, -q)[order])[:-1]) @ np.diff(atoms[order]))
+        atoms = np.union1d(x, y)
+        first = np.bincount(np.searchsorted(atoms, x[:, 0]), p, len(atoms))
+        second = np.bincount(np.searchsorted(atoms, y[:, 0]), q, len(atoms))
+        return 2 * float(np.abs(np.cumsum(first - second)[:-1]) @ np.diff(atoms / 2))
 
     from scipy.optimize import linprog
     from scipy.sparse import eye, kron, vstack

@@ -134,11 +134,15 @@ class MomentMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
         warn(mixture.info.warnings if mixture.info else ())
         return mixture
 
-    def _adopt(self, mixture: Mixture | MultivariateMixture, sketch: Sketch | None) -> Self:
+    def _adopt(self, X: Any, mixture: Mixture | MultivariateMixture, sketch: Sketch | None) -> Self:
+        """The only step that changes the estimator, so a failed fit leaves it as it was."""
         if isinstance(mixture, Mixture):
             means, root = mixture.means[:, None], np.array([[mixture.sigma]])
         else:
             means, root = mixture.means, mixture._root
+        if not 1e-150 < root.diagonal().min() <= np.abs(root).max() < 1e150:
+            raise ValueError("the covariance of X or its inverse overflows float64; rescale it")
+        validate_data(self, X, skip_check_array=True)
         spare = (0, self.n_components - len(means))
         self.weights_ = np.pad(mixture.weights, spare)
         self.means_ = np.pad(means, (spare, (0, 0)), "edge")
@@ -157,9 +161,7 @@ class MomentMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
         if values.shape[1] == 1:
             sketch = self._empty_sketch().update(values, sample_weight)
         mixture = self._fit_sketch(sketch) if sketch else self._fit_columns(values, sample_weight)
-        # Only now, so that a failed fit leaves the estimator as it was.
-        validate_data(self, X, skip_check_array=True)
-        return self._adopt(mixture, sketch)
+        return self._adopt(X, mixture, sketch)
 
     @available_if(_is_univariate)  # type: ignore[untyped-decorator]
     def partial_fit(
@@ -174,9 +176,7 @@ class MomentMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
         elif values.shape[1] != 1:
             raise ValueError(f"partial_fit takes one column, but X has {values.shape[1]}; use fit")
         sketch = copy.copy(earlier) if earlier else self._empty_sketch()
-        mixture = self._fit_sketch(sketch.update(values, sample_weight))
-        validate_data(self, X, skip_check_array=True, reset=not earlier)
-        return self._adopt(mixture, sketch)
+        return self._adopt(X, self._fit_sketch(sketch.update(values, sample_weight)), sketch)
 
     def fit_predict(
         self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None

@@ -6,6 +6,8 @@ from hypothesis import HealthCheck, settings
 from dmm import _core
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+# Parallel test workers inherit this; a thread pool in each would only compete with the others.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck

@@ -1,0 +1,60 @@
+"""Every example in the docstrings, the manual and examples/ runs, and prints what it shows."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+
+import dmm
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+BLOCK = re.compile(r"^```(python|pycon)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+def test_docstrings():
+    names = ["dmm", *(found.name for found in pkgutil.walk_packages(dmm.__path__, "dmm."))]
+    results = [doctest.testmod(importlib.import_module(name), optionflags=FLAGS) for name in names]
+    assert sum(result.failed for result in results) == 0
+    assert sum(result.attempted for result in results) > 40
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name
+)
+def test_manual(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "manual"}
+    for language, code in BLOCK.findall(page.read_text()):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), names)
+            continue
+        session = doctest.DocTestParser().get_doctest(code, names, page.name, None, 0)
+        assert doctest.DocTestRunner(optionflags=FLAGS).run(session, clear_globs=False).failed == 0
+        names = session.globs
+
+
+def test_links_lead_somewhere():
+    links = [
+        page.parent / target
+        for page in PAGES
+        for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())
+    ]
+    assert links and [link for link in links if not link.exists()] == []
+
+
+def test_the_example_fit(capsys):
+    names = runpy.run_path(str(ROOT / "examples" / "ten_million.py"))
+    assert repr(dmm.fit(names["x"], 3)) in capsys.readouterr().out
+
+
+def test_the_example_picture(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["picture.py", str(tmp_path / "fit.png")])
+    runpy.run_path(str(ROOT / "examples" / "picture.py"))
+    assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")

@@ -45,9 +45,10 @@ class Samples:
             raise ValueError(describe_fault(Fault.EXTREME_WEIGHTS, -1, 0))
         with np.errstate(all="ignore"):
             self.centre = self._mean() if centre is None else centre
-            self.scatter: Floats = sum(
-                (block.T * shares) @ block for block, shares in self.blocks()
-            )  # type: ignore[assignment]
+            self.scatter: Floats = np.zeros((self.dimension, self.dimension))
+            for block, shares in self.blocks():
+                block *= len(values) ** -0.5 if weights is None else np.sqrt(shares)[:, None]
+                self.scatter += block.T @ block
 
     def _mean(self) -> Floats:
         # About one of the rows, so that a constant column has its exact value as its mean.
@@ -58,13 +59,22 @@ class Samples:
 
     def blocks(self) -> Iterator[tuple[Floats, Floats]]:
         """Centred rows, and the share of each in the total weight."""
+        # Broadcasting the centre over short rows would take several times as long.
+        longest = len(self.values[next(row_blocks(self.values.shape))])
+        centres, even = np.tile(self.centre, (longest, 1)), np.full(longest, 1 / self.total)
         for rows in row_blocks(self.values.shape):
             block = self.values[rows]
-            weights = np.ones(len(block)) if self.weights is None else self.weights[rows]
-            if not weights.all():
-                block, weights = block[weights > 0], weights[weights > 0]
-            centred = np.subtract(block, self.centre, dtype=np.float64, casting="unsafe")
-            yield centred, weights.astype(np.float64, copy=False) / self.total
+            shares = even[: len(block)]
+            if self.weights is not None:
+                kept = self.weights[rows] > 0
+                block, shares = (
+                    block[kept],
+                    self.weights[rows][kept].astype(np.float64) / self.total,
+                )
+            yield (
+                np.subtract(block, centres[: len(block)], dtype=np.float64, casting="unsafe"),
+                shares,
+            )
 
     def pilot(self, size: int, rng: np.random.Generator) -> Samples:
         """About `size` rows that stand for all, with the same centre."""

@@ -132,4 +132,5 @@ def test_the_input_is_not_copied():
 def test_power_sums_match_numpy(n, order, dtype, seed):
     x = np.random.default_rng(seed).uniform(0.5, 2, n).astype(dtype)
     want = np.vander(x.astype(float), order + 1, increasing=True).mean(axis=0)
-    assert_allclose(dmm.moments.sample_moments(x, order), want, rtol=1e-10)
+    # Shifting from the centre of the data back to zero costs digits at high orders.
+    assert_allclose(dmm.moments.sample_moments(x, order), want, rtol=1e-12 * 1.25**order)

@@ -134,7 +134,8 @@ def restore_summary(
 ):
     cdef Summary summary = Summary.__new__(Summary)
     cdef Digest* digest = &summary.digest
-    cdef const double[:, :] pairs = np.asarray(bins, dtype=np.float64).reshape(-1, 2)
+    # A copy, because an array unpickled from a network buffer may be misaligned.
+    cdef const double[:, :] pairs = np.array(bins, dtype=np.float64).reshape(-1, 2)
     cdef Py_ssize_t i, n = pairs.shape[0]
     if not (len(few_values or ()) <= few_limit <= MAX_K and n <= bin_capacity and len(sums) > 2):
         raise ValueError("the parts of the summary have impossible lengths")

@@ -110,6 +110,14 @@ def test_narrow_peaks_on_a_broad_base_are_found():
     assert fit.logpdf(x).sum() > peer.score(x[:, None]) * len(x) + 45
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_narrow_components_on_a_very_wide_one_are_resolved(seed):
+    truth = gaussians([0, 5, 10], sigma=[1, 1, 100])
+    x = truth.sample(100_000, rng=seed)
+    fit = dmm.fit(x, 3, refine=True, equal_variance=False)
+    assert fit.logpdf(x).sum() > truth.logpdf(x).sum() - 1
+
+
 def test_a_collapse_onto_ties_is_held_and_reported():
     x = np.r_[draw([0], 300), np.full(200, 9.0)]
     with pytest.warns(dmm.FitWarning, match="collapsed"):

@@ -98,21 +98,24 @@ cdef int read_cells(
     return 0
 
 
-cdef int condense(const Cells* cells, int64_t room, bint by_root, Cells* out) except -1 nogil:
-    """Pool neighbours, at their centre of mass, into at most `room` cells.
+cdef int condense(
+    const Cells* cells, int64_t room, bint by_root, double quota, Cells* out
+) except -1 nogil:
+    """Pool neighbours, at their centre of mass, on a grid of at most `room` occupied cells.
 
     A grid in the square root keeps detail near zero, where non-Gaussian components are narrow.
+    A cell also ends once it holds `quota`, which may add as many cells again.
     """
     cdef double edge, width, previous = NAN
     cdef int64_t i, last = -1
-    allocate_cells(out, room)
+    allocate_cells(out, 2 * room)
     cdef Bin* keys = <Bin*>allocate(cells.n * sizeof(Bin))
     for i in range(cells.n):
         keys[i].edge = sqrt(cells.t[i]) if by_root else cells.t[i]
     width = width_of(finest_exponent(keys, cells.n, EXACT, room))
     for i in range(cells.n):
         edge = edge_of(keys[i].edge, width)
-        if edge != previous:
+        if edge != previous or out.counts[last] > quota:
             last += 1
             out.t[last], out.counts[last], previous = cells.t[i], 0, edge
         out.counts[last] += cells.counts[i]

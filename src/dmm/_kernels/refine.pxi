@@ -140,6 +140,7 @@ cdef int refine_fit(const Digest* digest, const Settings* settings, Fit* fit) ex
     cdef const Family* family = &settings.family
     cdef Grid grid = choose_grid(digest, family.kind)
     cdef int j, exponent = grid.exponent * (2 if family.kind == SQUARED else 1)
+    cdef int room = max(128, 32 * settings.k)
     cdef Cells cells, pooled
     cdef Model model
     cdef Candidate c
@@ -150,7 +151,7 @@ cdef int refine_fit(const Digest* digest, const Settings* settings, Fit* fit) ex
     cells.t, pooled.t = NULL, NULL
     try:
         read_cells(digest, &grid, family, &cells)
-        condense(&cells, max(128, 32 * settings.k), family.kind != GAUSSIAN, &pooled)
+        condense(&cells, room, family.kind != GAUSSIAN, INFINITY, &pooled)
         model = make_model(settings, &grid, &cells)
         c.k, c.pinned = fit.k, 0
         for j in range(fit.k):
@@ -160,6 +161,10 @@ cdef int refine_fit(const Digest* digest, const Settings* settings, Fit* fit) ex
         maximise(&model, &pooled, settings.k, &c)
         if not settings.equal_variance:
             model.spread, model.shared_sd = SEPARATE, c.sd[0]
+            # An even grid would hide narrow components that stand on a wide one.
+            free(pooled.t)
+            pooled.t, room = NULL, min(room, MAX_POOLED // 2)
+            condense(&cells, room, False, grid.total / room, &pooled)
             maximise(&model, &pooled, settings.k, &c)
         report(&model, &grid, settings, &c, fit)
     finally:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_array_equal
 
@@ -61,6 +62,8 @@ def test_missing_values():
         (["a", "b", "c"], list),
         (["a", "b", "c"], pd.Series),
         (["a", "b", "c"], pl.Series),
+        (["a", "b", "c"], lambda g: pl.Series(g, dtype=pl.Categorical)),
+        (["a", "b", "c"], pd.CategoricalIndex),
         (["z", "b", "c"], lambda g: pd.Series(pd.Categorical(g, ["z", "unused", "b", "c"]))),
     ],
 )
@@ -79,6 +82,27 @@ def test_missing_labels():
         dmm.fit_many(x, 1, groups=groups)
     fits = dmm.fit_many(x, 1, groups=groups, nan_policy="omit")
     assert [fit.info.n for fit in fits] == [200, 100]
+
+
+@pytest.mark.parametrize(
+    "container",
+    [
+        lambda g: [np.nan if label is None else label for label in g],
+        lambda g: pd.Series(g, dtype="Int64"),
+        lambda g: pd.array(g, dtype="Int64"),
+        pl.Series,
+        pa.array,
+    ],
+)
+def test_large_integer_labels_beside_a_null_stay_distinct(container):
+    groups = container([2**60, None, 2**60 + 1, 2**60] * 100)
+    fits = dmm.fit_many(MATRIX[0], 1, groups=groups, nan_policy="omit")
+    assert fits.groups.tolist() == [2**60, 2**60 + 1]
+
+
+def test_a_multi_index_gives_tuple_labels():
+    index = pd.MultiIndex.from_arrays([["a", "b"] * 200, [1] * 400])
+    assert dmm.fit_many(MATRIX[0], 1, groups=index).groups.tolist() == [("a", 1), ("b", 1)]
 
 
 def test_unused_slots_have_weight_zero_and_repeat_the_last_atom():
@@ -121,6 +145,8 @@ def test_a_bad_group_gives_the_position_in_the_input():
         (MATRIX[:0], {}, "empty"),
         (MATRIX, {"axis": 2}, "axis"),
         (MATRIX, {"sample_weight": np.ones(12)}, "shape"),
+        ([[1, 2], [3]], {}, "pass groups"),
+        (MATRIX[0], {"groups": np.ones((400, 2))}, "one label for each"),
         (MATRIX[0], {"groups": [1, 2]}, "length 2"),
         (MATRIX[0], {"groups": [1, "a"] * 200}, "one sortable kind"),
     ],

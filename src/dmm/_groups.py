@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from . import _core
-from ._input import as_vector, is_missing
+from ._input import is_missing
 from ._types import Array
 
 
@@ -29,16 +29,26 @@ def _encode_objects(labels: Array) -> tuple[Array, Array]:
     return np.fromiter(distinct, object, len(distinct)), codes
 
 
+def _read_labels(groups: Any) -> Array:
+    labels = np.asarray(groups)
+    if labels.shape[1:] not in ((), (1,)) or not labels.ndim:
+        raise ValueError(f"groups must have one label for each value, not shape {labels.shape}")
+    # NumPy turns a NaN among strings into a string, and integers beside a null into floats.
+    if isinstance(groups, (list, tuple)) and labels.dtype.kind in "USf":
+        labels = np.asarray(groups, dtype=object)
+    elif labels.dtype.kind == "f" and np.isnan(labels).any():
+        for name in ("to_list", "to_pylist", "tolist"):
+            if hasattr(groups, name):
+                return np.asarray(getattr(groups, name)(), dtype=object).ravel()
+    return labels.ravel()
+
+
 def _encode(groups: Any) -> tuple[Array, Array]:
     """Possible labels, and the index of each sample's label among them: -1 if it is missing."""
-    categorical = getattr(groups, "array", groups)
-    if hasattr(categorical, "categories") and hasattr(categorical, "codes"):
+    if hasattr(getattr(groups, "dtype", None), "ordered") and hasattr(groups, "ndim"):
+        categorical = getattr(groups, "array", groups)
         return np.asarray(categorical.categories), np.asarray(categorical.codes)
-    labels = np.asarray(groups)
-    if labels.dtype.kind in "US" and not hasattr(groups, "dtype"):
-        # NumPy would turn a NaN or a number among strings into a string.
-        labels = np.asarray(groups, dtype=object)
-    labels = as_vector(labels, "groups")
+    labels = _read_labels(groups)
     if labels.dtype.kind == "O":
         distinct, codes = _encode_objects(labels)
     elif (

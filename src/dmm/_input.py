@@ -78,7 +78,8 @@ def read_masked(data: Any, name: str) -> tuple[Array, Array | None]:
         except ValueError as error:
             raise ValueError(
                 f"{name} must be a rectangular array of numbers; "
-                "to fit a list of chunks, pass iter(chunks)"
+                "for one fit to a list of chunks pass iter(chunks), and for a fit to each, "
+                "join them and pass groups to fit_many"
             ) from error
     kind = data.dtype.kind
     if kind == "O":

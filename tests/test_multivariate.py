@@ -155,6 +155,29 @@ def test_x_is_not_copied():
     assert peak < X.nbytes / 3
 
 
+@pytest.mark.parametrize("cov", [1, None])
+@pytest.mark.parametrize("k", [2, 3])
+def test_an_outlier_warns_and_refining_never_loses_likelihood(k, cov):
+    X = scatter(np.array([[0.0, 0], [4, 4]]), 100_000)
+    X[0] = 1e4
+    scores = []
+    for refine in (False, True):
+        with pytest.warns(dmm.FitWarning) as caught:
+            scores.append(dmm.fit_multivariate(X, k, cov=cov, refine=refine).logpdf(X).sum())
+        assert any("outliers" in str(warning.message) for warning in caught)
+    assert scores[1] >= scores[0] - 1e-3
+
+
+@allow_doubts
+@pytest.mark.parametrize("cov", [1, None])
+@pytest.mark.parametrize("seed", range(6))
+def test_small_distant_clusters_get_their_own_components(seed, cov):
+    rng = np.random.default_rng(seed)
+    means = 5 * rng.normal(size=(8, 10))
+    X = rng.choice(means, 5000, p=rng.dirichlet(np.ones(8))) + rng.normal(size=(5000, 10))
+    assert error(dmm.fit_multivariate(X, 8, cov=cov, refine=True).means, means) < 0.5
+
+
 def test_a_constant_column():
     X = np.column_stack([scatter(MEANS, 5000), np.full(5000, 0.1)])
     with pytest.raises(ValueError, match="column 2 of X is constant"):

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from .. import _checks
-from .._doubts import warn
+from .._core import Doubt
+from .._doubts import describe_doubts, warn
 from .._info import combine
 from .._input import read_finite
 from .._options import check_k, omits_nan
@@ -19,6 +20,7 @@ from .refine import collapsed, refine_model
 from .samples import Samples, read_samples
 from .space import Model, Space
 from .spectral import spectral_starts
+from .strays import find_stray, has_stray_component
 from .subspace import candidate_directions
 
 if TYPE_CHECKING:
@@ -39,6 +41,11 @@ _LOST_PRECISION = (
 _ROUGH = (
     "the fit is well short of the best: no single direction separates the components, or the "
     "data is not such a mixture. Use refine=True"
+)
+(_DOMINATED,) = describe_doubts(Doubt.DOMINATED)
+_STRAYS = (
+    "some rows lie far from every sizeable component. If they are outliers, remove them; if they "
+    "are real, the fit is sound only with refine=True and a k that counts them"
 )
 _OVERSIZED_COV = (
     "in some direction the data varies much less than a single component of the given cov "
@@ -75,8 +82,7 @@ def _doubts(samples: Samples, space: Space, model: Model) -> list[str]:
 
 def _without_copies(model: Model) -> Model:
     """Join components that have met, as EM's redundant ones do."""
-    gaps = model.means[:, None] - model.means
-    near = (gaps @ np.linalg.inv(model.cov) * gaps).sum(axis=2) < 1e-8
+    near = model.separations() < 1e-8
     groups = np.unique(near.argmax(axis=0))[:, None] == near.argmax(axis=0)
     weights = groups @ model.weights
     return Model(
@@ -107,6 +113,13 @@ def estimate(
         model = starts[0]
         doubts = [_ROUGH] if _is_rough(pilot, space, model) else []
     doubts += _doubts(samples, space, model)
+    # Looking at every row takes a pass, so an unrefined fit asks its pilot and its line.
+    if (
+        has_stray_component(samples, model)
+        or find_stray(samples if refine else pilot, space, model) is not None
+        or (not refine and any(_DOMINATED in part.warnings for part in parts))
+    ):
+        doubts.append(_STRAYS)
 
     weights, means, cov = _without_copies(model)
     means, root = means @ space.root.T, space.root @ np.linalg.cholesky(cov)

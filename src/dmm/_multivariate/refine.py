@@ -8,6 +8,7 @@ from .._types import Floats
 from .em import climb, log_likelihood
 from .samples import Samples
 from .space import LEAST_VARIANCE, Model, Space
+from .strays import find_stray
 
 _MOMENT_STARTS = 3
 _SEEDINGS = 3
@@ -71,6 +72,19 @@ def _ranked(climbs: list[tuple[float, Model, bool]], apart: float) -> list[Model
     return list(kept.values())
 
 
+def _with_component_at(mean: Floats, model: Model, k: int, weight: float) -> Model:
+    """If all k are in use, the two that cost least to join make room."""
+    weights, means = model.weights, model.means
+    if len(weights) == k:
+        costs = model.separations() / (1 / weights + 1 / weights[:, None])
+        np.fill_diagonal(costs, np.inf)
+        pair = list(np.unravel_index(costs.argmin(), costs.shape))
+        joined = np.average(means[pair], axis=0, weights=weights[pair])
+        means = np.vstack([np.delete(means, pair, axis=0), joined])
+        weights = np.append(np.delete(weights, pair), weights[pair].sum())
+    return Model(np.append(weights, weight) / (1 + weight), np.vstack([means, mean]), model.cov)
+
+
 def refine_model(
     samples: Samples,
     pilot: Samples,
@@ -87,5 +101,17 @@ def refine_model(
     rivals = starts[:_MOMENT_STARTS] + _cluster_starts(pilot, space, basis, k, rng)
     rivals = _ranked([climb(pilot, space, m, 1e-5, 15) for m in rivals], 1e-6)[:_FINALISTS]
     rivals = [climb(pilot, space, m, 1e-3 / pilot.size, 100)[1] for m in rivals]
+    # The first start has seen all rows, and so any rare ones that the pilot missed.
+    rivals.append(starts[0])
     best = max(rivals, key=lambda m: (not collapsed(m), log_likelihood(samples, space, m)))
-    return climb(samples, space, best, tolerance, _MOST_CYCLES)[1:]
+    for _ in range(k):
+        score, best, converged = climb(samples, space, best, tolerance, _MOST_CYCLES)
+        stray = find_stray(samples, space, best)
+        if stray is None:
+            break
+        trial = _with_component_at(stray, best, k, 1 / samples.size)
+        reached, trial, _ = climb(samples, space, trial, tolerance, 3)
+        if collapsed(trial) or not reached > score + 1 / samples.size:
+            break
+        best, converged = trial, False
+    return best, converged

@@ -25,6 +25,11 @@ class Model(NamedTuple):
     means: Floats
     cov: Floats
 
+    def separations(self) -> Floats:
+        """The squared Mahalanobis distance between each two means."""
+        gaps = self.means[:, None] - self.means
+        return np.asarray((gaps @ np.linalg.inv(self.cov) * gaps).sum(axis=2))
+
 
 def _root_of_scatter(scatter: Floats) -> Floats:
     remedy = "so the covariance cannot be estimated. Drop it, or give cov"

@@ -13,11 +13,12 @@ MEANS, WEIGHTS = [-1e12, 0, 3, 1e8], [0.1, 0.3, 0.4, 0.2]
 
 
 @pytest.mark.parametrize("sigma", [None, 1])
+@pytest.mark.parametrize("refine", [False, True])
 @pytest.mark.parametrize("seed", range(5))
-def test_far_means_in_any_order(seed, sigma):
+def test_far_means_in_any_order(seed, refine, sigma):
     x = draw(MEANS, 100_000, seed, WEIGHTS)
     for data in (x, np.sort(x)):
-        fit = dmm.fit_unbounded(data, 4, sigma=sigma)
+        fit = dmm.fit_unbounded(data, 4, sigma=sigma, refine=refine)
         assert hausdorff(fit, gaussians(MEANS)) < 0.1
         assert_allclose([*fit.weights, fit.sigma], [*WEIGHTS, 1], atol=0.02)
         assert (fit.info.method, fit.info.n) == ("unbounded", 100_000)
@@ -29,8 +30,13 @@ def test_spare_components_stay_unused():
 
 def test_one_cluster_is_the_plain_fit():
     x = draw([0, 3], 20_000)
-    assert_same_fit(dmm.fit_unbounded(x, 2), dmm.fit(x, 2))
-    assert_same_fit(dmm.fit_unbounded(x, 2, L=50, n_prime=5, tau=0), dmm.fit(x, 2))
+    assert_same_fit(dmm.fit_unbounded(x, 2), dmm.fit(x, 2, refine=True))
+    assert_same_fit(dmm.fit_unbounded(x, 2, L=50, n_prime=5, tau=0, refine=False), dmm.fit(x, 2))
+
+
+def test_a_long_chain_of_means_in_one_interval():
+    means = range(0, 100, 10)
+    assert hausdorff(dmm.fit_unbounded(draw(means, 100_000), 10), gaussians(means)) < 0.05
 
 
 def test_weights_and_missing_values():

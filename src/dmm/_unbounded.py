@@ -113,13 +113,14 @@ def fit_unbounded(
     L: float | None = None,
     tau: float = 1e-3,
     n_prime: int = 10_000,
+    refine: bool = True,
     sample_weight: ArrayLike | None = None,
     nan_policy: NanPolicy = "raise",
 ) -> Mixture:
     """Fit a Gaussian mixture whose means may be any distance apart.
 
     A pilot sample splits the line into intervals, BIC shares the `k` atoms among them, and each
-    is fitted by moments on its own scale. This reads the data three times.
+    is fitted on its own scale. This reads the data three times.
 
     Parameters
     ----------
@@ -137,6 +138,9 @@ def fit_unbounded(
     n_prime : int
         The size of the pilot. A component is found reliably if its weight is above
         ``10 / n_prime``.
+    refine : bool
+        Keep the maximum-likelihood fit of each interval, which BIC needs anyway. False gives the
+        paper's moment fit.
     sample_weight, nan_policy
         As for `fit`.
 
@@ -153,7 +157,7 @@ def fit_unbounded(
     [1.0, 4.0, 1000000000000.0]
     """
     options = Options(check_k(k), sigma, refine=True)
-    plan = options.plan(nan_policy)
+    plan, refine = options.plan(nan_policy), _checks.flag(refine, "refine")
     radius = None if L is None else _checks.positive(L, "L")
     tau, n_prime = _checks.real(tau, "tau"), _checks.integer(n_prime, "n_prime", 1)
     if not 0 <= tau < 1:
@@ -175,7 +179,10 @@ def fit_unbounded(
     summaries = [summary for summary in found if summary in heaviest and summary.weight >= least]
 
     orders = _share_orders(summaries, options.k, sigma)
-    fits = [solve(s, Options(n, sigma), n)[0] for s, n in zip(summaries, orders, strict=True)]
+    fits = [
+        solve(s, Options(n, sigma, refine=refine), n)[0]
+        for s, n in zip(summaries, orders, strict=True)
+    ]
     sizes = np.array([summary.weight for summary in summaries])
     weights, atoms, pooled, dropped = _join(fits, sizes, tau)
 

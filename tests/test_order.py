@@ -47,6 +47,12 @@ def test_screening_follows_the_papers_rule(tau):
     assert_same_fit(dmm.fit(x, 5, screen=tau), dmm.fit(x, max((rejected - 1) // 2, 1)))
 
 
+def test_normalised_weights_do_not_change_the_screening():
+    x = draw([-2, 2], 10_000)
+    fit = dmm.fit(x, 5, screen=0.5, sample_weight=np.full(len(x), 1e-4))
+    assert_same_fit(fit, dmm.fit(x, 5, screen=0.5), 1e-7)
+
+
 @allow_doubts
 def test_auto_converges_to_a_uniform_mixing_distribution():
     def error(n, seed):

@@ -148,6 +148,7 @@ def test_values_outside_the_support(simd, family, bad):
         (lambda: Binomial(0), "trials"),
         (lambda: Gamma(-1), "shape"),
         (lambda: NegativeBinomial(0), "size"),
+        (lambda: NegativeBinomial(1e15), "use Poisson"),
     ],
 )
 def test_bad_arguments(call, cause):

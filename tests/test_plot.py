@@ -38,6 +38,11 @@ def test_counts_get_a_bar_each():
     assert_allclose(heights, mixture.pmf(edges[:-1] + 0.5), atol=0.005)
 
 
+def test_a_pole_does_not_set_the_scale():
+    mixture = dmm.Mixture([0.5, 0.5], [1, 5], family=dmm.families.Gamma(0.5))
+    assert mixture.pdf(1) < mixture.plot().get_ylim()[1] < 10 * mixture.pdf(1)
+
+
 def test_point_masses_are_stems():
     ax = gaussians([1, 5], sigma=0).plot([1, 5])
     assert [stem[1].tolist() for stem in ax.collections[0].get_segments()] == [[1, 0.5], [5, 0.5]]

@@ -16,7 +16,7 @@ _BLOCK = 1 << 15
 
 
 def _nan_error(position: int) -> ValueError:
-    return ValueError(f"x has NaN or a missing value at position {position}")
+    return ValueError(f"the argument has NaN or a missing value at position {position}")
 
 
 def in_blocks(function: Callable[[Floats], Any], x: Array, out: Array) -> Array:

@@ -74,6 +74,9 @@ def draw(weights: Floats, atoms: Floats, components: Components, data: Any, ax: 
         ax.plot(x, parts.sum(axis=1), color="black", linewidth=2, label="mixture", **style)
         for part, weight, atom in zip(parts.T, weights, atoms, strict=True):
             ax.plot(x, part, linestyle="--", label=f"{100 * weight:.3g}% at {atom:.4g}", **style)
+        if np.isposinf(components.log_density(np.zeros((1, 1)))).any():
+            # A pole at zero would flatten everything else.
+            ax.set_ylim(top=2 * np.interp(high / 100, x, parts.sum(axis=1)))
     ax.set_ylabel("probability" if components.discrete else "density")
     ax.set_ylim(bottom=0)
     ax.legend(frameon=False)

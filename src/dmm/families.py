@@ -56,6 +56,8 @@ class NegativeBinomial(Family):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "size", _checks.positive(self.size, "size"))
+        if self.size > 1e9:
+            raise ValueError("size must be at most 1e9, or rounding spoils the pmf; use Poisson()")
 
     def _law(self) -> tuple[int, float, float]:
         return Kind.COUNT, 1 / self.size, 1.0

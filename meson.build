@@ -19,12 +19,15 @@ directives = [
   'boundscheck=' + checked, 'initializedcheck=' + checked,
 ]
 
+# Cython's output has unused helpers, and gcc takes any fresh buffer behind a const pointer as read.
+quiet = cc.get_supported_arguments('-Wno-unused-function', '-Wno-maybe-uninitialized')
+
 py.extension_module(
   '_core',
   ['src/dmm/_core.pyx', 'src/dmm/_simd/dispatch.c'],
   cython_args: ['--directive', ','.join(directives)],
   c_args: dispatch_args + ['-I' + numpy_include, '-DNPY_NO_DEPRECATED_API=NPY_2_0_API_VERSION']
-    + cc.get_supported_arguments('-fno-math-errno', '-Wno-unused-function'),
+    + cc.get_supported_arguments('-fno-math-errno') + quiet,
   include_directories: 'src/dmm/_simd',
   link_with: simd_libraries,
   dependencies: cc.find_library('m', required: false),

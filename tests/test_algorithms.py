@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import dmm
 
 from . import oracle
-from .helpers import assert_same_fit, draw, gaussians, real_column, run_python
+from .helpers import assert_same_fit, draw, gaussians, quietly, real_column, run_python
 
 SIGMA = 0.5
 
@@ -27,7 +27,7 @@ def expected(k, known):
 @pytest.mark.parametrize("known", [True, False])
 @pytest.mark.parametrize("k", range(1, 7))
 def test_fit_matches_the_oracle(simd, k, known):
-    fit = dmm.fit(separated(k), k, sigma=SIGMA if known else None)
+    fit = quietly(dmm.fit, separated(k), k, sigma=SIGMA if known else None)
     atoms, weights, sigma = expected(k, known)
     assert_allclose(fit.atoms, atoms, rtol=0, atol=1e-8)
     assert_allclose(fit.weights, weights, rtol=0, atol=1e-8)
@@ -60,7 +60,7 @@ def test_an_ill_conditioned_fit_takes_more_digits_and_stays_right():
 
     before = mpmath.mp.dps
     x = draw(4 * np.arange(10), 4000, sigma=0.3)
-    fit = dmm.fit(x, 10)
+    fit = quietly(dmm.fit, x, 10)
     atoms, weights, sigma = oracle.lindsay(x - 18, 10)
     assert fit.info.digits > 15 and mpmath.mp.dps == before
     assert_same_fit(fit, gaussians(atoms + 18, weights, sigma), 1e-5)

@@ -6,9 +6,10 @@ import pytest
 
 import dmm
 
-from .helpers import draw, run_python
+from .helpers import allow_doubts, draw, run_python
 
 
+@allow_doubts
 def test_concurrent_calls_agree_with_serial_ones():
     def work(seed):
         x = draw([0], 6000, seed)

@@ -51,6 +51,25 @@ def test_far_means_are_right_or_warn(far, sigma):
             assert any("dmm.fit_unbounded" in message for message in fit.info.warnings)
 
 
+@pytest.mark.parametrize("sigma", [None, 1])
+@pytest.mark.parametrize("means", [[0, 4, 8, 100], [0, 5, 10, 15, 100], range(0, 100, 10)], ids=str)
+def test_many_spread_means_are_right_or_warn(means, sigma):
+    for seed in range(5):
+        fit = quietly(dmm.fit, draw(means, 100_000, seed), len(means), sigma=sigma)
+        assert fit.info.warnings or hausdorff(fit, gaussians(means)) < 1
+
+
+def test_an_overfitted_sigma_that_leaves_a_comb_warns():
+    with pytest.warns(dmm.FitWarning, match="smaller k"):
+        assert dmm.fit(draw([0], 1000), 8).sigma < 0.25
+
+
+def test_a_scale_swamped_by_a_wider_one_warns():
+    truth = dmm.Mixture([0.5, 0.5], [1, 1e6], family=dmm.families.Exponential())
+    with pytest.warns(dmm.FitWarning, match="swamps"):
+        dmm.fit(truth.sample(200_000, rng=0), 2, family=truth.family)
+
+
 def test_data_rounded_coarser_than_sigma_warns():
     with pytest.warns(dmm.FitWarning, match="rounding"):
         dmm.fit(1e17 + 16 * np.arange(9), 2, sigma=1)

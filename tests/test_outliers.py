@@ -23,6 +23,15 @@ def test_batches_withstand_wild_values_in_any_order(wild, sigma):
         assert wasserstein(dmm.fit(data, 2, sigma=sigma, batches=31), gaussians([-2, 2])) < 0.05
 
 
+@pytest.mark.parametrize(("wild", "weight"), [(16, 1), (5, 10)])
+def test_too_few_batches_still_warn(wild, weight):
+    x = draw([-2, 2], 100_000)
+    x[:wild] = 1e6
+    with pytest.warns(dmm.FitWarning) as caught:
+        dmm.fit(x, 2, batches=31, sample_weight=np.full(len(x), weight))
+    assert any("dominate" in str(warning.message) for warning in caught)
+
+
 def test_batches_are_fair_to_periodic_data():
     x = np.tile([-2, 2, 2], 100_000) + draw([0], 300_000)
     assert wasserstein(dmm.fit(x, 2, batches=3), gaussians([-2, 2], [1 / 3, 2 / 3])) < 0.02

@@ -10,7 +10,7 @@ from dmm import _core, moments
 from dmm.metrics import wasserstein
 
 from . import oracle
-from .helpers import assert_valid, draw, run_python
+from .helpers import assert_valid, draw, quietly, run_python
 
 
 def random_weight(size, seed=0):
@@ -24,7 +24,8 @@ def random_weight(size, seed=0):
 def test_excess_components_give_a_valid_mixture(k, interval, sigma):
     for seed in range(24):
         x = draw([0], 10 ** (2 + seed % 4), seed)
-        fit = dmm.fit(x, k, sigma=sigma, interval=interval)
+        fit = quietly(dmm.fit, x, k, sigma=sigma, interval=interval)
+        assert sigma is None or fit.info.warnings == ()
         assert_valid(fit, k, *(interval or (x.min(), x.max())))
         assert fit.moment(2) == pytest.approx(np.mean(x**2), rel=0.35)
         assert fit.info.solver != "sdp"

@@ -86,6 +86,7 @@ class Problem:
         force_sdp: bool,
         refine: bool,
         equal_variance: bool,
+        batches: int,
         sdp: Callable[[Floats, float, float], tuple[Floats, Floats, bool] | None],
         precise: Callable[
             [Floats, tuple[float, float, float] | None], tuple[Floats, Floats, float, int] | None

@@ -43,8 +43,9 @@ _DOUBTS = {
         "is rounded to floats"
     ),
     Doubt.FAR_APART: (
-        "some components are so far apart that the noise of one swamps the moments of the others, "
-        "so the atoms may be well off. Use refine=True or dmm.fit_unbounded"
+        "some components are so far apart, for their width, that the noise of one swamps the "
+        "moments of the others, so the fit may be well off. Use refine=True, a smaller k if it "
+        "may be too large or, for Gaussians, dmm.fit_unbounded"
     ),
     Doubt.UNCERTIFIED: (
         "the projection could not be shown optimal, so the mixture is valid but may not be the "
@@ -52,8 +53,9 @@ _DOUBTS = {
     ),
     Doubt.DOMINATED: (
         "a handful of extreme values, far from every sizeable component, dominate the fit. If "
-        "they are outliers, remove them or use batches=31 (odd, and over twice their number); if "
-        "they are real, use refine=True with a component to spare for them"
+        "they are outliers, remove them or set batches above twice their number or weight, such as "
+        "batches=31. If they are real, the fit is sound only with refine=True and a k that counts "
+        "them"
     ),
     Doubt.SIGMA_TOO_LARGE: (
         "the data varies less than a single component of the given sigma would. Check that "

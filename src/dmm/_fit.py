@@ -66,7 +66,7 @@ def fit(
         this. The paper takes 0.5. Gaussian location mixtures only.
     batches : int
         Take the median of the moments of this many batches. That withstands wild values as long
-        as they are fewer than half the batches.
+        as their number, or total weight, is under half the batches.
     refine : bool
         Climb from the moment fit to the maximum-likelihood fit, on a fine histogram.
     equal_variance : bool
@@ -104,17 +104,17 @@ def fit(
         most = data.max_k if isinstance(data, Sketch) else _order.AUTO_LIMIT
         k = min(most, _order.AUTO_LIMIT, identifiable_order(check_family(family)))
     k = check_k(k)
-    options = Options(k, sigma, family, interval, weighting, solver, refine, equal_variance)
-    batches = _checks.integer(batches, "batches", 1)
-    if batches > 1 and refine:
-        raise ValueError("batches cannot go with refine=True, which would readmit the outliers")
+    options = Options(
+        k, sigma, family, interval, weighting, solver, refine, equal_variance, batches
+    )
     if screen is not None:
         screen = _checks.positive(screen, "screen")
         if family is not None:
             raise ValueError(f"screen is for Gaussian location mixtures, not {family}")
 
     plan = options.plan(nan_policy, screening=screen is not None)
-    summary = summarise(data, sample_weight, Reducer(plan, family, count_workers(workers), batches))
+    reducer = Reducer(plan, family, count_workers(workers), options.batches)
+    summary = summarise(data, sample_weight, reducer)
     if automatic:
         k = min(k, _order.automatic_order(summary))
     if screen is not None:

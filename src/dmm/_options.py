@@ -53,6 +53,7 @@ class Options:
         solver: Any = "auto",
         refine: Any = False,
         equal_variance: Any = True,
+        batches: Any = 1,
     ) -> None:
         self.k = k
         self.sigma = None if sigma is None else _checks.positive(sigma, "sigma")
@@ -61,6 +62,9 @@ class Options:
         self.force_sdp = _checks.choice(solver, "solver", "auto", "sdp") == "sdp"
         self.refine = _checks.flag(refine, "refine")
         self.equal_variance = _checks.flag(equal_variance, "equal_variance")
+        self.batches = _checks.integer(batches, "batches", 1)
+        if self.batches > 1 and self.refine:
+            raise ValueError("batches cannot go with refine=True, which would readmit the outliers")
         self.optimal_weighting = False
         self.weight_root: Floats | None = None
         if isinstance(weighting, str):
@@ -116,6 +120,7 @@ class Options:
             self.force_sdp,
             self.refine,
             self.equal_variance,
+            self.batches,
             _sdp.project,
             _precise.solve,
         )

@@ -44,10 +44,9 @@ cdef bint is_dominated(
 
     Either alone happens in clean data: the first with few samples, the second with heavy tails.
     """
-    cdef Kind kind = settings.family.kind
     cdef double extreme
     cdef int side, order = 2 * settings.k
-    for side in range(kind == GAMMA or kind == SQUARED, 2):
+    for side in range(frame.of_scales, 2):
         extreme = frame.greatest if side else frame.least
         if 100 * to_frame(frame, extreme) ** order >= n * frame.raw[order] and (
             is_stray(frame, &settings.family, fit, extreme, n)
@@ -74,7 +73,8 @@ cdef void diagnose(
         ratio = variance / frame.variance.constant
         if ratio < 0.9 and (n - 1) * (ratio - 1 - log(max(ratio, 0.0))) > 40:
             fit.doubts |= SIGMA_TOO_LARGE
-    if is_dominated(frame, settings, fit, n):
+    # Median moments are those of a typical batch, so a handful in one batch is what counts.
+    if is_dominated(frame, settings, fit, n / settings.batches):
         fit.doubts |= DOMINATED
     if settings.family.kind == GAUSSIAN:
         for j in range(fit.k):

@@ -7,6 +7,7 @@ cdef struct Frame:
     double raw[MAX_MOMENTS]
     double noise[MAX_MOMENTS]
     double least, greatest  # of t
+    bint of_scales  # whether components differ by scale alone
     double low, high  # the bounds on the atoms, in units of t
     Variance variance  # of z within a component; zero when sigma is unknown
     double narrowest  # the least standard deviation of z that a component can have
@@ -79,7 +80,8 @@ cdef Fault standardise(
     frame.least, frame.greatest = sums.low, sums.high
     frame.low = settings.low if settings.bounded else sums.low
     frame.high = settings.high if settings.bounded else sums.high
-    if family.kind == GAMMA or family.kind == SQUARED:
+    frame.of_scales = family.kind == GAMMA or family.kind == SQUARED
+    if frame.of_scales:
         # A scale of zero has no density, and moments cannot tell one this small from it.
         if frame.low == 0 or not settings.bounded:
             frame.low = max(frame.low, 1e-12 * min(frame.origin, frame.high))

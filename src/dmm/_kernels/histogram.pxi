@@ -105,7 +105,7 @@ cdef int absorb_bins(
     cdef int64_t i, mine = 0, theirs = 0, size = histogram.size + n
     cdef const Bin* own = histogram.bins
     cdef double edge, width
-    if n <= 0 or size <= 0:
+    if n == 0:
         return 0
     cdef Bin* merged = <Bin*>allocate(size * sizeof(Bin))
     for i in range(size):

@@ -96,13 +96,14 @@ cdef int solve_frame(
         deconvolve_fully(frame.raw, frame.noise, 2 * k, &frame.variance, &target)
     if not valid:
         denoise(frame, settings, &target, k, atoms, fit)
-    far = has_far_gap(frame, atoms) and not fit.doubts & FEW_VALUES
+    far = has_far_pair(frame, atoms) and not fit.doubts & FEW_VALUES
     if far and not valid:
         error += atom_noise(atoms, target.moments, target.noise, target.variance_noise) / resolution
     if not error <= TOLERATED_ERROR:
         fit.doubts |= LOST_PRECISION
     elif far and not fit.doubts & LOST_PRECISION and (
         noise_leaks(frame, atoms, &target, finds_sigma(settings), n)
+        or hides_clusters(frame, atoms, k, n)
         or (not valid and misses_detail(frame, atoms, k, n))
     ):
         fit.doubts |= FAR_APART

@@ -82,7 +82,6 @@ cdef int local_maxima(
     cdef double derivative[MAX_MOMENTS]
     cdef double turns[MAX_MOMENTS + 1]
     cdef int i, count, found = 0
-    derivative[0] = 0
     differentiate(p, degree, derivative)
     count = sign_changes(derivative, degree - 1, low, high, turns + 1)
     turns[0], turns[count + 1] = low, high

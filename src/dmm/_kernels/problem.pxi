@@ -20,6 +20,7 @@ cdef enum Projector:
 
 cdef struct Settings:
     int k
+    double batches
     Family family
     double sigma  # 0 when unknown, or not Gaussian
     bint bounded  # whether low and high, in units of the mean, were given
@@ -81,12 +82,13 @@ cdef class Problem:
 
     def __cinit__(
         self, int k, family, double sigma, interval, bint optimal_weighting,
-        cnp.ndarray weight_root, bint force_sdp, bint refine, bint equal_variance, sdp, precise,
+        cnp.ndarray weight_root, bint force_sdp, bint refine, bint equal_variance, double batches,
+        sdp, precise,
     ):
         cdef Settings* settings = &self.settings
         if not 1 <= k <= MAX_K:
             raise ValueError(f"k must be from 1 to {MAX_K}")
-        settings.k, settings.sigma = k, sigma
+        settings.k, settings.sigma, settings.batches = k, sigma, batches
         settings.family.kind, settings.family.curvature, settings.family.mean_per_atom = family
         settings.bounded = interval is not None
         if settings.bounded:

@@ -92,7 +92,7 @@ def several_dimensions(repeats: int = 9) -> None:
             found.append(em.set_params(tol=1e-8, max_iter=1000).fit(X).means_)
             errors.append([_error_per_mean(own, means) for own in found])
         medians = zip([*variants, "EM from the truth"], np.median(errors, axis=0), strict=True)
-        print(f"  d = {dimension}: " + "; ".join(f"{name} {error:.3f}" for name, error in medians))
+        print(f"  d = {dimension}: " + "; ".join(f"{name} {error:.4f}" for name, error in medians))
 
 
 if __name__ == "__main__":

@@ -116,6 +116,8 @@ COMMON = "sigma family interval equal_variance sample_weight nan_policy workers"
 )
 @example(np.array([1e-151, -1e-151]), 2, {"sigma": 1, "weighting": "identity"})
 @example(np.arange(-9, 9) ** 5, 3, {"equal_variance": False, "interval": (0, 1)})
+@example(np.sqrt(np.arange(60)) * 1e-150, 3, {"interval": (0.5, 0.5001)})
+@example(10.0 ** -np.arange(121, 175), 4, {"family": FAMILIES[-1], "refine": True})
 def test_fit(x, k, options):
     if "equal_variance" in options:
         options["refine"] = True

@@ -16,6 +16,8 @@ cdef double misfit_at(const Frame* frame, int k, double variance) noexcept nogil
     cdef Curve curve
     cdef Atoms atoms
     bound_curve(&curve, frame, 2 * k)
+    if not curve.low < curve.high:
+        return INFINITY
     deconvolve_fully(frame.raw, frame.noise, 2 * k, &trial, &target)
     gaussian_recurrence(frame, 2 * k, &model)
     whitened_curve(&curve, &model, &trial)

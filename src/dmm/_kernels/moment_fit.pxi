@@ -52,7 +52,7 @@ cdef double moment_residual(const Atoms* atoms, const Deconvolved* target, int k
             moment += powers[i]
         size = max(target.noise[r] / MOMENT_NOISE, 1.0)
         worst = max(worst, fabs(moment - target.moments[r]) / size)
-    return worst
+    return worst if worst < DBL_MAX else DBL_MAX
 
 
 cdef int solve_frame(

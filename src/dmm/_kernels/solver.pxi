@@ -1,7 +1,7 @@
 # The one solver behind every entry point.
 
 cdef void conclude(const Settings* settings, Fit* fit) noexcept nogil:
-    """Normalise the weights, convert means to atoms, and let no overflow through."""
+    """Normalise the weights, convert means to atoms, and let no overflow or underflow through."""
     cdef double total = 0
     cdef int j
     for j in range(fit.k):
@@ -10,6 +10,8 @@ cdef void conclude(const Settings* settings, Fit* fit) noexcept nogil:
         fit.weights[j] /= total
         fit.atoms[j] /= settings.family.mean_per_atom
         if not (isfinite(fit.atoms[j]) and isfinite(fit.sigmas[j]) and fit.weights[j] > 0):
+            fit.fault = OUT_OF_RANGE
+        if settings.family.kind in (GAMMA, SQUARED) and fit.atoms[j] == 0:
             fit.fault = OUT_OF_RANGE
     if fit.k == 0:
         fit.fault = OUT_OF_RANGE

@@ -10,7 +10,12 @@
 #if defined(__GNUC__) && DMM_LANES > 1
 #define LANES DMM_LANES
 #define INLINE static inline __attribute__((always_inline))
+#ifdef __clang__
+/* Given a count, as gcc is, clang makes the power sums several times slower. */
+#define UNROLL _Pragma("clang loop unroll(full)")
+#else
 #define UNROLL _Pragma("GCC unroll 64")
+#endif
 #define PREFETCH(address) __builtin_prefetch((const void *)(address), 0, 2)
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 #define MASK(comparison) ((bits)(comparison))

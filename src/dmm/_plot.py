@@ -10,6 +10,7 @@ import numpy as np
 from . import _checks
 from ._components import Components, PointMasses
 from ._core import EXACT_EXPONENT, Summary
+from ._order import sample_size
 from ._sketch import Sketch
 from ._types import Floats
 
@@ -31,7 +32,7 @@ def _bars(summary: Summary, low: float, high: float) -> tuple[Floats, Floats]:
     gaps = np.diff(values)
     if len(gaps) and np.allclose(gaps / gaps.min(), np.round(gaps / gaps.min()), rtol=0, atol=0.01):
         step = gaps.min()
-    bars = min(max(2 * math.sqrt(max(summary.weight, summary.rows)), 10), _MOST_BARS)
+    bars = min(max(2 * math.sqrt(sample_size(summary)), 10), _MOST_BARS)
     width = (high - low) / bars
     if step:
         width = step * math.ceil(width / step)

@@ -15,8 +15,9 @@ from ._info import combine
 from ._input import Column, is_dask, is_stream, read_column
 from ._mixture import Mixture
 from ._options import Options, Plan, check_k
+from ._order import sample_size
 from ._reduce import Reducer, empty_summary
-from ._select import rank_orders
+from ._select import Selection, rank_orders
 from ._solve import solve
 
 if TYPE_CHECKING:
@@ -74,16 +75,15 @@ def _summarise_intervals(column: Column, pilot: Floats, radius: float, plan: Pla
     return summaries
 
 
-def _share_orders(summaries: list[Summary], k: int, sigma: float | None) -> list[int]:
+def _share_orders(selections: list[Selection], k: int) -> list[int]:
     """Orders with sum at most k and the least total BIC.
 
     Fitting k atoms in every interval, as the paper does, would split each true atom in several.
     """
-    options = Options(k - len(summaries) + 1, sigma, refine=True)
     # The best (criterion, orders) for each number of atoms spent so far.
     best: dict[int, tuple[float, list[int]]] = {0: (0.0, [])}
-    for summary in summaries:
-        bic = {n: b for n, b in rank_orders(summary, options).bic.items() if math.isfinite(b)}
+    for selection in selections:
+        bic = {n: b for n, b in selection.bic.items() if math.isfinite(b)}
         extended: dict[int, tuple[float, list[int]]] = {}
         for spent, (total, orders) in best.items():
             for order, criterion in (bic or {1: 0.0}).items():
@@ -169,7 +169,7 @@ def fit_unbounded(
     if whole.rows == 0:
         raise ValueError(describe_fault(Fault.NO_DATA, -1, 0))
 
-    n = max(whole.weight, whole.rows)
+    n = sample_size(whole)
     pilot = _pilot(column, whole.weight, int(min(n_prime, n)))
     if radius is None:
         radius = (options.sigma or _rough_sigma(pilot, k)) * (2 + math.sqrt(2 * math.log(n)))
@@ -178,11 +178,13 @@ def fit_unbounded(
     least = min(tau * whole.weight, heaviest[0].weight)
     summaries = [summary for summary in found if summary in heaviest and summary.weight >= least]
 
-    orders = _share_orders(summaries, options.k, sigma)
-    fits = [
-        solve(s, Options(n, sigma, refine=refine), n)[0]
-        for s, n in zip(summaries, orders, strict=True)
-    ]
+    each = Options(options.k - len(summaries) + 1, sigma, refine=True)
+    selections = [rank_orders(summary, each) for summary in summaries]
+    orders = _share_orders(selections, options.k)
+    if refine:
+        fits = [selection.fits[n] for selection, n in zip(selections, orders, strict=True)]
+    else:
+        fits = [solve(s, Options(n, sigma), n)[0] for s, n in zip(summaries, orders, strict=True)]
     sizes = np.array([summary.weight for summary in summaries])
     weights, atoms, pooled, dropped = _join(fits, sizes, tau)
 

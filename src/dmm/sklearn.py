@@ -130,9 +130,7 @@ class MomentMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
             warn([_SINGULAR])
             space = Space(samples, None, _RESCUE_RIDGE)
         seed = None if self.random_state is None else self._seed()
-        mixture = estimate(samples, space, self.n_components, self.refine, seed)
-        warn(mixture.info.warnings if mixture.info else ())
-        return mixture
+        return estimate(samples, space, self.n_components, self.refine, seed)
 
     def _adopt(self, X: Any, mixture: Mixture | MultivariateMixture, sketch: Sketch | None) -> Self:
         """The only step that changes the estimator, so a failed fit leaves it as it was."""

@@ -98,7 +98,7 @@ def estimate(
     rng: Seed,
     turn: tuple[float, float | None] | None = None,
 ) -> MultivariateMixture:
-    """The fit, with its doubts in `info`. `turn`, a pair (tau, rho), selects Algorithm 5."""
+    """Fit, and warn of any doubts. `turn`, a pair (tau, rho), selects Algorithm 5."""
     generator = np.random.default_rng(0 if rng is None else rng)
     pilot = samples.pilot(min(max(400 * samples.dimension, 20_000), 100_000), generator)
     basis, directions = candidate_directions(samples, space, k, generator)
@@ -107,18 +107,17 @@ def estimate(
     else:
         starts, parts = random_start(samples, space, k, *turn, generator)
     if refine:
-        model, converged = refine_model(samples, pilot, space, starts, basis, k, generator)
+        model, converged, stray = refine_model(samples, pilot, space, starts, basis, k, generator)
         doubts = [] if converged else [NOT_CONVERGED]
+        strays = stray is not None
     else:
         model = starts[0]
         doubts = [_ROUGH] if _is_rough(pilot, space, model) else []
+        # Looking at every row takes a pass, so an unrefined fit asks its line and its pilot.
+        dominated = any(_DOMINATED in part.warnings for part in parts)
+        strays = dominated or find_stray(pilot, space, model) is not None
     doubts += _doubts(samples, space, model)
-    # Looking at every row takes a pass, so an unrefined fit asks its pilot and its line.
-    if (
-        has_stray_component(samples, model)
-        or find_stray(samples if refine else pilot, space, model) is not None
-        or (not refine and any(_DOMINATED in part.warnings for part in parts))
-    ):
+    if strays or has_stray_component(samples, model):
         doubts.append(_STRAYS)
 
     weights, means, cov = _without_copies(model)
@@ -129,6 +128,7 @@ def estimate(
         score = samples.total * float(sum(w @ centred.logpdf(b) for b, w in samples.blocks()))
     method = "spectral" if turn is None else "random"
     info = combine(parts, n=samples.total, method=method, warnings=doubts, log_likelihood=score)
+    warn(info.warnings)
     return MultivariateMixture(weights, means + samples.centre, root, info)
 
 
@@ -197,6 +197,4 @@ def fit_multivariate(
         raise ValueError("tau and rho belong to method='random'")
     samples = read_samples(X, sample_weight, omits_nan(nan_policy))
     space = Space(samples, _read_cov(cov, samples.dimension))
-    mixture = estimate(samples, space, k, refine, rng, turn)
-    warn(mixture.info.warnings if mixture.info else ())
-    return mixture
+    return estimate(samples, space, k, refine, rng, turn)

@@ -93,11 +93,12 @@ def refine_model(
     basis: Floats,
     k: int,
     rng: np.random.Generator,
-) -> tuple[Model, bool]:
-    """The best maximum found, and whether the climb to it converged."""
+) -> tuple[Model, bool, Floats | None]:
+    """The best maximum found, whether the climb to it converged, and any row that it leaves out."""
     tolerance = 1e-6 / samples.size + 1e-10
     if k == 1:
-        return climb(samples, space, starts[0], tolerance, _MOST_CYCLES)[1:]
+        _, best, converged = climb(samples, space, starts[0], tolerance, _MOST_CYCLES)
+        return best, converged, find_stray(samples, space, best)
     rivals = starts[:_MOMENT_STARTS] + _cluster_starts(pilot, space, basis, k, rng)
     rivals = _ranked([climb(pilot, space, m, 1e-5, 15) for m in rivals], 1e-6)[:_FINALISTS]
     rivals = [climb(pilot, space, m, 1e-3 / pilot.size, 100)[1] for m in rivals]
@@ -108,10 +109,10 @@ def refine_model(
         score, best, converged = climb(samples, space, best, tolerance, _MOST_CYCLES)
         stray = find_stray(samples, space, best)
         if stray is None:
-            break
+            return best, converged, None
         trial = _with_component_at(stray, best, k, 1 / samples.size)
         reached, trial, _ = climb(samples, space, trial, tolerance, 3)
         if collapsed(trial) or not reached > score + 1 / samples.size:
-            break
-        best, converged = trial, False
-    return best, converged
+            return best, converged, stray
+        best = trial
+    return best, False, find_stray(samples, space, best)

@@ -6,7 +6,7 @@ import pytest
 
 import dmm
 
-from .helpers import allow_doubts, draw, run_python
+from ..helpers import allow_doubts, draw, run_python
 
 
 @allow_doubts

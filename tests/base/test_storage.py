@@ -10,9 +10,9 @@ import pytest
 import dmm
 from dmm import families
 
-from .helpers import assert_same_fit, draw, gaussians, histogram, quietly
+from ..helpers import assert_same_fit, draw, gaussians, histogram, quietly
 
-FIXTURES = Path(__file__).parent / "fixtures"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 X = draw([0, 4], 9000)
 STORED = {
     "sketch": dmm.Sketch(3).update(X),

@@ -14,7 +14,7 @@ from distributed import Client, LocalCluster
 import dmm
 from dmm.metrics import wasserstein
 
-from .helpers import assert_same_fit, draw, gaussians, histogram
+from ..helpers import assert_same_fit, draw, gaussians, histogram
 
 X = draw([-2, 0, 3], 200_000)
 

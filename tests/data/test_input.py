@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 
 import dmm
 
-from .helpers import assert_same_fit, draw, quietly
+from ..helpers import assert_same_fit, draw, quietly
 
 X = draw([30, 70], 20_011, sigma=6).round()
 DTYPES = [np.dtype(code) for code in "efdgbhilqBHILQ"]

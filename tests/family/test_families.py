@@ -9,8 +9,8 @@ import dmm
 from dmm.families import Binomial, Exponential, Gamma, NegativeBinomial, NormalScale, Poisson
 from dmm.metrics import wasserstein
 
-from . import oracle
-from .helpers import allow_doubts, assert_same_fit, assert_valid, real_column
+from .. import oracle
+from ..helpers import allow_doubts, assert_same_fit, assert_valid, real_column
 
 TRUTHS = [
     dmm.Mixture([0.4, 0.6], atoms, family=family)

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import dmm
 from dmm.metrics import hausdorff
 
-from .helpers import assert_valid, draw, gaussians, quietly
+from ..helpers import assert_valid, draw, gaussians, quietly
 
 
 @pytest.mark.parametrize("refine", [False, True])

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import dmm
 
-from .helpers import assert_same_fit, draw, gaussians
+from ..helpers import assert_same_fit, draw, gaussians
 
 # Name: true means, k and options.
 CASES = {

@@ -7,7 +7,7 @@ import pytest
 import dmm
 from dmm.families import Poisson
 
-from .helpers import draw
+from ..helpers import draw
 
 X = draw([0, 4], 100)
 

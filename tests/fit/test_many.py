@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 import dmm
 
-from .helpers import allow_doubts, draw
+from ..helpers import allow_doubts, draw
 
 MATRIX = draw([-2, 0, 3], 12 * 400).reshape(12, 400)
 WEIGHTS = np.random.default_rng(0).integers(0, 4, MATRIX.shape)

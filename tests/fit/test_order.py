@@ -6,7 +6,7 @@ from scipy import stats
 
 import dmm
 
-from .helpers import allow_doubts, assert_same_fit, draw, real_column
+from ..helpers import allow_doubts, assert_same_fit, draw, real_column
 
 
 @pytest.mark.parametrize("k", [1, 2, 3, 4])

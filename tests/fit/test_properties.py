@@ -14,7 +14,7 @@ import dmm
 from dmm import families, metrics, moments
 from dmm.sklearn import MomentMixture
 
-from .helpers import assert_valid
+from ..helpers import assert_valid
 
 # A clear error names an argument or the data.
 NAMES = re.compile(

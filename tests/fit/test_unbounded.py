@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import dmm
 from dmm.metrics import hausdorff
 
-from .helpers import assert_same_fit, assert_valid, draw, gaussians
+from ..helpers import assert_same_fit, assert_valid, draw, gaussians
 
 MEANS, WEIGHTS = [-1e12, 0, 3, 1e8], [0.1, 0.3, 0.4, 0.2]
 

@@ -8,7 +8,7 @@ from sklearn.mixture import GaussianMixture
 import dmm
 from dmm.metrics import hausdorff, wasserstein
 
-from .helpers import allow_doubts, assert_same_fit, assert_valid, draw, gaussians, real_column
+from ..helpers import allow_doubts, assert_same_fit, assert_valid, draw, gaussians, real_column
 
 COLUMNS = [
     ("datasets", "faithful", "eruptions"),

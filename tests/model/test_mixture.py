@@ -10,7 +10,7 @@ from scipy import special, stats
 import dmm
 from dmm import families
 
-from .helpers import gaussians
+from ..helpers import gaussians
 
 WEIGHTS = np.array([0.2, 0.3, 0.5])
 # Name: atoms, options, and the same components in SciPy.

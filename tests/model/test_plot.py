@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import dmm
 
-from .helpers import gaussians
+from ..helpers import gaussians
 
 MIXTURE = gaussians([0, 4], [0.3, 0.7])
 X = MIXTURE.sample(200_000, rng=0)

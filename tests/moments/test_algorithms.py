@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 
 import dmm
 
-from . import oracle
-from .helpers import assert_same_fit, draw, gaussians, quietly, real_column, run_python
+from .. import oracle
+from ..helpers import assert_same_fit, draw, gaussians, quietly, real_column, run_python
 
 SIGMA = 0.5
 

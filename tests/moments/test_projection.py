@@ -9,8 +9,8 @@ from bench.projection import TOLERANCE, compare
 from dmm import _core, moments
 from dmm.metrics import wasserstein
 
-from . import oracle
-from .helpers import assert_valid, draw, quietly, run_python
+from .. import oracle
+from ..helpers import assert_valid, draw, quietly, run_python
 
 
 def random_weight(size, seed=0):

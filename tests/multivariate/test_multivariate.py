@@ -11,7 +11,7 @@ from scipy import optimize, special, stats
 
 import dmm
 
-from .helpers import allow_doubts
+from ..helpers import allow_doubts
 
 COV = np.array([[1, 0.6], [0.6, 2]])
 MEANS = np.array([[-3.0, 1], [0, -4], [3, 2]])

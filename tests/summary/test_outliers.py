@@ -6,7 +6,7 @@ import pytest
 import dmm
 from dmm.metrics import wasserstein
 
-from .helpers import assert_same_fit, draw, gaussians
+from ..helpers import assert_same_fit, draw, gaussians
 
 
 def contaminated(wild=1e6, n=1_000_000):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import dmm
 
-from .helpers import assert_same_fit, draw, histogram
+from ..helpers import assert_same_fit, draw, histogram
 
 RNG = np.random.default_rng(0)
 SHAPES = {

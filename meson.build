@@ -38,7 +38,7 @@ py.extension_module(
 install_subdir(
   'src/dmm',
   install_dir: py.get_install_dir(),
-  exclude_directories: ['_kernels', '_simd', '__pycache__', '_multivariate/__pycache__'],
+  exclude_directories: ['_kernels', '_simd'],
   exclude_files: ['_core.pyx'],
   install_tag: 'python-runtime',
 )

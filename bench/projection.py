@@ -10,7 +10,7 @@ import numpy as np
 from tqdm import tqdm
 
 import dmm
-from dmm import _sdp
+from dmm._moments import sdp as _sdp
 
 CASES = 2000
 TOLERANCE = 1e-4

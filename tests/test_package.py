@@ -13,12 +13,15 @@ from .helpers import run_python
 PACKAGE = Path(dmm.__file__).parent
 # As in docs/architecture.md. A module imports only from its own layer and those before it.
 LAYERS = [
-    "_core _types _checks _input _doubts _parallel _storage _info _family families",
-    "_sdp _precise _options",
-    "_batches _dask _groups _reduce _sketch _source _order",
-    "_components _evaluate _plot _mixture _solve",
-    "_fit _many _select _unbounded _multivariate moments",
-    "metrics sklearn __init__",
+    "_core _base",
+    "_family families",
+    "_data",
+    "_summary",
+    "_moments",
+    "_model",
+    "_fit",
+    "_multivariate",
+    "moments metrics sklearn _released __init__",
 ]
 LAYER_OF = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
 

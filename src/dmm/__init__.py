@@ -6,15 +6,15 @@
 array([-2.,  2.])
 """
 
-from . import families, metrics, moments
-from ._doubts import FitWarning
-from ._fit import fit
-from ._many import fit_many
-from ._mixture import Mixture
+from . import _released, families, metrics, moments  # noqa: F401
+from ._base.doubts import FitWarning
+from ._fit.fit import fit
+from ._fit.many import fit_many
+from ._fit.select import select
+from ._fit.unbounded import fit_unbounded
+from ._model.mixture import Mixture
 from ._multivariate import fit_multivariate
-from ._select import select
-from ._sketch import Sketch
-from ._unbounded import fit_unbounded
+from ._summary.sketch import Sketch
 
 __all__ = [
     "FitWarning",

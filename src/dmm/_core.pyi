@@ -2,7 +2,7 @@ from collections.abc import Callable, Sequence
 from enum import IntEnum
 from typing import Any
 
-from ._types import Array, Floats
+from ._base.types import Array, Floats
 
 K_LIMIT: int
 ORDER_LIMIT: int

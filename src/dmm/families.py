@@ -9,9 +9,9 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from . import _checks
+from ._base import checks
 from ._core import Kind
-from ._family import Family, Support
+from ._family.base import Family, Support
 
 __all__ = ["Binomial", "Exponential", "Gamma", "NegativeBinomial", "NormalScale", "Poisson"]
 
@@ -39,7 +39,7 @@ class Binomial(Family):
     trials: int
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "trials", _checks.integer(self.trials, "trials", 1, 2**53))
+        object.__setattr__(self, "trials", checks.integer(self.trials, "trials", 1, 2**53))
 
     def _law(self) -> tuple[int, float, float]:
         return Kind.COUNT, -1 / self.trials, float(self.trials)
@@ -55,7 +55,7 @@ class NegativeBinomial(Family):
     size: float
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "size", _checks.positive(self.size, "size"))
+        object.__setattr__(self, "size", checks.positive(self.size, "size"))
         if self.size > 1e9:
             raise ValueError("size must be at most 1e9, or rounding spoils the pmf; use Poisson()")
 
@@ -84,7 +84,7 @@ class Gamma(Family):
     shape: float
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "shape", _checks.positive(self.shape, "shape"))
+        object.__setattr__(self, "shape", checks.positive(self.shape, "shape"))
 
     def _law(self) -> tuple[int, float, float]:
         return Kind.GAMMA, 1 / self.shape, 1.0

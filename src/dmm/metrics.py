@@ -16,11 +16,11 @@ from typing import Any
 
 import numpy as np
 
-from ._components import Components, PointMasses
-from ._input import read_finite
-from ._mixture import Mixture, read_probabilities
+from ._base.types import Floats
+from ._data.arrays import read_finite
+from ._family.components import Components, PointMasses
+from ._model.mixture import Mixture, read_probabilities
 from ._multivariate.mixture import MultivariateMixture
-from ._types import Floats
 
 __all__ = ["hausdorff", "total_variation", "wasserstein"]
 

@@ -18,16 +18,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import _checks, _core, _precise, _sdp
-from ._doubts import describe_doubts, describe_fault, warn
-from ._input import read_finite
-from ._options import Plan
-from ._reduce import Reducer
+from . import _core
+from ._base import checks
+from ._base.doubts import describe_doubts, describe_fault, warn
+from ._data.arrays import read_finite
+from ._moments import precise, sdp
+from ._summary.plan import Plan
+from ._summary.reduce import Reducer
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from ._types import Floats
+    from ._base.types import Floats
 
 __all__ = ["hermite", "lindsay", "matching_pair", "project", "quadrature", "sample_moments"]
 
@@ -40,7 +42,7 @@ def _read_moments(m: Any, least: int, most: int | None = None) -> Floats:
     values = read_finite(m, "m")
     if values.ndim != 1:
         raise ValueError(f"m must be a vector of moments, not of shape {values.shape}")
-    _checks.integer(len(values), "the length of m", least, most)
+    checks.integer(len(values), "the length of m", least, most)
     if abs(values[0] - 1) > 1e-9:
         raise ValueError(f"a moment vector starts with m0 = 1, not {values[0]}")
     return values
@@ -61,7 +63,7 @@ def _finite(values: Floats) -> Floats:
 
 def sample_moments(x: Any, order: int) -> Floats:
     """The means of ``x**r`` for r from 0 to `order`, which is at most 64, in one pass."""
-    order = _checks.integer(order, "order", 0, _core.ORDER_LIMIT)
+    order = checks.integer(order, "order", 0, _core.ORDER_LIMIT)
     (summary,) = Reducer(Plan(max(order, 2))).summarise(x)
     if summary.rows == 0:
         raise ValueError(describe_fault(_core.Fault.NO_DATA, -1, 0))
@@ -76,7 +78,7 @@ def hermite(m: ArrayLike, sigma: float) -> Floats:
 
     From sample moments this gives unbiased estimates of those of the mixing distribution.
     """
-    sigma = _checks.real(sigma, "sigma")
+    sigma = checks.real(sigma, "sigma")
     if sigma < 0:
         raise ValueError(f"sigma must not be negative, but is {sigma}")
     return _finite(_core.hermite(_read_moments(m, 1, _core.ORDER_LIMIT + 1), sigma * sigma))
@@ -89,7 +91,7 @@ def project(m: ArrayLike, interval: tuple[float, float], weight: ArrayLike | Non
     default. The order r is odd or even, and at most 32. A valid vector comes back unchanged.
     """
     target = _read_moments(m, 2, _LONGEST_COMPILED)
-    low, high = _checks.interval(interval)
+    low, high = checks.interval(interval)
     order, middle, half = len(target) - 1, low / 2 + high / 2, high / 2 - low / 2
     # The errors of the moments, as polynomials on [-1, 1].
     rows = np.eye(order + 1)
@@ -99,13 +101,13 @@ def project(m: ArrayLike, interval: tuple[float, float], weight: ArrayLike | Non
         rows[:, 0] -= target
         rows = rows[1:]
         if weight is not None:
-            rows = _checks.cholesky(read_finite(weight, "weight"), "weight", order).T @ rows
+            rows = checks.cholesky(read_finite(weight, "weight"), "weight", order).T @ rows
         rows = _finite(rows / np.abs(rows).max())
     atoms, weights, certified, valid = _core.project(rows, (target[1] - middle) / half)
     if valid:
         return target
     if not certified:
-        atoms, weights, certified = _sdp.project(rows, -1.0, 1.0) or (atoms, weights, False)
+        atoms, weights, certified = sdp.project(rows, -1.0, 1.0) or (atoms, weights, False)
     if not certified:
         warn(describe_doubts(_core.Doubt.UNCERTIFIED))
     nearest: Floats = weights @ np.vander((middle + half * atoms).clip(low, high), order + 1, True)
@@ -113,8 +115,8 @@ def project(m: ArrayLike, interval: tuple[float, float], weight: ArrayLike | Non
     return nearest
 
 
-def _checked_rule(values: Floats, exact: list[Fraction] | None) -> _precise.Rule:
-    rule = _precise.quadrature(exact or values.tolist(), 0 if exact else math.ulp(1.0))
+def _checked_rule(values: Floats, exact: list[Fraction] | None) -> precise.Rule:
+    rule = precise.quadrature(exact or values.tolist(), 0 if exact else math.ulp(1.0))
     if rule.misfit > (1e-30 if exact else _FLOAT_MISFIT):
         raise ValueError(
             "no distribution has these moments: their Hankel matrix is not that of a valid "
@@ -135,8 +137,8 @@ def lindsay(m: ArrayLike) -> tuple[Floats, float]:
     if exact is None and len(values) <= _LONGEST_COMPILED and (found := _core.lindsay(values)):
         return found[0], math.sqrt(found[1])
     _checked_rule(values, exact)
-    mixing, sigma = _precise.lindsay(exact or values.tolist())
-    if _precise.quadrature(mixing.tolist(), math.ulp(1.0)).misfit > 1e-6:
+    mixing, sigma = precise.lindsay(exact or values.tolist())
+    if precise.quadrature(mixing.tolist(), math.ulp(1.0)).misfit > 1e-6:
         warn(["no mixture of k Gaussians with one sigma has these moments; use fewer of them"])
     return mixing, sigma
 

@@ -8,19 +8,20 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from . import _checks
+from ._base import checks
+from ._base.checks import check_k
+from ._base.doubts import describe_doubts, warn
 from ._core import Doubt
-from ._doubts import describe_doubts, warn
-from ._fit import fit
-from ._mixture import Mixture
+from ._fit.fit import fit
+from ._model.mixture import Mixture
 from ._multivariate.fit import NOT_CONVERGED, estimate
 from ._multivariate.mixture import MultivariateMixture
 from ._multivariate.samples import read_samples
 from ._multivariate.space import SingularScatterError, Space
-from ._options import DEFAULT_BINS, check_k
-from ._sketch import Sketch
+from ._summary.plan import DEFAULT_BINS
+from ._summary.sketch import Sketch
 
-_checks.optional_module("sklearn", "sklearn")
+checks.optional_module("sklearn", "sklearn")
 
 from sklearn.base import BaseEstimator, DensityMixin  # noqa: E402
 from sklearn.utils import check_array, check_random_state  # noqa: E402
@@ -30,7 +31,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E40
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from ._types import Array, Floats
+    from ._base.types import Array, Floats
 
 __all__ = ["MomentMixture"]
 
@@ -104,9 +105,9 @@ class MomentMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
 
     def _check_parameters(self) -> None:
         check_k(self.n_components, "n_components")
-        _checks.flag(self.refine, "refine")
-        _checks.choice(self.covariance_type, "covariance_type", "tied")
-        if _checks.real(self.reg_covar, "reg_covar") < 0:
+        checks.flag(self.refine, "refine")
+        checks.choice(self.covariance_type, "covariance_type", "tied")
+        if checks.real(self.reg_covar, "reg_covar") < 0:
             raise ValueError(f"reg_covar must not be negative, but is {self.reg_covar}")
         check_random_state(self.random_state)
 
@@ -233,7 +234,7 @@ class MomentMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
     def sample(self, n_samples: int = 1) -> tuple[Floats, Array]:
         """Draw rows, grouped by component, and the component of each."""
         check_is_fitted(self)
-        n, rng = _checks.integer(n_samples, "n_samples", 1), np.random.default_rng(self._seed())
+        n, rng = checks.integer(n_samples, "n_samples", 1), np.random.default_rng(self._seed())
         counts = rng.multinomial(n, self.mixture_.weights)
         labels = np.repeat(np.arange(len(counts)), counts)
         normals = rng.standard_normal((n, self.means_.shape[1]))

@@ -120,7 +120,7 @@ def test_project_leaves_valid_moments_alone():
 
 
 def test_a_failed_solver_warns_and_still_gives_a_valid_mixture(monkeypatch):
-    monkeypatch.setattr(dmm._sdp, "_solve", lambda *_: None)
+    monkeypatch.setattr(dmm._moments.sdp, "_solve", lambda *_: None)
     with pytest.warns(dmm.FitWarning, match="could not be shown optimal"):
         fit = dmm.fit(draw([0], 1000), 4, sigma=1, interval=(-1, 1), solver="sdp")
     assert_valid(fit, 4, -1, 1)

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ._types import Floats
+from .._core import K_LIMIT
+from .types import Floats
 
 _NOT_NUMBERS = (bool, np.bool_, str, bytes, complex, np.complexfloating)
 
@@ -57,6 +58,14 @@ def choice(value: Any, name: str, *allowed: str) -> str:
     if not isinstance(value, str) or value not in allowed:
         raise ValueError(f"{name} must be {' or '.join(map(repr, allowed))}, not {value!r}")
     return value
+
+
+def omits_nan(nan_policy: Any) -> bool:
+    return choice(nan_policy, "nan_policy", "raise", "omit") == "omit"
+
+
+def check_k(k: Any, name: str = "k") -> int:
+    return integer(k, name, 1, K_LIMIT)
 
 
 def interval(value: Any) -> tuple[float, float]:

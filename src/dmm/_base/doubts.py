@@ -6,7 +6,7 @@ import sys
 import warnings
 from collections.abc import Iterable
 
-from ._core import Doubt, Fault
+from .._core import Doubt, Fault
 
 
 class FitWarning(UserWarning):

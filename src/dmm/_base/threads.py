@@ -7,14 +7,14 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
-from . import _checks
+from . import checks
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 
 def count_workers(workers: Any) -> int:
-    count = _checks.integer(workers, "workers", -1)
+    count = checks.integer(workers, "workers", -1)
     if count == 0:
         raise ValueError("workers must be a positive number of threads, or -1 for all, not 0")
     if count > 0:

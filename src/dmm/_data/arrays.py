@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._types import Array, Floats
+from .._base.types import Array, Floats
 
 _COMPLEX = (complex, np.complexfloating)
 

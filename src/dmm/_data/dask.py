@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import reduce
 from typing import Any, TypeVar
 
-from ._input import is_dask
+from .arrays import is_dask
 
 Part = TypeVar("Part")
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import _core
-from ._input import is_missing
-from ._types import Array
+from .. import _core
+from .._base.types import Array
+from .arrays import is_missing
 
 
 class Groups(NamedTuple):

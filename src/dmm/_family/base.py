@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
-from ._core import Kind
+from .._core import Kind
 
 
 class Support(NamedTuple):

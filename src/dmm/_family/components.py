@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ._core import Kind
-from ._family import Family
-from ._types import Array, Floats
+from .._base.types import Array, Floats
+from .._core import Kind
+from .base import Family
 
 
 class Components(ABC):

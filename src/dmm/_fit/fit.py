@@ -4,21 +4,23 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, Literal
 
-from . import _checks, _order
-from ._doubts import describe_doubts, warn
-from ._family import Family, check_family
-from ._options import Options, check_k, identifiable_order
-from ._parallel import count_workers
-from ._reduce import Reducer
-from ._sketch import Sketch
-from ._solve import solve
-from ._source import summarise
+from .._base import checks
+from .._base.checks import check_k
+from .._base.doubts import describe_doubts, warn
+from .._base.threads import count_workers
+from .._family.base import Family, check_family
+from .._summary import order as _order
+from .._summary.reduce import Reducer
+from .._summary.sketch import Sketch
+from .._summary.source import summarise
+from .options import Options, identifiable_order
+from .solve import solve
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from ._mixture import Mixture
-    from ._types import NanPolicy, Solver
+    from .._base.types import NanPolicy, Solver
+    from .._model.mixture import Mixture
 
 
 def fit(
@@ -98,7 +100,7 @@ def fit(
     """
     automatic = isinstance(k, str)
     if automatic:
-        _checks.choice(k, "k, unless an integer,", "auto")
+        checks.choice(k, "k, unless an integer,", "auto")
         if not isinstance(weighting, str):
             raise ValueError("a weighting matrix has the size of one k, so k cannot be 'auto'")
         most = data.max_k if isinstance(data, Sketch) else _order.AUTO_LIMIT
@@ -108,7 +110,7 @@ def fit(
         k, sigma, family, interval, weighting, solver, refine, equal_variance, batches
     )
     if screen is not None:
-        screen = _checks.positive(screen, "screen")
+        screen = checks.positive(screen, "screen")
         if family is not None:
             raise ValueError(f"screen is for Gaussian location mixtures, not {family}")
 

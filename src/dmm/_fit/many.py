@@ -9,20 +9,22 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from . import _checks, _core
-from ._doubts import describe_doubts, describe_fault, warn
-from ._family import Family, describe_support
-from ._groups import read_groups
-from ._input import Column, read_column, read_masked, read_real
-from ._options import Options, check_k
-from ._parallel import count_workers, map_in_order
-from ._solve import assemble
+from .. import _core
+from .._base import checks
+from .._base.checks import check_k
+from .._base.doubts import describe_doubts, describe_fault, warn
+from .._base.threads import count_workers, map_in_order
+from .._data.arrays import Column, read_column, read_masked, read_real
+from .._data.groups import read_groups
+from .._family.base import Family, describe_support
+from .options import Options
+from .solve import assemble
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from ._mixture import Mixture
-    from ._types import Array, Floats, NanPolicy, Solver
+    from .._base.types import Array, Floats, NanPolicy, Solver
+    from .._model.mixture import Mixture
 
 
 class Fits:
@@ -198,10 +200,10 @@ def fit_many(
     if groups is None:
         grouped, samples = (
             None,
-            _read_matrix(data, sample_weight, _checks.integer(axis, "axis", -2, 1)),
+            _read_matrix(data, sample_weight, checks.integer(axis, "axis", -2, 1)),
         )
     else:
-        _checks.integer(axis, "with groups, axis", -1, 0)
+        checks.integer(axis, "with groups, axis", -1, 0)
         samples = read_column(data, sample_weight)
         grouped = read_groups(groups, len(samples.values), plan.omit_nan)
         samples = samples.take(grouped.order)

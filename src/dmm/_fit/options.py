@@ -2,36 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
-from . import _checks, _core, _precise, _sdp
-from ._family import Family, Support, check_atoms, check_family
-from ._input import read_finite
-from ._types import Floats
+from .. import _core
+from .._base import checks
+from .._base.checks import omits_nan
+from .._base.types import Floats
+from .._data.arrays import read_finite
+from .._family.base import Family, Support, check_atoms, check_family
+from .._moments import precise, sdp
+from .._summary.plan import DEFAULT_BINS, Plan
 
-DEFAULT_BINS = 4096
 _GAUSSIAN = (_core.Kind.GAUSSIAN, 0.0, 1.0)
 _ANYWHERE = Support()
-
-
-class Plan(NamedTuple):
-    """What one pass collects. The compiled core reads the fields in this order."""
-
-    order: int
-    few_values: int = 0
-    bins: int = 0
-    omit_nan: bool = False
-    track_whole: bool = False
-    support: Support = _ANYWHERE
-    least_bin_exponent: int = _core.EXACT_EXPONENT
-
-
-def omits_nan(nan_policy: Any) -> bool:
-    return _checks.choice(nan_policy, "nan_policy", "raise", "omit") == "omit"
-
-
-def check_k(k: Any, name: str = "k") -> int:
-    return _checks.integer(k, name, 1, _core.K_LIMIT)
 
 
 def identifiable_order(family: Family | None) -> int:
@@ -56,23 +39,23 @@ class Options:
         batches: Any = 1,
     ) -> None:
         self.k = k
-        self.sigma = None if sigma is None else _checks.positive(sigma, "sigma")
+        self.sigma = None if sigma is None else checks.positive(sigma, "sigma")
         self.family = check_family(family)
-        self.interval = None if interval is None else _checks.interval(interval)
-        self.force_sdp = _checks.choice(solver, "solver", "auto", "sdp") == "sdp"
-        self.refine = _checks.flag(refine, "refine")
-        self.equal_variance = _checks.flag(equal_variance, "equal_variance")
-        self.batches = _checks.integer(batches, "batches", 1)
+        self.interval = None if interval is None else checks.interval(interval)
+        self.force_sdp = checks.choice(solver, "solver", "auto", "sdp") == "sdp"
+        self.refine = checks.flag(refine, "refine")
+        self.equal_variance = checks.flag(equal_variance, "equal_variance")
+        self.batches = checks.integer(batches, "batches", 1)
         if self.batches > 1 and self.refine:
             raise ValueError("batches cannot go with refine=True, which would readmit the outliers")
         self.optimal_weighting = False
         self.weight_root: Floats | None = None
         if isinstance(weighting, str):
-            _checks.choice(weighting, "weighting, unless a matrix,", "optimal", "identity")
+            checks.choice(weighting, "weighting, unless a matrix,", "optimal", "identity")
             self.optimal_weighting = weighting == "optimal"
         else:
             matrix = read_finite(weighting, "weighting")
-            self.weight_root = _checks.cholesky(matrix, "weighting", 2 * k - 1)
+            self.weight_root = checks.cholesky(matrix, "weighting", 2 * k - 1)
         self.finds_sigma = sigma is None and family is None
         self.law = _GAUSSIAN if self.family is None else self.family._law()
         if self.family is not None:
@@ -121,6 +104,6 @@ class Options:
             self.refine,
             self.equal_variance,
             self.batches,
-            _sdp.project,
-            _precise.solve,
+            sdp.project,
+            precise.solve,
         )

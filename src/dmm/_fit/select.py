@@ -6,20 +6,21 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from ._core import Doubt, Summary
-from ._doubts import warn
-from ._options import Options, check_k
-from ._parallel import count_workers
-from ._reduce import Reducer
-from ._solve import solve
-from ._source import summarise
+from .._base.checks import check_k
+from .._base.doubts import warn
+from .._base.threads import count_workers
+from .._core import Doubt, Summary
+from .._summary.reduce import Reducer
+from .._summary.source import summarise
+from .options import Options
+from .solve import solve
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from ._family import Family
-    from ._mixture import Mixture
-    from ._types import NanPolicy
+    from .._base.types import NanPolicy
+    from .._family.base import Family
+    from .._model.mixture import Mixture
 
 
 @dataclass(frozen=True, repr=False)

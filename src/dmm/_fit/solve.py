@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from . import _core
-from ._doubts import describe_fault
-from ._mixture import Mixture
-from ._options import Options
-from ._types import Floats
+from .. import _core
+from .._base.doubts import describe_fault
+from .._base.types import Floats
+from .._model.mixture import Mixture
+from .options import Options
 
 
 def assemble(

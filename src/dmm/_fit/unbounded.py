@@ -8,22 +8,24 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from . import _checks
-from ._core import Fault, Summary
-from ._doubts import describe_fault, warn
-from ._info import combine
-from ._input import Column, is_dask, is_stream, read_column
-from ._mixture import Mixture
-from ._options import Options, Plan, check_k
-from ._order import sample_size
-from ._reduce import Reducer, empty_summary
-from ._select import Selection, rank_orders
-from ._solve import solve
+from .._base import checks
+from .._base.checks import check_k
+from .._base.doubts import describe_fault, warn
+from .._core import Fault, Summary
+from .._data.arrays import Column, is_dask, is_stream, read_column
+from .._model.info import combine
+from .._model.mixture import Mixture
+from .._summary.order import sample_size
+from .._summary.plan import Plan
+from .._summary.reduce import Reducer, empty_summary
+from .options import Options
+from .select import Selection, rank_orders
+from .solve import solve
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from ._types import Floats, NanPolicy
+    from .._base.types import Floats, NanPolicy
 
 _ROWS_AT_ONCE = 1 << 17
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -157,9 +159,9 @@ def fit_unbounded(
     [1.0, 4.0, 1000000000000.0]
     """
     options = Options(check_k(k), sigma, refine=True)
-    plan, refine = options.plan(nan_policy), _checks.flag(refine, "refine")
-    radius = None if L is None else _checks.positive(L, "L")
-    tau, n_prime = _checks.real(tau, "tau"), _checks.integer(n_prime, "n_prime", 1)
+    plan, refine = options.plan(nan_policy), checks.flag(refine, "refine")
+    radius = None if L is None else checks.positive(L, "L")
+    tau, n_prime = checks.real(tau, "tau"), checks.integer(n_prime, "n_prime", 1)
     if not 0 <= tau < 1:
         raise ValueError(f"tau is a weight, so it must lie in [0, 1), not {tau}")
     if is_stream(x) or is_dask(x):

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from . import _core
-from ._components import Components, Gaussians, PointMasses
-from ._core import Output
-from ._types import Array, Floats
+from .. import _core
+from .._base.types import Array, Floats
+from .._core import Output
+from .._family.components import Components, Gaussians, PointMasses
 
 _BLOCK = 1 << 15
 

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ._doubts import describe_doubts
+from .._base.doubts import describe_doubts
 
 _SOLVERS = (None, "compiled", "sdp")
 

@@ -8,18 +8,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import _checks, _plot, _storage, families
-from ._components import Components, components_of
-from ._core import Output
-from ._evaluate import evaluate, in_blocks, quantiles
-from ._family import Family, check_atoms, check_family
-from ._info import FitInfo, read_record
-from ._input import as_vector, read_finite, read_real
+from .. import families
+from .._base import checks, storage
+from .._core import Output
+from .._data.arrays import as_vector, read_finite, read_real
+from .._family.base import Family, check_atoms, check_family
+from .._family.components import Components, components_of
+from . import plot as _plot
+from .evaluate import evaluate, in_blocks, quantiles
+from .info import FitInfo, read_record
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from ._types import Array, Floats, Seed
+    from .._base.types import Array, Floats, Seed
 
 _FORMAT = "dmm.Mixture"
 
@@ -196,7 +198,7 @@ class Mixture:
     def moment(self, order: int) -> float:
         """The raw moment ``E[X**order]`` of the mixture."""
         with np.errstate(all="ignore"):
-            value = self._components.moments(_checks.integer(order, "order", 0)) @ self._weights
+            value = self._components.moments(checks.integer(order, "order", 0)) @ self._weights
         if not np.isfinite(value):
             raise ValueError(f"the moment of order {order} overflows float64")
         return float(value)
@@ -204,7 +206,7 @@ class Mixture:
     def sample(self, n: int, *, rng: Seed = None) -> Array:
         """Draw `n` values. `rng` is a seed or a NumPy generator."""
         generator = np.random.default_rng(rng)
-        labels = generator.choice(len(self._weights), _checks.integer(n, "n", 0), p=self._weights)
+        labels = generator.choice(len(self._weights), checks.integer(n, "n", 0), p=self._weights)
         return self._components.draw(labels, generator)
 
     def _classify(self, x: ArrayLike, function: Callable[[Array], Array]) -> Any:
@@ -256,12 +258,12 @@ class Mixture:
             "family": family,
             "info": self.info and dataclasses.asdict(self.info),
         }
-        return _storage.dump(_FORMAT, 1, fields)
+        return storage.dump(_FORMAT, 1, fields)
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Mixture:
         """Restore a mixture from the text of `to_json`."""
-        return _storage.load(text, _FORMAT, {1: _read_version_1})
+        return storage.load(text, _FORMAT, {1: _read_version_1})
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Mixture.from_json, (self.to_json(),)
@@ -299,7 +301,7 @@ def _show(values: Any, digits: int) -> str:
 def _read_version_1(document: dict[str, Any]) -> Mixture:
     family, info = document["family"], document["info"]
     if family is not None:
-        name = _checks.choice(family.pop("name"), "family", *families.__all__)
+        name = checks.choice(family.pop("name"), "family", *families.__all__)
         family = getattr(families, name)(**family)
     mixture = Mixture(
         document["weights"], document["atoms"], sigma=document["sigma"], family=family

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks
-from ._components import Components, PointMasses
-from ._core import EXACT_EXPONENT, Summary
-from ._order import sample_size
-from ._sketch import Sketch
-from ._types import Floats
+from .._base import checks
+from .._base.types import Floats
+from .._core import EXACT_EXPONENT, Summary
+from .._family.components import Components, PointMasses
+from .._summary.order import sample_size
+from .._summary.sketch import Sketch
 
 _MOST_BARS = 100
 
@@ -58,7 +58,7 @@ def _view(components: Components, summary: Summary | None) -> tuple[float, float
 def draw(weights: Floats, atoms: Floats, components: Components, data: Any, ax: Any) -> Any:
     summary = None if data is None else _summary_of(data)
     if ax is None:
-        ax = _checks.optional_module("matplotlib.pyplot", "plot").subplots()[1]
+        ax = checks.optional_module("matplotlib.pyplot", "plot").subplots()[1]
     low, high = _view(components, summary)
     if summary is not None:
         ax.stairs(*_bars(summary, low, high), fill=True, color="0.85", label="data")

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._types import Floats
+from .._base.types import Floats
 
 _DIGITS = (30, 60, 120, 240, 480, 960, 1920)
 # A pivot at the level of rounding is a true zero if the one before stood this far above its own.

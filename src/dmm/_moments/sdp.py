@@ -11,7 +11,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ._types import Floats
+from .._base.types import Floats
 
 # Relative excess over the program's optimum at which recovered atoms still count as its solution.
 _RESIDUAL_TOLERANCE = 1e-3

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from .. import _checks
+from .._base import checks
+from .._base.checks import check_k, omits_nan
+from .._base.doubts import describe_doubts, warn
 from .._core import Doubt
-from .._doubts import describe_doubts, warn
-from .._info import combine
-from .._input import read_finite
-from .._options import check_k, omits_nan
+from .._data.arrays import read_finite
+from .._model.info import combine
 from .coordinates import random_start
 from .em import log_likelihood, step
 from .mixture import MultivariateMixture
@@ -26,7 +26,7 @@ from .subspace import candidate_directions
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from .._types import Floats, NanPolicy, Seed
+    from .._base.types import Floats, NanPolicy, Seed
 
 NOT_CONVERGED = "EM did not converge, which happens when components are redundant. Use a smaller k"
 _COLLAPSED = (
@@ -57,7 +57,7 @@ def _read_cov(cov: Any, dimension: int) -> Floats | None:
     if cov is None:
         return None
     matrix = read_finite(cov, "cov")
-    return matrix if matrix.ndim else _checks.positive(matrix, "cov") * np.eye(dimension)
+    return matrix if matrix.ndim else checks.positive(matrix, "cov") * np.eye(dimension)
 
 
 def _is_rough(pilot: Samples, space: Space, model: Model) -> bool:
@@ -189,10 +189,10 @@ def fit_multivariate(
     array([[1., 5.],
            [4., 2.]])
     """
-    k, refine, turn = check_k(k), _checks.flag(refine, "refine"), None
-    if _checks.choice(method, "method", "spectral", "random") == "random":
-        radius = None if rho is None else _checks.positive(rho, "rho")
-        turn = (0.01 if tau is None else _checks.positive(tau, "tau"), radius)
+    k, refine, turn = check_k(k), checks.flag(refine, "refine"), None
+    if checks.choice(method, "method", "spectral", "random") == "random":
+        radius = None if rho is None else checks.positive(rho, "rho")
+        turn = (0.01 if tau is None else checks.positive(tau, "tau"), radius)
     elif tau is not None or rho is not None:
         raise ValueError("tau and rho belong to method='random'")
     samples = read_samples(X, sample_weight, omits_nan(nan_policy))

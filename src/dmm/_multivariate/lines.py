@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._input import Column
-from .._mixture import Mixture
-from .._options import Options
-from .._reduce import Reducer, empty_summary
-from .._solve import solve
-from .._types import Floats
+from .._base.types import Floats
+from .._data.arrays import Column
+from .._fit.options import Options
+from .._fit.solve import solve
+from .._model.mixture import Mixture
+from .._summary.reduce import Reducer, empty_summary
 from .samples import Samples
 
 # Blocks are scanned together, since each scan and merge of bins has a fixed cost.

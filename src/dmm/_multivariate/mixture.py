@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks
-from .._input import read_real
-from .._mixture import read_only
+from .._base import checks
+from .._data.arrays import read_real
+from .._model.mixture import read_only
 from .samples import finite_rows, row_blocks
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from .._info import FitInfo
-    from .._types import Array, Floats, Seed
+    from .._base.types import Array, Floats, Seed
+    from .._model.info import FitInfo
 
 
 class MultivariateMixture:
@@ -109,7 +109,7 @@ class MultivariateMixture:
     def sample(self, n: int, *, rng: Seed = None) -> Floats:
         """Draw `n` points, as rows. `rng` is a seed or a NumPy generator."""
         generator = np.random.default_rng(rng)
-        labels = generator.choice(len(self._weights), _checks.integer(n, "n", 0), p=self._weights)
+        labels = generator.choice(len(self._weights), checks.integer(n, "n", 0), p=self._weights)
         return self._place(labels, generator.standard_normal((len(labels), len(self._root))))
 
     def _place(self, labels: Array | int, normals: Floats) -> Floats:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._types import Floats
+from .._base.types import Floats
 from .em import climb, log_likelihood
 from .samples import Samples
 from .space import LEAST_VARIANCE, Model, Space

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from .._base.doubts import describe_fault
+from .._base.types import Array, Floats
 from .._core import MOST_WEIGHT, Fault
-from .._doubts import describe_fault
-from .._input import read_masked, read_weights
-from .._types import Array, Floats
+from .._data.arrays import read_masked, read_weights
 
 _BLOCK_VALUES = 1 << 16
 

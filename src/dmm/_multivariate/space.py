@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _checks
-from .._types import Floats
+from .._base import checks
+from .._base.types import Floats
 from .samples import Samples
 
 # The least variance of a component, relative to the data's, that rounding leaves meaningful.
@@ -61,7 +61,7 @@ class Space:
         if cov is None:
             self.root = _root_of_scatter(samples.scatter + self._ridge)
         else:
-            self.root = _checks.cholesky(cov, "cov", samples.dimension)
+            self.root = checks.cholesky(cov, "cov", samples.dimension)
         scale = np.abs(self.root).max(axis=1)
         self.whitener = (np.linalg.inv(self.root / scale[:, None]) / scale).T
         with np.errstate(all="ignore"):

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._info import FitInfo
-from .._mixture import Mixture
-from .._options import Options
-from .._types import Floats
+from .._base.types import Floats
+from .._fit.options import Options
+from .._model.info import FitInfo
+from .._model.mixture import Mixture
 from .em import log_likelihood
 from .lines import fit_lines
 from .samples import Samples

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .._types import Floats
+from .._base.types import Floats
 from .samples import Samples
 from .space import Space
 

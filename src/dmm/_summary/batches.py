@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from . import _core
-from ._core import Summary
-from ._input import Column
-from ._types import Array, Floats
+from .. import _core
+from .._base.types import Array, Floats
+from .._core import Summary
+from .._data.arrays import Column
 
 _ROWS_AT_ONCE = 1 << 17
 

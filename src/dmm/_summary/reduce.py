@@ -8,13 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import _batches, _core, _dask
-from ._core import Summary
-from ._doubts import describe_fault
-from ._family import Family, describe_support
-from ._input import Column, is_dask, is_stream, read_column
-from ._options import Plan
-from ._parallel import map_in_order
+from .. import _core
+from .._base.doubts import describe_fault
+from .._base.threads import map_in_order
+from .._core import Summary
+from .._data import dask as _dask
+from .._data.arrays import Column, is_dask, is_stream, read_column
+from .._family.base import Family, describe_support
+from . import batches as _batches
+from .plan import Plan
 
 
 def empty_summary(plan: Plan) -> Summary:

@@ -6,16 +6,18 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from . import _checks, _core, _storage
-from ._doubts import describe_fault
-from ._options import DEFAULT_BINS, Plan, check_k, omits_nan
-from ._parallel import count_workers
-from ._reduce import Reducer, empty_summary
+from .. import _core
+from .._base import checks, storage
+from .._base.checks import check_k, omits_nan
+from .._base.doubts import describe_fault
+from .._base.threads import count_workers
+from .plan import DEFAULT_BINS, Plan
+from .reduce import Reducer, empty_summary
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from ._types import NanPolicy
+    from .._base.types import NanPolicy
 
 _FORMAT = "dmm.Sketch"
 _BIN_RANGE = (4, 1 << 22)
@@ -50,8 +52,8 @@ class Sketch:
 
     def __init__(self, max_k: int, *, bins: int = DEFAULT_BINS) -> None:
         max_k = check_k(max_k, "max_k")
-        if _checks.integer(bins, "bins", 0):
-            _checks.integer(bins, "bins, unless 0,", *_BIN_RANGE)
+        if checks.integer(bins, "bins", 0):
+            checks.integer(bins, "bins, unless 0,", *_BIN_RANGE)
         # Screening and the scale mixture need twice the moments of a plain fit.
         self._plan = Plan(4 * max_k, max_k, int(bins), track_whole=True)
         self._summary = empty_summary(self._plan)
@@ -136,12 +138,12 @@ class Sketch:
 
     def to_json(self) -> str:
         """Versioned JSON text that `from_json` restores exactly, in this and later releases."""
-        return _storage.dump(_FORMAT, 1, self._fields())
+        return storage.dump(_FORMAT, 1, self._fields())
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Sketch:
         """Restore a sketch from the text of `to_json`."""
-        return _storage.load(text, _FORMAT, {1: _read_version_1})
+        return storage.load(text, _FORMAT, {1: _read_version_1})
 
 
 _MOMENT_FIELDS = ("rows", "low", "high", "centre", "exponent", "sums")

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from . import _batches
-from ._core import Fault, Summary
-from ._doubts import describe_fault
-from ._family import describe_support
-from ._reduce import Reducer
-from ._sketch import Sketch
+from .._base.doubts import describe_fault
+from .._core import Fault, Summary
+from .._family.base import describe_support
+from . import batches as _batches
+from .reduce import Reducer
+from .sketch import Sketch
 
 
 def _of_sketch(sketch: Sketch, sample_weight: Any, reducer: Reducer) -> Summary:

@@ -1,0 +1,1 @@
+"""What every stage needs: checks, doubts, threads, storage and small linear algebra."""

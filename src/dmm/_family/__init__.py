@@ -1,0 +1,1 @@
+"""All that differs between families of components, one family in one place."""

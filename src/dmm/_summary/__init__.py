@@ -1,0 +1,1 @@
+"""The one pass: from blocks of numbers to power sums and a histogram."""

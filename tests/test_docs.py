@@ -8,7 +8,9 @@ import runpy
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
+from matplotlib.image import imread
 
 import dmm
 
@@ -51,10 +53,16 @@ def test_links_lead_somewhere():
 
 def test_the_example_fit(capsys):
     names = runpy.run_path(str(ROOT / "examples" / "ten_million.py"))
-    assert repr(dmm.fit(names["x"], 3)) in capsys.readouterr().out
+    printed = dict(re.findall(r"^(\w+) .*(Mixture\(.*\))$", capsys.readouterr().out, re.MULTILINE))
+    assert list(printed) == ["truth", "moments", "refined"] and len(names["x"]) == 10**7
+    for text in printed.values():
+        numbers = [float(number) for number in re.findall(r"-?\d[\d.e-]*", text)]
+        assert numbers == pytest.approx([0.2, 0.5, 0.3, -2, 0, 2, 1], abs=0.02)
 
 
 def test_the_example_picture(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["picture.py", str(tmp_path / "fit.png")])
     runpy.run_path(str(ROOT / "examples" / "picture.py"))
-    assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
+    colours = imread(tmp_path / "fit.png")[..., :3]
+    # Empty axes are all grey.
+    assert (np.ptp(colours, axis=2) > 0.2).mean() > 0.002

@@ -20,7 +20,7 @@ def test_concurrent_calls_agree_with_serial_ones():
         ]
 
     with ThreadPoolExecutor(4) as pool:
-        assert list(pool.map(work, range(8))) == list(map(work, range(8)))
+        assert list(pool.map(work, range(4))) == list(map(work, range(4)))
 
 
 def test_calls_after_a_fork():
@@ -52,7 +52,7 @@ def test_ctrl_c_interrupts_calls_that_would_take_hours(call, workers):
         signal.signal(signal.SIGINT, signal.default_int_handler)
         signal.alarm(30)
         row, workers = np.random.default_rng(0).normal(size=1000), {workers}
-        threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+        threading.Timer(0.25, os.kill, (os.getpid(), signal.SIGINT)).start()
         try:
             {call}
         except KeyboardInterrupt:

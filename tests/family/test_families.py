@@ -103,8 +103,11 @@ def test_select(truth):
 @each_truth
 def test_excess_components_stay_in_the_domain(truth, refine):
     for seed in range(8):
-        fit = dmm.fit(truth.sample(300, rng=seed), 3 + seed % 4, family=truth.family, refine=refine)
+        x = truth.sample(300, rng=seed)
+        fit = dmm.fit(x, 3 + seed % 4, family=truth.family, refine=refine)
         assert_valid(fit, 6, 0)
+        assert fit.moment(2) == pytest.approx(np.mean(x**2.0), rel=0.25)
+        assert not refine or log_likelihood(fit, x) > log_likelihood(truth, x)
         assert_same_fit(dmm.Mixture(fit.weights, fit.atoms, family=truth.family), fit)
 
 

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import dmm
-from dmm.metrics import hausdorff
+from dmm.metrics import hausdorff, wasserstein
 
 from ..helpers import assert_valid, draw, gaussians, quietly
 
@@ -44,10 +44,15 @@ def test_the_footnote_sample_has_no_two_component_solution(simd, seed, repeats):
 @pytest.mark.parametrize("sigma", [None, 1])
 @pytest.mark.parametrize("far", [30, 1e2, 1e3, 1e4, 1e5, 1e6, 1e8, 1e12])
 def test_far_means_are_right_or_warn(far, sigma):
+    truth, within_reach = gaussians([0, 3, far]), far <= (100 if sigma else 1e4)
     for seed in range(5):
         fit = quietly(dmm.fit, draw([0, 3, far], 100_000, seed), 3, sigma=sigma)
         assert_valid(fit, 3)
-        if hausdorff(fit, gaussians([0, 3, far])) > 0.25:
+        # Even a doubtful fit places the far third of the data.
+        assert wasserstein(fit, truth) < 0.004 * far
+        if within_reach:
+            assert hausdorff(fit, truth) < 0.25 and not fit.info.warnings
+        elif hausdorff(fit, truth) > 0.25:
             assert any("dmm.fit_unbounded" in message for message in fit.info.warnings)
 
 
@@ -57,6 +62,15 @@ def test_many_spread_means_are_right_or_warn(means, sigma):
     for seed in range(5):
         fit = quietly(dmm.fit, draw(means, 100_000, seed), len(means), sigma=sigma)
         assert fit.info.warnings or hausdorff(fit, gaussians(means)) < 1
+        assert wasserstein(fit, gaussians(means)) < 3
+
+
+@pytest.mark.parametrize("sigma", [None, 1])
+@pytest.mark.parametrize("means", [[0, 10, 20, 30], [0, 6, 12, 40]], ids=str)
+def test_moderately_spread_means_are_right_and_do_not_warn(means, sigma):
+    for seed in range(5):
+        fit = dmm.fit(draw(means, 100_000, seed), len(means), sigma=sigma)
+        assert hausdorff(fit, gaussians(means)) < 0.25
 
 
 def test_an_overfitted_sigma_that_leaves_a_comb_warns():
@@ -91,4 +105,8 @@ def test_an_interval_that_misses_the_data_warns():
 def test_ordinary_data_does_not_warn(n, sigma):
     for seed in range(20):
         for means in ([0], [-2, 2], [-2, 0, 2], [0, 6, 12]):
-            assert dmm.fit(draw(means, n, seed), 3, sigma=sigma).info.warnings == ()
+            x = draw(means, n, seed)
+            fit = dmm.fit(x, 3, sigma=sigma)
+            assert fit.info.warnings == ()
+            assert fit.moment(1) == pytest.approx(x.mean(), abs=0.5 / n**0.5)
+            assert fit.moment(2) == pytest.approx(np.mean(x**2), rel=5 / n**0.5)

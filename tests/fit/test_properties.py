@@ -1,10 +1,13 @@
 """Whatever the data and the options, the result is a valid mixture or a clear error.
 
-For a longer search, run ``pytest tests/test_properties.py --hypothesis-profile=long``.
+A refusal or a doubt passes any one case, so each search also has a floor on the share of its cases
+that give a sound fit with the data's own mean. For a longer search, pass pytest
+``--hypothesis-profile=long``.
 """
 
 import re
 import warnings
+from dataclasses import dataclass
 
 import numpy as np
 from hypothesis import example, given, settings
@@ -82,12 +85,19 @@ def options_from(names):
     return chosen.flatmap(lambda keys: st.fixed_dictionaries({k: CHOICES[k] for k in sorted(keys)}))
 
 
+def weights_from(options, n):
+    if "sample_weight" not in options:
+        return np.ones(n)
+    seed, spread = options["sample_weight"]
+    rng = np.random.default_rng(seed)
+    return rng.integers(0, 3, n) * np.exp(spread * rng.normal(size=n))
+
+
 def attempt(function, data, *arguments, **options):
     """The result, or None after a clear error. No warning but a FitWarning may escape."""
     if "sample_weight" in options:
-        seed, spread = options["sample_weight"]
-        rng, n = np.random.default_rng(seed), np.shape(data)[-(function is dmm.fit_many)]
-        options["sample_weight"] = rng.integers(0, 3, n) * np.exp(spread * rng.normal(size=n))
+        n = np.shape(data)[-(function is dmm.fit_many)]
+        options["sample_weight"] = weights_from(options, n)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", dmm.FitWarning)
@@ -96,6 +106,48 @@ def attempt(function, data, *arguments, **options):
         except ValueError as error:
             assert type(error).__module__ != "numpy.linalg" and NAMES.search(str(error)), error
             return None
+
+
+def check_mean(found, x, options, tolerance):
+    """`found` is the weighted mean of `x`, to that share of the range and to rounding."""
+    weights = weights_from(options, len(x))
+    kept = ~np.isnan(x) & (weights > 0)
+    scale = np.abs(x[kept]).max() or 1
+    z, shares = x[kept] / scale, weights[kept] / weights[kept].sum()
+    assert abs(found / scale - z @ shares) <= tolerance * np.ptp(z) + 1e-13 + 1e-322 / scale
+
+
+def check_sound(mixture, x, options):
+    """Whether the fit is one that must have the data's mean. If so, it has."""
+    info, scale_family = mixture.info, options.get("family") == families.NormalScale()
+    if info.warnings or scale_family or {"interval", "batches"} & set(options):
+        return False
+    exact = not info.projected and info.log_likelihood is None and info.method != "unbounded"
+    check_mean(mixture.weights @ mixture.means, x, options, 1e-6 if exact else 0.2)
+    return True
+
+
+def sound_in(least):
+    """Run a search that counts its sound results in `tally`, and require that share of them.
+
+    The inputs are hostile, and shift with Hypothesis's version, so floors are half the usual share.
+    """
+
+    def decorate(search):
+        def test():
+            tally = Tally()
+            search(tally)
+            assert tally.sound >= least * tally.cases > 0
+
+        return test
+
+    return decorate
+
+
+@dataclass
+class Tally:
+    cases: int = 0
+    sound: int = 0
 
 
 def check(mixture, k, options):
@@ -108,6 +160,7 @@ def check(mixture, k, options):
 COMMON = "sigma family interval equal_variance sample_weight nan_policy workers"
 
 
+@sound_in(0.15)
 @settings(bounded, max_examples=4 * settings.default.max_examples)
 @given(
     samples(),
@@ -118,46 +171,60 @@ COMMON = "sigma family interval equal_variance sample_weight nan_policy workers"
 @example(np.arange(-9, 9) ** 5, 3, {"equal_variance": False, "interval": (0, 1)})
 @example(np.sqrt(np.arange(60)) * 1e-150, 3, {"interval": (0.5, 0.5001)})
 @example(10.0 ** -np.arange(121, 175), 4, {"family": FAMILIES[-1], "refine": True})
-def test_fit(x, k, options):
+def test_fit(tally, x, k, options):
+    tally.cases += 1
     if "equal_variance" in options:
         options["refine"] = True
     if mixture := attempt(dmm.fit, x, k, **options):
         check(mixture, 8 if k == "auto" else k, options)
+        tally.sound += check_sound(mixture, x, options)
 
 
+@sound_in(0.1)
 @bounded
 @given(samples(), orders, st.sampled_from([0, 4, 4096]), options_from("sigma family refine screen"))
-def test_sketch(x, k, bins, options):
+def test_sketch(tally, x, k, bins, options):
+    tally.cases += 1
     if sketch := attempt(dmm.Sketch(k, bins=bins).update, iter(np.array_split(x, 3))):
-        assert dmm.Sketch.from_json(sketch.to_json()) == sketch
+        assert dmm.Sketch.from_json(sketch.to_json()) == sketch and sketch.n == len(x)
         if mixture := attempt(dmm.fit, sketch, k, **options):
             check(mixture, k, options)
+            tally.sound += check_sound(mixture, x, options)
 
 
+@sound_in(0.1)
 @bounded
 @given(samples(), orders, options_from(f"{COMMON} weighting refine"))
-def test_fit_many(x, k, options):
+def test_fit_many(tally, x, k, options):
+    tally.cases += 1
     rows = np.array([x, -x])
     if fits := attempt(dmm.fit_many, rows, k, **options):
         for index in range(2):
             alone = attempt(dmm.fit, rows[index], k, **options)
             assert alone == (fits[index] if fits.ok[index] else None)
+        tally.sound += fits.ok[0] and check_sound(fits[0], x, options)
 
 
+@sound_in(0.3)
 @bounded
 @given(samples(), st.integers(1, 6), options_from(COMMON))
-def test_select(x, k, options):
+def test_select(tally, x, k, options):
+    tally.cases += 1
     if selection := attempt(dmm.select, x, k, **options):
         check(selection.best, k, options)
         assert "nan" not in str(selection)
+        tally.sound += check_sound(selection.best, x, options)
 
 
+@sound_in(0.2)
 @bounded
 @given(samples(), st.integers(1, 6), options_from("sigma L tau n_prime sample_weight nan_policy"))
 @example(np.array([0, 9e307, 9e307]), 2, {})
-def test_fit_unbounded(x, k, options):
+def test_fit_unbounded(tally, x, k, options):
+    tally.cases += 1
     if mixture := attempt(dmm.fit_unbounded, x, k, **options):
         check(mixture, k, options)
+        tally.sound += check_sound(mixture, x, options)
 
 
 @st.composite
@@ -166,30 +233,44 @@ def matrices(draw):
     return np.column_stack([np.roll(x, lag) for lag in range(draw(st.integers(1, 4)))])
 
 
+@sound_in(0.1)
 @bounded
 @given(matrices(), st.integers(1, 5), options_from("cov method refine sample_weight nan_policy"))
-def test_fit_multivariate(X, k, options):
+def test_fit_multivariate(tally, X, k, options):
+    tally.cases += 1
     if mixture := attempt(dmm.fit_multivariate, X, k, **options):
         assert len(mixture.weights) <= k and abs(mixture.weights.sum() - 1) < 1e-12
         assert (mixture.weights > 0).all() and (mixture.cov.diagonal() > 0).all()
         assert np.isfinite(mixture.logpdf(mixture.means)).all()
+        if not (mixture.info.warnings or "method" in options or np.isnan(X).any()):
+            check_mean(mixture.weights @ mixture.means[:, -1], X[:, -1], options, 0.2)
+            tally.sound += 1
 
 
+@sound_in(0.25)
 @bounded
 @given(matrices(), st.integers(1, 4), st.booleans(), st.sampled_from([0, 1e-6]))
 @example(np.array([[0], [3e154]]), 1, False, 0)
-def test_moment_mixture(X, k, refine, ridge):
+def test_moment_mixture(tally, X, k, refine, ridge):
+    tally.cases += 1
     if model := attempt(MomentMixture(k, refine=refine, reg_covar=ridge).fit, X):
         assert model.means_.shape == (k, X.shape[1]) and np.isfinite(model.precisions_).all()
         assert np.allclose(model.predict_proba(X).sum(axis=1), 1)
+        if not model.mixture_.info.warnings:
+            check_mean(model.weights_ @ model.means_[:, -1], X[:, -1], {}, 0.2)
+            tally.sound += 1
 
 
+@sound_in(0.08)
 @bounded
 @given(samples(), st.integers(1, 12), widths)
-def test_moment_steps(x, order, sigma):
+def test_moment_steps(tally, x, order, sigma):
+    tally.cases += 1
     raw = attempt(moments.sample_moments, x, order)
     if raw is None:
         return
+    check_mean(raw[1], x, {}, 1e-12)
+    solved = set()
     for m in (raw, attempt(moments.hermite, raw, sigma)):
         for step, extra in (
             (moments.project, [(-2, 3)]),
@@ -198,3 +279,7 @@ def test_moment_steps(x, order, sigma):
         ):
             if m is not None and (result := attempt(step, m, *extra)) is not None:
                 assert np.isfinite(np.hstack(result)).all()
+                solved.add(step)
+                if step is moments.quadrature:
+                    check_mean(np.dot(*result), x, {}, 1e-6)
+    tally.sound += len(solved) == 3

@@ -1,5 +1,7 @@
 """Algorithm 4."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -48,9 +50,12 @@ def test_weights_and_missing_values():
 
 @pytest.mark.parametrize(("k", "options"), [(2, {}), (4, {"tau": 0.15}), (4, {"n_prime": 1})])
 def test_data_left_out_is_reported(k, options):
-    with pytest.warns(dmm.FitWarning, match="left out"):
+    with pytest.warns(dmm.FitWarning, match="left out") as caught:
         fit = dmm.fit_unbounded(draw(MEANS, 20_000, 0, WEIGHTS), k, sigma=1, **options)
     assert_valid(fit, min(k, 3))
+    reach = np.abs(fit.atoms[:, None] - MEANS).min(axis=0)
+    share = float(re.search(r"a share of (\S+)", str(caught[-1].message))[1])
+    assert share == pytest.approx((reach > 3) @ WEIGHTS, abs=0.01)
 
 
 @pytest.mark.parametrize(

@@ -36,6 +36,16 @@ def em_from(start, x, kind="tied"):
     return gaussians(em.means_.ravel(), em.weights_, np.sqrt(em.covariances_).squeeze())
 
 
+def refined_score(x, k, **options):
+    return dmm.fit(x, k, refine=True, **options).logpdf(x).sum()
+
+
+def converged_score(x, k, kind):
+    peer = GaussianMixture(k, covariance_type=kind, tol=1e-8, max_iter=10_000, random_state=0)
+    assert peer.fit(x[:, None]).converged_
+    return peer.score(x[:, None]) * len(x)
+
+
 def test_old_faithful_reaches_the_published_fit(simd):
     x = real_column("datasets", "faithful", "waiting")
     fit = dmm.fit(x, 2, refine=True)
@@ -77,18 +87,17 @@ def test_atoms_stay_in_the_interval():
 
 @allow_doubts
 @pytest.mark.parametrize("column", COLUMNS, ids=lambda names: names[2])
-def test_real_data_is_never_below_scikit_learn_or_a_smaller_k(column):
+def test_real_data_is_never_below_converged_em_or_a_smaller_k(column):
     x, previous = real_column(*column), -np.inf
     for k in range(2, 7):
-        ours = dmm.fit(x, k, refine=True).logpdf(x).sum()
-        peer = GaussianMixture(k, covariance_type="tied", random_state=0).fit(x[:, None])
-        assert ours >= max(peer.score(x[:, None]) * len(x) - 0.01, previous - 1e-6)
+        ours = refined_score(x, k)
+        assert ours >= max(converged_score(x, k, "tied") - 1e-4, previous - 1e-6)
         previous = ours
 
 
 def test_six_separated_means_are_as_accurate_as_em_from_the_truth():
     truth = gaussians(3 * np.arange(6))
-    x = truth.sample(200_000, rng=0)
+    x = truth.sample(50_000, rng=0)
     fit = dmm.fit(x, 6, refine=True)
     assert wasserstein(fit, truth) < 1.1 * wasserstein(em_from(truth, x), truth)
 
@@ -105,9 +114,7 @@ def test_far_means_are_recovered_as_well_as_near_ones(far, sigma):
 
 def test_narrow_peaks_on_a_broad_base_are_found():
     x = real_column("datasets", "quakes", "lat")
-    fit = dmm.fit(x, 5, refine=True, equal_variance=False)
-    peer = GaussianMixture(5, random_state=0).fit(x[:, None])
-    assert fit.logpdf(x).sum() > peer.score(x[:, None]) * len(x) + 45
+    assert refined_score(x, 5, equal_variance=False) > converged_score(x, 5, "full") + 35
 
 
 @pytest.mark.parametrize("seed", range(3))

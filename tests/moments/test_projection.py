@@ -22,13 +22,18 @@ def random_weight(size, seed=0):
 @pytest.mark.parametrize("interval", [None, (-1, 1), (-0.1, 0.3)])
 @pytest.mark.parametrize("k", range(2, 9))
 def test_excess_components_give_a_valid_mixture(k, interval, sigma):
+    errors = []
     for seed in range(24):
         x = draw([0], 10 ** (2 + seed % 4), seed)
         fit = quietly(dmm.fit, x, k, sigma=sigma, interval=interval)
         assert sigma is None or fit.info.warnings == ()
         assert_valid(fit, k, *(interval or (x.min(), x.max())))
-        assert fit.moment(2) == pytest.approx(np.mean(x**2), rel=0.35)
         assert fit.info.solver != "sdp"
+        mean = np.clip(x.mean(), *interval) if interval else x.mean()
+        errors.append(np.abs([fit.moment(1) - mean, fit.moment(2) - np.mean(x**2)]) * len(x) ** 0.5)
+    # In these units the true N(0, 1) is typically off by 0.7 and 1, so the fit follows the sample.
+    assert (np.median(errors, axis=0) < [0.03, 0.7 if sigma else 0.05]).all()
+    assert (np.max(errors, axis=0) < [0.5, 4 if sigma else 1.2]).all()
 
 
 def test_an_unknown_sigma_takes_up_what_the_interval_forbids():
@@ -54,13 +59,17 @@ def test_fit_is_the_nearest_valid_mixture(k, given, solver):
     for seed in range(6):
         x = draw([0], 500, seed)
         fit = dmm.fit(x, k, sigma=1, interval=(-2, 2), **options)
-        if fit.info.projected:
-            target = np.array(oracle.hermite(oracle.sample_moments(x / 2, 2 * k - 1), 0.25), float)
+        target = np.array(oracle.hermite(oracle.sample_moments(x / 2, 2 * k - 1), 0.25), float)
+        assert_valid(fit, k, -2, 2)
+        if not fit.info.projected:
+            powers = np.vander(fit.atoms / 2, 2 * k, increasing=True)
+            assert_allclose(fit.weights @ powers, target, rtol=0, atol=1e-10)
+        else:
             gap = oracle.optimality_gap(fit.atoms / 2, fit.weights, target[1:], weight, (-1, 1))
             assert gap < (1e-2 if solver == "sdp" else 1e-5)
             assert fit.info.solver == ("sdp" if solver == "sdp" else "compiled")
             checked += 1
-    assert checked
+    assert checked >= (3 if k == 2 else 6)
 
 
 def estimate_covariance(atoms, weights, variance, order):
@@ -78,7 +87,7 @@ def test_optimal_weighting_is_the_two_step_inverse_covariance(seed):
     first = dmm.fit(x, 3, weighting=weight, **options)
     weight = np.linalg.inv(estimate_covariance(first.atoms, first.weights, 1, 5))
     second = dmm.fit(x, 3, weighting=weight, **options)
-    assert wasserstein(dmm.fit(x, 3, **options), second) < 1e-6
+    assert second.info.projected and wasserstein(dmm.fit(x, 3, **options), second) < 1e-6
 
 
 @pytest.mark.parametrize("interval", [None, (-1, 1)])
@@ -89,12 +98,15 @@ def test_the_compiled_solver_matches_the_sdp(k, n, interval):
     compiled, sdp = (dmm.fit(x, k, sigma=1, interval=interval, solver=s) for s in ("auto", "sdp"))
     assert_valid(sdp, k, *(interval or (x.min(), x.max())))
     assert wasserstein(compiled, sdp) < 2e-3
+    if k > 2:
+        assert (compiled.info.solver, sdp.info.solver) == ("compiled", "sdp")
 
 
-@pytest.mark.parametrize("seed", range(42))
-def test_the_compiled_solver_is_certified_and_never_farther_than_the_sdp(seed):
-    outcome = compare(seed)
-    assert outcome.certified and outcome.excess < TOLERANCE
+def test_the_compiled_solver_is_certified_and_never_farther_than_the_sdp():
+    projected = {seed: outcome for seed in range(42) if (outcome := compare(seed)).projected}
+    assert len(projected) >= 38
+    for seed, outcome in projected.items():
+        assert outcome.certified and outcome.excess < TOLERANCE, seed
 
 
 @pytest.mark.parametrize("certified", [True, False])

@@ -68,9 +68,10 @@ def test_three_random_means(dimension):
 @pytest.mark.parametrize("dimension", [2, 10, 50])
 def test_refined_means_match_em_from_the_truth(dimension, cov):
     means = random_means(dimension, 0)
-    X = scatter(means, 100_000)
+    # More rows than the pilot holds, so that the last climb on all of them counts.
+    X = scatter(means, 45_000)
     fit = dmm.fit_multivariate(X, 3, cov=cov, refine=True)
-    assert error(fit.means, means) < 1.2 * error(plain_em(X, means, cov), means)
+    assert error(fit.means, means) < 1.1 * error(plain_em(X, means, cov), means)
 
 
 @pytest.mark.parametrize("rng", [None, 1, 2])
@@ -169,8 +170,7 @@ def test_an_outlier_warns_and_refining_never_loses_likelihood(k, cov):
 
 
 @allow_doubts
-@pytest.mark.parametrize("cov", [1, None])
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(("seed", "cov"), list(enumerate([1, None] * 3)))
 def test_small_distant_clusters_get_their_own_components(seed, cov):
     rng = np.random.default_rng(seed)
     means = 5 * rng.normal(size=(8, 10))

@@ -57,4 +57,7 @@ def test_a_dominated_fit_names_the_remedy(wild, sigma, refine):
 def test_a_small_real_component_does_not_warn(n, sigma):
     for seed in range(5):
         x = draw([0, 5], n, seed, weights=[0.99, 0.01])
-        assert dmm.fit(x, 2, sigma=sigma).info.warnings == ()
+        fit = dmm.fit(x, 2, sigma=sigma)
+        assert fit.info.warnings == ()
+        assert fit.atoms[1] == pytest.approx(5, abs=min(120 / n**0.5, 2))
+        assert fit.weights[1] == pytest.approx(0.01, abs=0.8 / n**0.5)

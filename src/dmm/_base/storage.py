@@ -31,8 +31,15 @@ def load(text: Any, name: str, readers: dict[int, Callable[[dict[str, Any]], Sto
     if not isinstance(text, (str, bytes, bytearray)):
         raise TypeError(f"from_json takes JSON text, not {type(text).__name__}")
     try:
+        return _load(text, name, readers)
+    except RecursionError:
+        raise ValueError(f"the stored {name} is damaged: it is nested too deeply") from None
+
+
+def _load(text: Any, name: str, readers: dict[int, Callable[[dict[str, Any]], Stored]]) -> Stored:
+    try:
         document = json.loads(text.removeprefix("\ufeff") if isinstance(text, str) else text)
-    except (ValueError, RecursionError) as error:
+    except ValueError as error:
         raise ValueError(f"the stored {name} is damaged: it is not JSON ({error})") from None
     found = document.get("format") if isinstance(document, dict) else None
     if found != name:

@@ -30,7 +30,10 @@ def _bars(summary: Summary, low: float, high: float) -> tuple[Floats, Floats]:
     step = 0.0 if summary.bin_exponent == EXACT_EXPONENT else 2.0**summary.bin_exponent
     values = values + step / 2
     gaps = np.diff(values)
-    if len(gaps) and np.allclose(gaps / gaps.min(), np.round(gaps / gaps.min()), rtol=0, atol=0.01):
+    # Steps far finer than a bar cannot alias, and counting them could overflow.
+    step = step if step > 1e-9 * (high - low) else 0.0
+    on_grid = len(gaps) and gaps.min() > 1e-15 * max(high - low, gaps.max())
+    if on_grid and np.allclose(gaps / gaps.min(), np.round(gaps / gaps.min()), rtol=0, atol=0.01):
         step = gaps.min()
     bars = min(max(2 * math.sqrt(sample_size(summary)), 10), _MOST_BARS)
     width = (high - low) / bars
@@ -44,7 +47,7 @@ def _bars(summary: Summary, low: float, high: float) -> tuple[Floats, Floats]:
 def _view(components: Components, summary: Summary | None) -> tuple[float, float]:
     """The range to show: all components, and all data but its farthest thousandth."""
     if isinstance(components, PointMasses):
-        margin = 0.1 * np.ptp(components.means) or 1.0
+        margin = 0.1 * np.ptp(components.means) or max(1.0, 1e-6 * abs(components.means[0]))
         ends = np.array([components.means[0] - margin, components.means[-1] + margin])
     else:
         ends = components.ppf(np.array([[0.001], [0.999]])).ravel()
@@ -57,9 +60,14 @@ def _view(components: Components, summary: Summary | None) -> tuple[float, float
 
 def draw(weights: Floats, atoms: Floats, components: Components, data: Any, ax: Any) -> Any:
     summary = None if data is None else _summary_of(data)
+    low, high = _view(components, summary)
+    if not max(1e-14 * max(-low, high), 1e-280) < high - low < math.inf:
+        raise ValueError(
+            f"the range from {low!r} to {high!r} is too narrow or too wide for float64 to draw; "
+            "subtract the offset from the data, or rescale it"
+        )
     if ax is None:
         ax = checks.optional_module("matplotlib.pyplot", "plot").subplots()[1]
-    low, high = _view(components, summary)
     if summary is not None:
         ax.stairs(*_bars(summary, low, high), fill=True, color="0.85", label="data")
 

@@ -21,6 +21,7 @@ import numpy as np
 from . import _core
 from ._base import checks
 from ._base.doubts import describe_doubts, describe_fault, warn
+from ._base.underflow import allow_underflow
 from ._data.arrays import read_finite
 from ._moments import precise, sdp
 from ._summary.plan import Plan
@@ -61,6 +62,7 @@ def _finite(values: Floats) -> Floats:
     return values
 
 
+@allow_underflow
 def sample_moments(x: Any, order: int) -> Floats:
     """The means of ``x**r`` for r from 0 to `order`, which is at most 64, in one pass."""
     order = checks.integer(order, "order", 0, _core.ORDER_LIMIT)
@@ -84,6 +86,7 @@ def hermite(m: ArrayLike, sigma: float) -> Floats:
     return _finite(_core.hermite(_read_moments(m, 1, _core.ORDER_LIMIT + 1), sigma * sigma))
 
 
+@allow_underflow
 def project(m: ArrayLike, interval: tuple[float, float], weight: ArrayLike | None = None) -> Floats:
     """The moments nearest `m` that some distribution on `interval` has.
 
@@ -125,6 +128,7 @@ def _checked_rule(values: Floats, exact: list[Fraction] | None) -> precise.Rule:
     return rule
 
 
+@allow_underflow
 def lindsay(m: ArrayLike) -> tuple[Floats, float]:
     """Split ``(m0, ..., m_2k)`` into a mixing distribution of k atoms and Gaussian noise.
 
@@ -143,6 +147,7 @@ def lindsay(m: ArrayLike) -> tuple[Floats, float]:
     return mixing, sigma
 
 
+@allow_underflow
 def quadrature(m: ArrayLike) -> tuple[Floats, Floats]:
     """The atoms, ascending, and weights of the k-atomic distribution with moments to ``m_(2k-1)``.
 
@@ -165,6 +170,7 @@ def quadrature(m: ArrayLike) -> tuple[Floats, Floats]:
     return rule.atoms, rule.weights
 
 
+@allow_underflow
 def matching_pair(points: ArrayLike) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
     """Two distributions of k atoms each that share their first ``2k - 2`` moments.
 

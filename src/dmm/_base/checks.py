@@ -12,6 +12,7 @@ import numpy as np
 
 from .._core import K_LIMIT
 from .types import Floats
+from .underflow import allow_underflow
 
 _NOT_NUMBERS = (bool, np.bool_, str, bytes, complex, np.complexfloating)
 
@@ -79,6 +80,7 @@ def interval(value: Any) -> tuple[float, float]:
     return low, high
 
 
+@allow_underflow
 def cholesky(matrix: Floats, name: str, size: int) -> Floats:
     """The lower factor of a symmetric positive definite matrix, judged free of its units."""
     if matrix.shape != (size, size):

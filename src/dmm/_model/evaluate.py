@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._base.types import Array, Floats
+from .._base.underflow import allow_underflow
 from .._core import Output
 from .._family.components import Components, Gaussians, PointMasses
 
@@ -19,6 +20,7 @@ def _nan_error(position: int) -> ValueError:
     return ValueError(f"the argument has NaN or a missing value at position {position}")
 
 
+@allow_underflow
 def in_blocks(function: Callable[[Floats], Any], x: Array, out: Array) -> Array:
     """Fill `out` with the function of 1-D `x`, which it gets as float64 columns free of NaN."""
     for start in range(0, len(x), _BLOCK):

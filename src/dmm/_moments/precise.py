@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.types import Floats
+from .._base.underflow import allow_underflow
 
 _DIGITS = (30, 60, 120, 240, 480, 960, 1920)
 # A pivot at the level of rounding is a true zero if the one before stood this far above its own.
@@ -184,6 +185,7 @@ def lindsay(moments: Sequence[Any]) -> tuple[Floats, float]:
     return deconvolved, sigma
 
 
+@allow_underflow
 def solve(
     raw: Floats, variance: tuple[float, float, float] | None
 ) -> tuple[Floats, Floats, float, int] | None:

@@ -12,6 +12,7 @@ from contextlib import suppress
 import numpy as np
 
 from .._base.types import Floats
+from .._base.underflow import allow_underflow
 
 # Relative excess over the program's optimum at which recovered atoms still count as its solution.
 _RESIDUAL_TOLERANCE = 1e-3
@@ -137,6 +138,7 @@ def _solutions(rows: Floats, low: float, high: float) -> Iterator[tuple[_Curve, 
         yield curve, point
 
 
+@allow_underflow
 def project(rows: Floats, low: float, high: float) -> tuple[Floats, Floats, bool] | None:
     """Atoms, weights, and whether they attain the program's optimum; None if the solver fails."""
     fits: list[tuple[Floats, Floats]] = []

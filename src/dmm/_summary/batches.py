@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _core
 from .._base.types import Array, Floats
+from .._base.underflow import allow_underflow
 from .._core import Summary
 from .._data.arrays import Column
 
@@ -77,6 +78,7 @@ def _decorrelating_basis(moments: Floats) -> Floats:
     )
 
 
+@allow_underflow
 def median_summary(whole: Summary, batches: list[Summary], k: int) -> Summary:
     """A summary with the median moments and the median range of the batches."""
     if whole.rows == 0 or whole.few_values <= k:

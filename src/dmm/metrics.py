@@ -17,7 +17,9 @@ from typing import Any
 import numpy as np
 
 from ._base.types import Floats
+from ._base.underflow import allow_underflow
 from ._data.arrays import read_finite
+from ._data.labels import check_alignment, is_reordered, warn_of_order
 from ._family.components import Components, PointMasses
 from ._model.mixture import Mixture, read_probabilities
 from ._multivariate.mixture import MultivariateMixture
@@ -37,9 +39,15 @@ def _mixing_distribution(given: Any) -> tuple[Floats, Floats]:
         raise TypeError(
             f"expected a mixture or a pair (atoms, weights), not {type(given).__name__}"
         )
+    check_alignment({"atoms": given[0], "weights": given[1]})
     atoms = read_finite(given[0], "atoms")
     weights = read_probabilities(given[1], len(atoms) if atoms.ndim in (1, 2) and atoms.size else 0)
     return atoms.reshape(len(atoms), -1)[weights > 0], weights[weights > 0]
+
+
+def _same_columns(a: Any, b: Any) -> None:
+    if is_reordered(getattr(a, "_columns", None), getattr(b, "_columns", None)):
+        warn_of_order("the data of b", "that of a", "fit both to columns in one order")
 
 
 def _same_dimension(first: Floats, second: Floats) -> None:
@@ -52,8 +60,10 @@ def _distances(first: Floats, second: Floats) -> Floats:
     return np.hypot.reduce(np.abs(first[:, None] - second), axis=2)  # type: ignore[no-any-return]
 
 
+@allow_underflow
 def wasserstein(a: Any, b: Any) -> float:
     """The 1-Wasserstein distance: the least mean distance that moves one onto the other."""
+    _same_columns(a, b)
     (x, p), (y, q) = _mixing_distribution(a), _mixing_distribution(b)
     if x.shape[1] == y.shape[1] == 1:
         atoms = np.union1d(x, y)
@@ -73,8 +83,10 @@ def wasserstein(a: Any, b: Any) -> float:
     return float(costs @ plan.x.clip(0))
 
 
+@allow_underflow
 def hausdorff(a: Any, b: Any) -> float:
     """The farthest that an atom of either lies from all atoms of the other, whatever its weight."""
+    _same_columns(a, b)
     distances = _distances(_mixing_distribution(a)[0], _mixing_distribution(b)[0])
     return float(max(distances.min(axis=0).max(), distances.min(axis=1).max()))
 
@@ -121,6 +133,7 @@ def _excess_mass(a: MultivariateMixture, b: MultivariateMixture) -> float:
     return float(total)
 
 
+@allow_underflow
 def total_variation(a: Any, b: Any) -> float:
     """Half the integral of the absolute difference of two densities, from 0 to 1.
 
@@ -132,4 +145,5 @@ def total_variation(a: Any, b: Any) -> float:
     if not (isinstance(a, MultivariateMixture) and isinstance(b, MultivariateMixture)):
         raise TypeError("total_variation takes two Mixtures, or two results of fit_multivariate")
     _same_dimension(a.means, b.means)
+    _same_columns(a, b)
     return min((_excess_mass(a, b) + _excess_mass(b, a)) / 2, 1.0)

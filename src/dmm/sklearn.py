@@ -10,8 +10,14 @@ import numpy as np
 
 from ._base import checks
 from ._base.checks import check_k
-from ._base.doubts import describe_doubts, warn
-from ._core import Doubt
+from ._base.doubts import describe_doubts, describe_fault, warn
+from ._base.underflow import allow_underflow
+from ._core import Doubt, Fault
+from ._data.arrays import read_masked
+from ._data.frames import is_frame
+from ._data.lazy import is_dask, is_large
+from ._data.matrix import Rows, finite_rows
+from ._data.parts import Slices, open_columns
 from ._fit.fit import fit
 from ._model.mixture import Mixture
 from ._multivariate.fit import NOT_CONVERGED, estimate
@@ -42,6 +48,7 @@ _SINGULAR = (
     "Drop constant or redundant columns, or set reg_covar"
 )
 _UNCONVERGED = {NOT_CONVERGED, *describe_doubts(Doubt.NOT_CONVERGED)}
+_NAN_REMEDY = "; drop or impute such rows, or mask them"
 
 
 def _is_univariate(estimator: MomentMixture) -> bool:
@@ -49,6 +56,47 @@ def _is_univariate(estimator: MomentMixture) -> bool:
     if getattr(estimator, "n_features_in_", 1) != 1:
         raise AttributeError("partial_fit takes one column, but this was fitted to several")
     return True
+
+
+def _check_rows(X: Any, estimator: MomentMixture, fewest: int = 1) -> Any:
+    """scikit-learn's checks, after the shared reader has kept the masks and nulls."""
+    if is_large(X) and len(X.shape) == 2:
+        return X
+    options = {"ensure_min_samples": fewest, "estimator": estimator, "input_name": "X"}
+    try:
+        values, mask = read_masked(X, "X")
+    except (TypeError, ValueError):
+        # Tools expect scikit-learn's own errors, and it takes numbers written as strings.
+        values, mask = check_array(X, ensure_all_finite=False, **options), None
+    if mask is None:
+        return check_array(values, **options)
+    return np.ma.array(check_array(np.where(mask, 0, values), **options), mask=mask)
+
+
+def _read(X: Any, sample_weight: Any, estimator: MomentMixture, fewest: int = 1) -> tuple[Any, Any]:
+    X, sample_weight = open_columns({"X": X, "sample_weight": sample_weight}).values()
+    return _check_rows(X, estimator, fewest), sample_weight
+
+
+def _header(X: Any) -> Any:
+    """What scikit-learn needs to count and name the columns, without computing a Dask frame."""
+    return X._meta if is_dask(X) and hasattr(X, "columns") else X
+
+
+def _update(sketch: Sketch, X: Any, sample_weight: Any) -> Sketch:
+    for start, (block, weights) in Slices({"X": X, "sample_weight": sample_weight}, lambda *b: b):
+        if is_large(X):
+            finite_rows(np.ma.filled(block, 0), start, "X", _NAN_REMEDY)
+        sketch.update(block, weights)
+    return sketch
+
+
+def _root(mixture: Mixture | MultivariateMixture) -> Floats:
+    return np.array([[mixture.sigma]]) if isinstance(mixture, Mixture) else mixture._root
+
+
+def _precision_factor(root: Floats) -> Floats:
+    return np.triu(np.linalg.inv(root).T)
 
 
 class MomentMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
@@ -124,7 +172,7 @@ class MomentMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
         return Mixture._trusted(found.weights, found.atoms, sigma, None, found.info)
 
     def _fit_columns(self, X: Array, sample_weight: Any) -> MultivariateMixture:
-        samples = read_samples(X, sample_weight, omit_nan=False)
+        samples = read_samples(X, sample_weight, omit_nan=False, remedy=_NAN_REMEDY)
         try:
             space = Space(samples, None, self.reg_covar)
         except SingularScatterError:
@@ -135,47 +183,46 @@ class MomentMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
 
     def _adopt(self, X: Any, mixture: Mixture | MultivariateMixture, sketch: Sketch | None) -> Self:
         """The only step that changes the estimator, so a failed fit leaves it as it was."""
-        if isinstance(mixture, Mixture):
-            means, root = mixture.means[:, None], np.array([[mixture.sigma]])
-        else:
-            means, root = mixture.means, mixture._root
+        means, root = mixture.means.reshape(len(mixture.weights), -1), _root(mixture)
         if not 1e-150 < root.diagonal().min() <= np.abs(root).max() < 1e150:
             raise ValueError("the covariance of X or its inverse overflows float64; rescale it")
-        validate_data(self, X, skip_check_array=True)
+        validate_data(self, _header(X), skip_check_array=True)
         spare = (0, self.n_components - len(means))
         self.weights_ = np.pad(mixture.weights, spare)
         self.means_ = np.pad(means, (spare, (0, 0)), "edge")
         self.covariances_ = root @ root.T
-        self.precisions_cholesky_ = np.triu(np.linalg.inv(root).T)
+        self.precisions_cholesky_ = _precision_factor(root)
         self.precisions_ = self.precisions_cholesky_ @ self.precisions_cholesky_.T
         self.converged_ = _UNCONVERGED.isdisjoint(mixture.info.warnings if mixture.info else ())
         self.mixture_, self._sketch = mixture, sketch
         return self
 
+    @allow_underflow
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the rows of `X`. A weight of w acts as w repeats, and `y` is ignored."""
         self._check_parameters()
-        values = check_array(X, ensure_min_samples=2, estimator=self, input_name="X")
+        values, sample_weight = _read(X, sample_weight, self, fewest=2)
         sketch = None
         if values.shape[1] == 1:
-            sketch = self._empty_sketch().update(values, sample_weight)
+            sketch = _update(self._empty_sketch(), values, sample_weight)
         mixture = self._fit_sketch(sketch) if sketch else self._fit_columns(values, sample_weight)
         return self._adopt(X, mixture, sketch)
 
     @available_if(_is_univariate)  # type: ignore[untyped-decorator]
+    @allow_underflow
     def partial_fit(
         self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None
     ) -> Self:
         """Add a chunk of one column. The result is that of `fit` on all the data so far."""
         self._check_parameters()
         earlier = getattr(self, "_sketch", None)
-        values = check_array(X, estimator=self, input_name="X")
-        if earlier:
-            validate_data(self, X, skip_check_array=True, reset=False)
-        elif values.shape[1] != 1:
+        values, weights = (
+            self._read_again(X, sample_weight) if earlier else _read(X, sample_weight, self)
+        )
+        if values.shape[1] != 1:
             raise ValueError(f"partial_fit takes one column, but X has {values.shape[1]}; use fit")
         sketch = copy.copy(earlier) if earlier else self._empty_sketch()
-        return self._adopt(X, self._fit_sketch(sketch.update(values, sample_weight)), sketch)
+        return self._adopt(X, self._fit_sketch(_update(sketch, values, weights)), sketch)
 
     def fit_predict(
         self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None
@@ -183,35 +230,66 @@ class MomentMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
         """Fit, and return the likeliest component of each row."""
         return self.fit(X, y, sample_weight).predict(X)
 
-    def _points(self, X: ArrayLike) -> Any:
+    @allow_underflow
+    def _current(self) -> tuple[Mixture | MultivariateMixture, Array]:
+        """The model of the attributes, which users reorder, and the slot of each component."""
         check_is_fitted(self)
-        values = validate_data(self, X, reset=False)
+        fitted, weights, means = self.mixture_, np.asarray(self.weights_), np.asarray(self.means_)
+        used = np.flatnonzero(weights)
+        slots = used[np.lexsort(means[used].T[::-1])]
+        root: Array = _root(fitted)
+        if not np.array_equal(self.precisions_cholesky_, _precision_factor(root)):
+            root = np.linalg.inv(self.precisions_cholesky_).T
+        if isinstance(fitted, Mixture):
+            return Mixture._trusted(weights[slots], means[slots, 0], root.item(), None, None), slots
+        return MultivariateMixture(weights[slots], means[slots], root, None), slots
+
+    def _read_again(self, X: Any, sample_weight: Any = None) -> tuple[Any, Any]:
+        """As `_read`, and checks that the columns are those of the fit."""
+        if is_frame(header := _header(X)):
+            # Wrong names come first: a frame reindexed by them is full of NaN.
+            validate_data(self, header, skip_check_array=True, reset=False)
+            return _read(X, sample_weight, self)
+        read = _read(X, sample_weight, self)
+        validate_data(self, header, skip_check_array=True, reset=False)
+        return read
+
+    def _points(self, X: ArrayLike) -> Any:
+        values = self._read_again(X)[0]
         return values[:, 0] if isinstance(self.mixture_, Mixture) else values
 
     def predict(self, X: ArrayLike) -> Array:
         """The likeliest component of each row."""
-        points = self._points(X)
-        return np.asarray(self.mixture_.predict(points))
+        mixture, slots = self._current()
+        return np.asarray(slots[mixture.predict(self._points(X))])
 
     def predict_proba(self, X: ArrayLike) -> Floats:
         """The posterior probabilities, with a column for each component."""
-        points = self._points(X)
-        shares: Floats = self.mixture_.predict_proba(points)
-        spare = len(self.weights_) - shares.shape[1]
-        return np.pad(shares, ((0, 0), (0, spare))) if spare else shares
+        mixture, slots = self._current()
+        shares: Any = mixture.predict_proba(self._points(X))
+        if np.array_equal(slots, np.arange(len(self.weights_))):
+            return np.asarray(shares)
+        placed = np.zeros((len(shares), len(self.weights_)))
+        placed[:, slots] = shares
+        return placed
 
     def score_samples(self, X: ArrayLike) -> Floats:
         """The log density of each row."""
-        points = self._points(X)
-        return np.asarray(self.mixture_.logpdf(points))
+        return np.asarray(self._current()[0].logpdf(self._points(X)))
 
+    @allow_underflow
     def _total_score(self, X: ArrayLike, sample_weight: Any) -> tuple[float, float]:
-        """The log-likelihood, and the sample size."""
-        scores = self.score_samples(X)
-        if sample_weight is None:
-            return float(scores.sum()), len(scores)
-        weighted = read_samples(scores[:, None], sample_weight, omit_nan=False)
-        return float(weighted.centre[0]) * weighted.total, weighted.total
+        """The log-likelihood and the sample size, of the rows that `fit` would use."""
+        mixture = self._current()[0]
+        rows = Rows(*self._read_again(X, sample_weight))
+        rows.check_finite(_NAN_REMEDY)
+        if not rows.count:
+            raise ValueError(describe_fault(Fault.NO_DATA, -1, 0))
+        total = 0.0
+        for block, weights in rows.blocks():
+            scores = mixture.logpdf(block).ravel()
+            total += float(scores.sum() if weights is None else scores @ weights)
+        return total, rows.total
 
     def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
         """The mean log density."""
@@ -231,11 +309,12 @@ class MomentMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
         total, n = self._total_score(X, sample_weight)
         return -2 * total + self._count_parameters() * math.log(n)
 
+    @allow_underflow
     def sample(self, n_samples: int = 1) -> tuple[Floats, Array]:
         """Draw rows, grouped by component, and the component of each."""
         check_is_fitted(self)
         n, rng = checks.integer(n_samples, "n_samples", 1), np.random.default_rng(self._seed())
-        counts = rng.multinomial(n, self.mixture_.weights)
-        labels = np.repeat(np.arange(len(counts)), counts)
+        used = np.flatnonzero(self.weights_)
+        labels = np.repeat(used, rng.multinomial(n, np.asarray(self.weights_)[used]))
         normals = rng.standard_normal((n, self.means_.shape[1]))
         return self.means_[labels] + normals @ np.linalg.inv(self.precisions_cholesky_), labels

@@ -1,18 +1,21 @@
-"""The one reader of array-like input. It never copies or changes a numeric NumPy array."""
+"""Any container as an array in memory. A numeric NumPy array is never copied or changed."""
 
 from __future__ import annotations
 
 import math
 import numbers
 import sys
-from collections.abc import Iterable, Mapping, Sequence, Set
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.types import Array, Floats
+from . import frames
+from .lazy import is_dask, unwrap
 
 _COMPLEX = (complex, np.complexfloating)
+_DEEPEST_LIST = 3
 
 
 class Column(NamedTuple):
@@ -20,7 +23,7 @@ class Column(NamedTuple):
     mask: Array | None = None
     weights: Array | None = None
 
-    def take(self, index: slice | Array) -> Column:
+    def take(self, index: int | slice | Array) -> Column:
         values, mask, weights = self
         return Column(
             values[index],
@@ -29,29 +32,21 @@ class Column(NamedTuple):
         )
 
 
-def is_dask(data: object) -> bool:
-    return type(data).__module__.startswith("dask") and hasattr(data, "to_delayed")
-
-
-def is_stream(data: object) -> bool:
-    """Whether `data` yields chunks, as opposed to being one collection of values."""
-    return (
-        not hasattr(data, "__array__")
-        and isinstance(data, Iterable)
-        and not isinstance(data, (Sequence, Set, Mapping))
-        and not hasattr(data, "shape")
-    )
-
-
 def is_missing(item: object) -> bool:
-    return item is None or item is getattr(sys.modules.get("pandas"), "NA", None)
+    pandas = sys.modules.get("pandas")
+    return (
+        item is None
+        or item is getattr(pandas, "NA", None)
+        or item is getattr(pandas, "NaT", None)
+        or item is getattr(sys.modules.get("numpy.ma"), "masked", None)
+    )
 
 
 def _from_objects(objects: Array, name: str) -> Floats:
     def convert(position: int, item: Any) -> float:
-        if is_missing(item):
-            return math.nan
         if isinstance(item, _COMPLEX) or not isinstance(item, (numbers.Number, np.bool_)):
+            if is_missing(item):
+                return math.nan
             raise TypeError(
                 f"{name} must hold real numbers, but position {position} holds "
                 f"a {type(item).__name__}"
@@ -67,15 +62,58 @@ def _from_objects(objects: Array, name: str) -> Floats:
     return np.fromiter(converted, np.float64, objects.size).reshape(objects.shape)
 
 
+def _holds_containers(items: Any) -> bool:
+    """Whether nested lists hold anything with a mask or nulls, which NumPy would drop."""
+    for _ in range(_DEEPEST_LIST):
+        kinds = set(map(type, items)) - {np.ndarray}
+        if any(hasattr(kind, "__array__") and not issubclass(kind, np.generic) for kind in kinds):
+            return True
+        if kinds.isdisjoint((list, tuple)):
+            break
+        items = list(chain.from_iterable(row for row in items if type(row) in (list, tuple)))
+    return False
+
+
+def _stack(items: Any) -> Array:
+    rows = [to_array(item) for item in items]
+    values = np.array([np.asarray(row) for row in rows])
+    if all(type(row) is np.ndarray for row in rows):
+        return values
+    return np.ma.array(values, mask=[np.ma.getmaskarray(row) for row in rows])
+
+
+def to_array(data: Any) -> Array:
+    """A plain or masked array of any dtype, with every missing value still marked."""
+    if isinstance(data, (list, tuple)):
+        return _stack(data) if _holds_containers(data) else np.asarray(data)
+    if not isinstance(data, (np.ndarray, float, int)):
+        if frames.is_series(data):
+            return frames.series_values(data)
+        if frames.is_frame(data):
+            return frames.frame_values(data)
+        data = unwrap(data)
+        if is_dask(data):
+            return to_array(data.compute())
+    # A netCDF4 variable converts to a masked array.
+    array = np.asanyarray(data)
+    return array if frames.is_a(array, "numpy.ma", "MaskedArray") else np.asarray(array)
+
+
+def split_mask(array: Array) -> tuple[Array, Array | None]:
+    if type(array) is np.ndarray:
+        return array, None
+    return np.asarray(array), np.ma.getmaskarray(array) if np.ma.is_masked(array) else None
+
+
 def read_masked(data: Any, name: str) -> tuple[Array, Array | None]:
     """A real array in its own dtype, and its mask if it has one. Nulls become NaN."""
     mask = None
     if type(data) is not np.ndarray:
-        if isinstance(data, np.ndarray) and np.ma.isMaskedArray(data):
-            mask = np.ma.getmaskarray(data) if np.ma.is_masked(data) else None
         try:
-            data = np.asarray(data)
+            data, mask = split_mask(to_array(data))
         except ValueError as error:
+            if hasattr(data, "shape"):
+                raise
             raise ValueError(
                 f"{name} must be a rectangular array of numbers; "
                 "for one fit to a list of chunks pass iter(chunks), and for a fit to each, "
@@ -83,7 +121,7 @@ def read_masked(data: Any, name: str) -> tuple[Array, Array | None]:
             ) from error
     kind = data.dtype.kind
     if kind == "O":
-        data = _from_objects(data, name)
+        data = _from_objects(data if mask is None else np.where(mask, math.nan, data), name)
     elif kind not in "fiub":
         found = "strings" if kind in "UST" else "complex numbers" if kind == "c" else data.dtype
         raise TypeError(f"{name} must hold real numbers, not {found}")

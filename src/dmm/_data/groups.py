@@ -1,14 +1,25 @@
-"""Turn group labels into runs of positions."""
+"""Turn group labels into codes, and codes into runs of positions."""
 
 from __future__ import annotations
 
+import numbers
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _core
 from .._base.types import Array
-from .arrays import is_missing
+from . import frames
+from .arrays import is_missing, split_mask, to_array
+
+
+class Codes(NamedTuple):
+    """Possible labels, and the index of each sample's label among them: -1 if it is missing."""
+
+    labels: Array
+    codes: Array
+    # Whether the labels are in the order of their categories, and not sorted.
+    categorical: bool = False
 
 
 class Groups(NamedTuple):
@@ -18,64 +29,109 @@ class Groups(NamedTuple):
     starts: Array
 
 
-def _encode_objects(labels: Array) -> tuple[Array, Array]:
+def _is_absent(label: Any) -> bool:
+    if isinstance(label, tuple):
+        return any(map(_is_absent, label))
+    return is_missing(label) or bool(label != label)
+
+
+def _encode_objects(labels: Array) -> Codes:
     items = labels.tolist()
     try:
-        distinct = sorted(item for item in set(items) if not is_missing(item) and item == item)
+        distinct = sorted(item for item in set(items) if not _is_absent(item))
     except TypeError as error:
         raise TypeError(f"groups must hold labels of one sortable kind: {error}") from None
     code_of = {label: code for code, label in enumerate(distinct)}
     codes = np.fromiter((code_of.get(item, -1) for item in items), np.int64, len(items))
-    return np.fromiter(distinct, object, len(distinct)), codes
+    return Codes(np.fromiter(distinct, object, len(distinct)), codes)
 
 
-def _read_labels(groups: Any) -> Array:
-    labels = np.asarray(groups)
+def _encode_array(labels: Array) -> Codes:
     if labels.shape[1:] not in ((), (1,)) or not labels.ndim:
         raise ValueError(f"groups must have one label for each value, not shape {labels.shape}")
-    # NumPy turns a NaN among strings into a string, and integers beside a null into floats.
-    if isinstance(groups, (list, tuple)) and labels.dtype.kind in "USf":
-        labels = np.asarray(groups, dtype=object)
-    elif labels.dtype.kind == "f" and np.isnan(labels).any():
-        for name in ("to_list", "to_pylist", "tolist"):
-            if hasattr(groups, name):
-                return np.asarray(getattr(groups, name)(), dtype=object).ravel()
-    return labels.ravel()
+    labels = labels.ravel()
+    # Strings with a missing value do not sort, and np.unique joins it to another label.
+    if labels.dtype.kind == "O" or hasattr(labels.dtype, "na_object"):
+        return _encode_objects(labels)
+    if labels.dtype.kind == "i" and len(labels):
+        low, high = int(labels.min()), int(labels.max())
+        if high - low < len(labels):
+            distinct = np.arange(high - low + 1) + low
+            return Codes(distinct.astype(labels.dtype), np.subtract(labels, low, dtype=np.int64))
+    distinct, codes = np.unique(labels, return_inverse=True)
+    codes[labels != labels] = -1
+    return Codes(distinct, codes)
 
 
-def _encode(groups: Any) -> tuple[Array, Array]:
-    """Possible labels, and the index of each sample's label among them: -1 if it is missing."""
-    if hasattr(getattr(groups, "dtype", None), "ordered") and hasattr(groups, "ndim"):
+def _encode_present(labels: Array, present: Array) -> Codes:
+    """`labels` are those of the samples where `present` is true."""
+    found = _encode_array(labels)
+    if len(labels) == len(present):
+        return found
+    codes = np.full(len(present), -1)
+    codes[present] = found.codes
+    return found._replace(codes=codes)
+
+
+def _from_list(items: Any) -> Array:
+    """NumPy would pad each string to the longest, and turn NaN into one or integers into floats."""
+    kinds = set(map(type, items))
+    if all(issubclass(k, (numbers.Integral, np.bool_, np.datetime64)) for k in kinds):
+        labels = np.asarray(items)
+        if labels.dtype.kind != "f":
+            return labels
+    if any(issubclass(kind, (list, tuple)) or kind is np.ndarray for kind in kinds):
+        return np.asarray(items, dtype=object)
+    masked = any(kind.__name__ == "MaskedConstant" for kind in kinds)
+    cleaned = (None if is_missing(item) else item for item in items) if masked else items
+    return np.fromiter(cleaned, object, len(items))
+
+
+def encode(groups: Any) -> Codes:
+    if isinstance(groups, (list, tuple)):
+        return _encode_array(_from_list(groups))
+    if frames.is_frame(groups):
+        if groups.shape[1] != 1:
+            raise ValueError(f"groups must have one label for each value, not shape {groups.shape}")
+        (groups,) = frames.columns_of(groups)
+    if frames.is_a(getattr(groups, "dtype", None), "pandas", "CategoricalDtype"):
         categorical = getattr(groups, "array", groups)
-        return np.asarray(categorical.categories), np.asarray(categorical.codes)
-    labels = _read_labels(groups)
-    if labels.dtype.kind == "O":
-        distinct, codes = _encode_objects(labels)
-    elif (
-        labels.dtype.kind == "i"
-        and len(labels)
-        and int(labels.max()) - int(labels.min()) < len(labels)
-    ):
-        distinct = np.arange(int(labels.min()), int(labels.max()) + 1).astype(labels.dtype)
-        codes = labels.astype(np.int64) - int(labels.min())
-    else:
-        distinct, codes = np.unique(labels, return_inverse=True)
-        codes[labels != labels] = -1
-    if np.ma.is_masked(groups):
-        codes[np.ma.getmaskarray(groups).ravel()] = -1
-    return distinct, codes
+        return Codes(np.asarray(categorical.categories), np.asarray(categorical.codes), True)
+    if frames.is_series(groups):
+        return _encode_present(*frames.present_values(groups))
+    labels, mask = split_mask(to_array(groups))
+    if mask is None or labels.shape[1:] not in ((), (1,)):
+        return _encode_array(labels)
+    return _encode_present(labels[~mask], ~mask.ravel())
 
 
-def read_groups(groups: Any, length: int, omit_missing: bool) -> Groups:
-    """The labels that occur, sorted or in the order of their categories."""
-    labels, codes = _encode(groups)
-    if len(codes) != length:
-        raise ValueError(f"groups has length {len(codes)}, but data has length {length}")
-    order, starts = _core.group_order(codes.astype(np.int64, copy=False), len(labels))
-    if len(order) < length and not omit_missing:
+def read_codes(groups: Any, length: int, omit_missing: bool, start: int = 0) -> Codes:
+    """`start` is the position of the first label in the user's data."""
+    found = encode(groups)
+    if len(found.codes) != length:
+        raise ValueError(f"groups has length {len(found.codes)}, but data has length {length}")
+    if not omit_missing and found.codes.min(initial=0) < 0:
         raise ValueError(
-            f"groups has a missing label at position {np.argmax(codes < 0)}; "
+            f"groups has a missing label at position {start + np.argmax(found.codes < 0)}; "
             "pass nan_policy='omit' to skip these"
         )
-    used = np.diff(starts) > 0
-    return Groups(labels[used], order, np.append(starts[:-1][used], len(order)))
+    return found
+
+
+def unite(first: Codes, second: Codes) -> Codes:
+    """The labels of both, and the index among them of each label of `first`, then of `second`."""
+    filled = [part.labels for part in (first, second) if len(part.labels)]
+    if len({labels.dtype.kind for labels in filled}) > 1:
+        filled = [labels.astype(object) for labels in filled]
+    labels = np.concatenate(filled or [first.labels])
+    if not first.categorical:
+        return _encode_array(labels)
+    code_of: dict[Any, int] = {}
+    codes = np.array([code_of.setdefault(item, len(code_of)) for item in labels.tolist()], np.int64)
+    return Codes(labels[np.unique(codes, return_index=True)[1]], codes, True)
+
+
+def runs(found: Codes) -> Groups:
+    """A run for every label, which is empty if no sample has it."""
+    codes = found.codes.astype(np.int64, copy=False)
+    return Groups(found.labels, *_core.group_order(codes, len(found.labels)))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -14,9 +14,10 @@ from .._base import checks
 from .._base.checks import check_k
 from .._base.doubts import describe_doubts, describe_fault, warn
 from .._base.threads import count_workers, map_in_order
-from .._data.arrays import Column, read_column, read_masked, read_real
-from .._data.groups import read_groups
+from .._data.matrix import Tiles
 from .._family.base import Family, describe_support
+from .._summary.plan import Plan
+from .._summary.sets import Digest, Sets, group_sets, matrix_sets
 from .options import Options
 from .solve import assemble
 
@@ -113,30 +114,6 @@ class Fits:
         )
 
 
-def _read_matrix(data: Any, sample_weight: Any, axis: int) -> Column:
-    """Views with one sample set in each row."""
-    values, mask = read_masked(data, "data")
-    if values.ndim != 2:
-        raise ValueError(
-            f"data must be a matrix, or come with groups, but has shape {values.shape}"
-        )
-    weights = None
-    if sample_weight is not None:
-        weights = read_real(sample_weight, "sample_weight")
-        if weights.shape == (values.shape[axis],):
-            weights = np.broadcast_to(np.expand_dims(weights, 1 - axis % 2), values.shape)
-        if weights.shape != values.shape:
-            raise ValueError(
-                f"sample_weight must have shape {values.shape} or {(values.shape[axis],)}, "
-                f"not {weights.shape}"
-            )
-    if axis % 2:
-        return Column(values, mask, weights)
-    return Column(
-        values.T, None if mask is None else mask.T, None if weights is None else weights.T
-    )
-
-
 def _run(fitter: _core.RowFitter, workers: int) -> None:
     count = len(fitter.sizes)
     step = count if workers == 1 else -(-count // (16 * workers))
@@ -144,6 +121,48 @@ def _run(fitter: _core.RowFitter, workers: int) -> None:
     list(
         map_in_order(lambda start: fitter.run(start, start + step), starts, workers, fitter.cancel)
     )
+
+
+def _store(fitter: _core.RowFitter, row: int, digest: Digest, problem: _core.Problem) -> None:
+    """Replace one result by that of a digest."""
+    if isinstance(digest, _core.Summary):
+        try:
+            weights, atoms, sigmas, fitter.records[row] = _core.solve(digest, problem)
+        except _core.DataError as error:
+            digest = error.args
+        else:
+            spare = (0, fitter.weights.shape[1] - len(weights))
+            fitter.weights[row], fitter.sizes[row] = np.pad(weights, spare), len(weights)
+            fitter.atoms[row] = np.pad(atoms, spare, "edge")
+            fitter.sigmas[row], fitter.failures[row] = np.pad(sigmas, spare, "edge"), (0, -1, 0)
+            return
+    fitter.weights[row], fitter.sizes[row], fitter.records[row] = 0, 0, 0
+    fitter.atoms[row], fitter.sigmas[row], fitter.failures[row] = np.nan, np.nan, digest
+
+
+def _fit_sets(sets: Sets, plan: Plan, problem: _core.Problem, workers: int) -> _core.RowFitter:
+    fitter = _core.RowFitter(*sets.samples, sets.starts, plan, problem)
+    _run(fitter, workers)
+    if sets.starts is not None:
+        positions = fitter.failures[:, 1]
+        located = (fitter.failures[:, 0] != 0) & (positions >= 0)
+        found = positions[located].astype(np.int64)
+        positions[located] = -1 if sets.positions is None else sets.positions[found]
+    for row, digest in enumerate(sets.digests):
+        if digest is not None:
+            _store(fitter, row, digest, problem)
+    return fitter
+
+
+def _fit_matrix(tiles: Tiles, plan: Plan, problem: _core.Problem, workers: int) -> _core.RowFitter:
+    fitters = (_fit_sets(sets, plan, problem, workers) for sets in matrix_sets(tiles, plan))
+    if tiles.band >= tiles.count:
+        return next(fitters)
+    whole = _core.RowFitter(np.empty((tiles.count, 0)), None, None, None, plan, problem)
+    for first, fitter in zip(range(0, tiles.count, tiles.band), fitters, strict=True):
+        for name in ("weights", "atoms", "sigmas", "sizes", "records", "failures"):
+            getattr(whole, name)[first : first + tiles.band] = getattr(fitter, name)
+    return whole
 
 
 def fit_many(
@@ -171,7 +190,7 @@ def fit_many(
     Parameters
     ----------
     data : array_like
-        A matrix or, with `groups`, a vector.
+        A matrix or, with `groups`, a vector. Dask, h5py, zarr and netCDF4 data is read in parts.
     k : int
         An upper bound on the number of components, from 1 to 16.
     axis : int
@@ -198,24 +217,17 @@ def fit_many(
     options = Options(k, sigma, family, interval, weighting, solver, refine, equal_variance)
     plan, workers = options.plan(nan_policy), count_workers(workers)
     if groups is None:
-        grouped, samples = (
-            None,
-            _read_matrix(data, sample_weight, checks.integer(axis, "axis", -2, 1)),
-        )
+        labels, tiles = None, Tiles(data, sample_weight, checks.integer(axis, "axis", -2, 1))
     else:
         checks.integer(axis, "with groups, axis", -1, 0)
-        samples = read_column(data, sample_weight)
-        grouped = read_groups(groups, len(samples.values), plan.omit_nan)
-        samples = samples.take(grouped.order)
-    if not len(samples.values):
+        labels, sets = group_sets(data, sample_weight, groups, plan)
+    if not (tiles.count if labels is None else len(labels)):
         raise ValueError("data is empty: it has no rows or groups to fit")
 
-    fitter = _core.RowFitter(*samples, grouped and grouped.starts, plan, options.problem(k))
-    _run(fitter, workers)
-    if grouped is not None:
-        positions = fitter.failures[:, 1]
-        located = (fitter.failures[:, 0] != 0) & (positions >= 0)
-        positions[located] = grouped.order[positions[located].astype(np.int64)]
-    fits = Fits(fitter, options, None if grouped is None else grouped.labels)
+    if labels is None:
+        fitter = _fit_matrix(tiles, plan, options.problem(k), workers)
+    else:
+        fitter = _fit_sets(sets, plan, options.problem(k), workers)
+    fits = Fits(fitter, options, labels)
     fits._warn()
     return fits

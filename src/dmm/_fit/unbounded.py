@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import reduce
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,8 +12,11 @@ import numpy as np
 from .._base import checks
 from .._base.checks import check_k
 from .._base.doubts import describe_fault, warn
+from .._base.underflow import allow_underflow
 from .._core import Fault, Summary
-from .._data.arrays import Column, is_dask, is_stream, read_column
+from .._data.arrays import Column, read_column
+from .._data.lazy import is_dask
+from .._data.parts import Slices, is_stream
 from .._model.info import combine
 from .._model.mixture import Mixture
 from .._summary.order import sample_size
@@ -31,21 +35,24 @@ _ROWS_AT_ONCE = 1 << 17
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-def _blocks(column: Column) -> Iterator[tuple[Floats, Floats]]:
+def _blocks(slices: Slices[Column]) -> Iterator[tuple[Floats, Floats]]:
     """The values that count, and their weights."""
-    for start in range(0, len(column.values), _ROWS_AT_ONCE):
-        values, mask, weights = column.take(slice(start, start + _ROWS_AT_ONCE))
+    for values, mask, weights in (
+        column.take(slice(start, start + _ROWS_AT_ONCE))
+        for _, column in slices
+        for start in range(0, len(column.values), _ROWS_AT_ONCE)
+    ):
         weights = np.ones(len(values)) if weights is None else weights
         kept = ~np.isnan(values) & (weights > 0) & (True if mask is None else ~mask)
         yield values[kept].astype(np.float64), weights[kept].astype(np.float64)
 
 
-def _pilot(column: Column, total_weight: float, size: int) -> Floats:
+def _pilot(slices: Slices[Column], total_weight: float, size: int) -> Floats:
     """Sorted values drawn evenly from the whole input, since the first ones may all be alike."""
     steps = np.arange(size)
     marks = (steps + (0.5 + steps * _GOLDEN) % 1) * (total_weight / size)
     drawn, passed = [], 0.0
-    for values, weights in _blocks(column):
+    for values, weights in _blocks(slices):
         ends = np.cumsum(np.concatenate([[passed], weights]))
         here = marks[(marks >= passed) & (marks < ends[-1])]
         drawn.append(values[np.searchsorted(ends, here, side="right") - 1])
@@ -61,13 +68,15 @@ def _rough_sigma(pilot: Floats, k: int) -> float:
     return 6 * float(np.median(spread) or spread.max())
 
 
-def _summarise_intervals(column: Column, pilot: Floats, radius: float, plan: Plan) -> list[Summary]:
+def _summarise_intervals(
+    slices: Slices[Column], pilot: Floats, radius: float, plan: Plan
+) -> list[Summary]:
     """Merge the overlapping intervals pilot +- radius, and summarise the samples in each."""
     parts = np.split(pilot, np.flatnonzero(np.diff(pilot / 2) > radius) + 1)
     lows = np.array([float(part[0]) - radius for part in parts])
     highs = np.array([float(part[-1]) + radius for part in parts])
     reducer, summaries = Reducer(plan), [empty_summary(plan)] * len(parts)
-    for values, weights in _blocks(column):
+    for values, weights in _blocks(slices):
         index = np.searchsorted(lows, values, side="right") - 1
         index[values > highs[index]] = -1
         for j in np.flatnonzero(np.bincount(index + 1)[1:]).tolist():
@@ -107,6 +116,7 @@ def _join(fits: list[Mixture], sizes: Floats, tau: float) -> tuple[Floats, Float
     return weights[kept] / weights[kept].sum(), atoms[kept], pooled, float(weights[~kept].sum())
 
 
+@allow_underflow
 def fit_unbounded(
     x: ArrayLike,
     k: int,
@@ -166,16 +176,17 @@ def fit_unbounded(
         raise ValueError(f"tau is a weight, so it must lie in [0, 1), not {tau}")
     if is_stream(x) or is_dask(x):
         raise TypeError("fit_unbounded reads x several times; for a stream use fit(refine=True)")
-    column = read_column(x, sample_weight)
-    whole = Reducer(plan._replace(order=2, bins=0)).scan(column)
+    slices = Slices({"data": x, "sample_weight": sample_weight}, read_column)
+    scan = Reducer(plan._replace(order=2, bins=0)).scan
+    whole = reduce(Summary.merged, (scan(column, start) for start, column in slices))
     if whole.rows == 0:
         raise ValueError(describe_fault(Fault.NO_DATA, -1, 0))
 
     n = sample_size(whole)
-    pilot = _pilot(column, whole.weight, int(min(n_prime, n)))
+    pilot = _pilot(slices, whole.weight, int(min(n_prime, n)))
     if radius is None:
         radius = (options.sigma or _rough_sigma(pilot, k)) * (2 + math.sqrt(2 * math.log(n)))
-    found = _summarise_intervals(column, pilot, radius, plan)
+    found = _summarise_intervals(slices, pilot, radius, plan)
     heaviest = sorted(found, key=lambda summary: -summary.weight)[:k]
     least = min(tau * whole.weight, heaviest[0].weight)
     summaries = [summary for summary in found if summary in heaviest and summary.weight >= least]

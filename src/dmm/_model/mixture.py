@@ -10,8 +10,10 @@ import numpy as np
 
 from .. import families
 from .._base import checks, storage
+from .._base.underflow import allow_underflow
 from .._core import Output
 from .._data.arrays import as_vector, read_finite, read_real
+from .._data.labels import check_alignment
 from .._family.base import Family, check_atoms, check_family
 from .._family.components import Components, components_of
 from . import plot as _plot
@@ -74,6 +76,7 @@ class Mixture:
 
     __slots__ = ("_atoms", "_family", "_info", "_sigma", "_weights")
 
+    @allow_underflow
     def __init__(
         self,
         weights: ArrayLike,
@@ -82,6 +85,7 @@ class Mixture:
         sigma: ArrayLike | None = None,
         family: Family | None = None,
     ) -> None:
+        check_alignment({"atoms": atoms, "weights": weights, "sigma": sigma})
         places = read_finite(atoms, "atoms")
         masses = read_probabilities(weights, places.size if places.ndim == 1 else 0)
         order = np.argsort(places, kind="stable")
@@ -156,7 +160,7 @@ class Mixture:
             raise TypeError(f"this mixture is {kind}; use {names}")
         values = read_real(x, "x")
         out = evaluate(self._weights, components, values.reshape(-1), Output.LOG_DENSITY)
-        return (np.exp(out, out=out) if exponentiate else out).reshape(values.shape)[()]
+        return (_exponentiate(out) if exponentiate else out).reshape(values.shape)[()]
 
     def logpdf(self, x: ArrayLike) -> Any:
         """The log density, in the shape of `x`."""
@@ -203,6 +207,7 @@ class Mixture:
             raise ValueError(f"the moment of order {order} overflows float64")
         return float(value)
 
+    @allow_underflow
     def sample(self, n: int, *, rng: Seed = None) -> Array:
         """Draw `n` values. `rng` is a seed or a NumPy generator."""
         generator = np.random.default_rng(rng)
@@ -235,12 +240,14 @@ class Mixture:
 
         return self._classify(x, lambda values: in_blocks(of_block, values, np.empty(len(values))))
 
+    @allow_underflow
     def to_scipy(self) -> Any:
         """The same distribution as a `scipy.stats.Mixture`, which cannot hold counts."""
         from scipy.stats import Mixture as SciPyMixture
 
         return SciPyMixture(self._components.to_scipy(), weights=self._weights)
 
+    @allow_underflow
     def plot(self, data: Any = None, ax: Any = None) -> Any:
         """Draw the density and its components, over a histogram of an array or a `Sketch`.
 
@@ -277,6 +284,7 @@ class Mixture:
     def __hash__(self) -> int:
         return hash(self._key())
 
+    @allow_underflow
     def __repr__(self) -> str:
         gaps = np.diff(self._atoms / 2)
         # Enough digits to tell the atoms apart, also far from zero.
@@ -285,6 +293,11 @@ class Mixture:
         kind = f"family={self._family}" if self._family else f"sigma={_show(self._sigma, 5)}"
         weights, atoms = _show(self._weights, 4), _show(self._atoms, digits)
         return f"Mixture(weights={weights}, atoms={atoms}, {kind})"
+
+
+@allow_underflow
+def _exponentiate(logs: Array) -> Any:
+    return np.exp(logs, out=logs)
 
 
 def read_only(array: Array) -> Array:

@@ -10,8 +10,10 @@ import numpy as np
 from .._base import checks
 from .._base.checks import check_k, omits_nan
 from .._base.doubts import describe_doubts, warn
+from .._base.underflow import allow_underflow
 from .._core import Doubt
 from .._data.arrays import read_finite
+from .._data.labels import check_columns
 from .._model.info import combine
 from .coordinates import random_start
 from .em import log_likelihood, step
@@ -53,10 +55,11 @@ _OVERSIZED_COV = (
 )
 
 
-def _read_cov(cov: Any, dimension: int) -> Floats | None:
+def _read_cov(cov: Any, samples: Samples) -> Floats | None:
     if cov is None:
         return None
-    matrix = read_finite(cov, "cov")
+    check_columns(cov, "cov", samples.rows.names, "X")
+    matrix, dimension = read_finite(cov, "cov"), samples.dimension
     return matrix if matrix.ndim else checks.positive(matrix, "cov") * np.eye(dimension)
 
 
@@ -129,9 +132,10 @@ def estimate(
     method = "spectral" if turn is None else "random"
     info = combine(parts, n=samples.total, method=method, warnings=doubts, log_likelihood=score)
     warn(info.warnings)
-    return MultivariateMixture(weights, means + samples.centre, root, info)
+    return MultivariateMixture(weights, means + samples.centre, root, info, samples.rows.names)
 
 
+@allow_underflow
 def fit_multivariate(
     X: ArrayLike,
     k: int,
@@ -195,6 +199,6 @@ def fit_multivariate(
         turn = (0.01 if tau is None else checks.positive(tau, "tau"), radius)
     elif tau is not None or rho is not None:
         raise ValueError("tau and rho belong to method='random'")
-    samples = read_samples(X, sample_weight, omits_nan(nan_policy))
-    space = Space(samples, _read_cov(cov, samples.dimension))
+    samples = read_samples(X, sample_weight, omits_nan(nan_policy), full_rank=cov is None)
+    space = Space(samples, _read_cov(cov, samples))
     return estimate(samples, space, k, refine, rng, turn)

@@ -26,7 +26,7 @@ def fit_lines(samples: Samples, directions: Floats, options: Sequence[Options]) 
 
     def scan_waiting() -> None:
         projections, shares = (np.concatenate(part, axis=-1) for part in zip(*waiting, strict=True))
-        weights = None if samples.weights is None else shares * samples.size
+        weights = shares * samples.size if samples.rows.weighted else None
         for j, values in enumerate(projections):
             more = reducer.after(summaries[j]).scan(Column(values, None, weights))
             summaries[j] = summaries[j].merged(more)

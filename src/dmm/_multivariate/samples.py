@@ -8,37 +8,22 @@ from typing import Any
 import numpy as np
 
 from .._base.doubts import describe_fault
-from .._base.types import Array, Floats
+from .._base.types import Floats
 from .._core import MOST_WEIGHT, Fault
-from .._data.arrays import read_masked, read_weights
+from .._data.matrix import Rows, block_length
 
-_BLOCK_VALUES = 1 << 16
-
-
-def row_blocks(shape: tuple[int, ...]) -> Iterator[slice]:
-    step = max(_BLOCK_VALUES // shape[1], 256)
-    return (slice(start, start + step) for start in range(0, shape[0], step))
-
-
-def finite_rows(block: Array, first: int, name: str, remedy: str = "") -> Array:
-    """`first` is the number of the block's first row."""
-    if not np.isfinite(block).all():
-        row, column = np.argwhere(~np.isfinite(block))[0]
-        at = f"in row {first + row}, column {column}"
-        if np.isnan(block[row, column]):
-            raise ValueError(f"{name} has NaN or a missing value {at}{remedy}")
-        raise ValueError(f"{name} must be finite, but has {block[row, column]} {at}")
-    return block
+# A covariance of more columns takes 32 MB, and its decomposition seconds.
+_MANY_COLUMNS = 2048
+_MOST_COLUMNS = 1 << 15
 
 
 class Samples:
     """Weighted rows. `scatter` is their covariance about `centre`, and `size` their number."""
 
-    def __init__(self, values: Array, weights: Array | None, centre: Floats | None = None) -> None:
-        self.values, self.weights, self.dimension = values, weights, values.shape[1]
-        self.total = float(len(values) if weights is None else weights.sum(dtype=np.float64))
+    def __init__(self, rows: Rows, centre: Floats | None = None) -> None:
+        self.rows, self.dimension, self.total = rows, rows.dimension, rows.total
         # Weights scaled below 1 do not make the data fewer.
-        self.size = max(self.total, len(values) if weights is None else np.count_nonzero(weights))
+        self.size = max(self.total, rows.count)
         if not self.size:
             raise ValueError(describe_fault(Fault.NO_DATA, -1, 0))
         if not 1 / MOST_WEIGHT <= self.total <= MOST_WEIGHT:
@@ -47,30 +32,22 @@ class Samples:
             self.centre = self._mean() if centre is None else centre
             self.scatter: Floats = np.zeros((self.dimension, self.dimension))
             for block, shares in self.blocks():
-                block *= len(values) ** -0.5 if weights is None else np.sqrt(shares)[:, None]
+                block *= np.sqrt(shares)[:, None] if rows.weighted else rows.count**-0.5
                 self.scatter += block.T @ block
 
     def _mean(self) -> Floats:
         # About one of the rows, so that a constant column has its exact value as its mean.
-        first = 0 if self.weights is None else self.weights.argmax()
-        self.centre = self.values[first].astype(np.float64)
+        self.centre = self.rows.heaviest
         mean: Floats = self.centre + sum(shares @ block for block, shares in self.blocks())
         return mean
 
     def blocks(self) -> Iterator[tuple[Floats, Floats]]:
         """Centred rows, and the share of each in the total weight."""
         # Broadcasting the centre over short rows would take several times as long.
-        longest = len(self.values[next(row_blocks(self.values.shape))])
+        longest = min(block_length(self.dimension), self.rows.count)
         centres, even = np.tile(self.centre, (longest, 1)), np.full(longest, 1 / self.total)
-        for rows in row_blocks(self.values.shape):
-            block = self.values[rows]
-            shares = even[: len(block)]
-            if self.weights is not None:
-                kept = self.weights[rows] > 0
-                block, shares = (
-                    block[kept],
-                    self.weights[rows][kept].astype(np.float64) / self.total,
-                )
+        for block, weights in self.rows.blocks():
+            shares = even[: len(block)] if weights is None else weights.astype(float) / self.total
             yield (
                 np.subtract(block, centres[: len(block)], dtype=np.float64, casting="unsafe"),
                 shares,
@@ -78,17 +55,12 @@ class Samples:
 
     def pilot(self, size: int, rng: np.random.Generator) -> Samples:
         """About `size` rows that stand for all, with the same centre."""
-        if len(self.values) <= size:
-            return self
-        if self.weights is None:
-            rows = np.sort(rng.choice(len(self.values), size, replace=False))
-            return Samples(self.values[rows], None, self.centre)
-        rows = np.flatnonzero(self.weights)
-        weights = self.weights[rows].astype(np.float64)
-        if len(rows) > size:
-            drawn = rng.choice(rows, size, p=weights / weights.sum())
-            rows, weights = np.unique(drawn, return_counts=True)  # type: ignore[assignment]
-        return Samples(self.values[rows], weights, self.centre)
+        if self.rows.count <= size:
+            return self if self.rows.is_compact else Samples(self.rows.compacted(), self.centre)
+        if self.rows.weighted:
+            return Samples(Rows(*self.rows.at(np.sort(rng.random(size)) * self.total)), self.centre)
+        ranks = np.sort(rng.choice(self.rows.count, size, replace=False))
+        return Samples(Rows(self.rows.at(ranks)[0]), self.centre)
 
     def gather(self) -> tuple[Floats, Floats]:
         """All blocks as one, for a pilot."""
@@ -96,36 +68,28 @@ class Samples:
         return np.concatenate(blocks), np.concatenate(shares)
 
 
-def _usable_weights(values: Array, mask: Array | None, weights: Array | None, omit: bool) -> Any:
-    """The weights, with zero for each row to skip."""
-    skipped = None if mask is None else mask.any(axis=1)
-    if omit:
-        missing = np.concatenate(
-            [np.isnan(values[r]).any(axis=1) for r in row_blocks(values.shape)]
-        )
-        skipped = missing if skipped is None else skipped | missing
-    if skipped is not None and skipped.any():
-        weights = np.where(skipped, 0, 1 if weights is None else weights)
-    if weights is not None:
-        bad = np.flatnonzero(~np.isfinite(weights) | (weights < 0))
-        if bad.size:
-            raise ValueError(describe_fault(Fault.BAD_WEIGHT, int(bad[0]), weights[bad[0]]))
-    return weights
-
-
-def read_samples(data: Any, sample_weight: Any, omit_nan: bool) -> Samples:
-    values, mask = read_masked(data, "X")
-    if values.ndim != 2 or not values.size:
+def _check_width(rows: Rows, full_rank: bool) -> None:
+    """Refuse a hopeless matrix before its covariance is allocated."""
+    n, d = rows.count, rows.dimension
+    if d > _MOST_COLUMNS or (d > _MANY_COLUMNS and d >= (n if full_rank else 100 * n)):
         raise ValueError(
-            f"X must be a matrix with a row for each sample, not empty or of shape {values.shape}"
+            f"X has {n} rows and {d} columns, too many columns for a covariance. It must have a "
+            "row for each sample: if it has a column for each, pass X.T"
         )
-    weights = _usable_weights(values, mask, read_weights(sample_weight, len(values)), omit_nan)
-    samples = Samples(values, weights)
+
+
+def read_samples(
+    data: Any,
+    sample_weight: Any,
+    omit_nan: bool,
+    full_rank: bool = False,
+    remedy: str = "; pass nan_policy='omit' to skip such rows",
+) -> Samples:
+    """`full_rank` says that the covariance is to be estimated; `remedy` is that for a NaN."""
+    rows = Rows(data, sample_weight, omit_nan)
+    _check_width(rows, full_rank)
+    samples = Samples(rows)
     if not np.isfinite(samples.scatter).all():
-        for rows in row_blocks(values.shape):
-            block = (
-                values[rows] if weights is None else np.where(weights[rows, None], values[rows], 0)
-            )
-            finite_rows(block, rows.start, "X", "; pass nan_policy='omit' to skip such rows")
+        rows.check_finite(remedy)
         raise ValueError("the covariance of X overflows float64; rescale it")
     return samples

@@ -1,8 +1,7 @@
-"""From an array, a stream or a Dask collection to summaries, in one pass."""
+"""From an array, a stream or lazy data to summaries, in one pass."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -12,11 +11,15 @@ from .. import _core
 from .._base.doubts import describe_fault
 from .._base.threads import map_in_order
 from .._core import Summary
-from .._data import dask as _dask
-from .._data.arrays import Column, is_dask, is_stream, read_column
+from .._data.arrays import Column, read_column
+from .._data.lazy import is_dask, unwrap
+from .._data.parts import Part, fold
 from .._family.base import Family, describe_support
 from . import batches as _batches
 from .plan import Plan
+
+# In memory and without labels, so there is nothing to look into.
+_PLAIN = (np.ndarray, list, float)
 
 
 def empty_summary(plan: Plan) -> Summary:
@@ -36,19 +39,14 @@ class Reducer(NamedTuple):
     batches: int = 1
 
     def summarise(self, data: Any, sample_weight: Any = None) -> list[Summary]:
-        if type(data) is not np.ndarray:
-            if is_dask(data):
-                if self.workers != 1:
-                    raise ValueError("workers does not apply to Dask data: its scheduler decides")
-                return _dask.map_and_merge(data, sample_weight, self._of_partition, merge_each)
-            if is_stream(data):
-                if sample_weight is not None:
-                    raise ValueError(
-                        "sample_weight cannot follow a stream; "
-                        "call Sketch.update(chunk, sample_weight=...) for each chunk"
-                    )
-                return self._of_stream(data)
-        return self._of_column(read_column(data, sample_weight))
+        if type(data) in _PLAIN and (sample_weight is None or type(sample_weight) in _PLAIN):
+            return self._of_column(read_column(data, sample_weight))
+        if is_dask(data):
+            if self.workers != 1:
+                raise ValueError("workers does not apply to Dask data: its scheduler decides")
+            if sample_weight is not None and not is_dask(unwrap(sample_weight)):
+                raise TypeError("with Dask data, sample_weight must be a Dask array or series too")
+        return fold({"data": data, "sample_weight": sample_weight}, self._of_part, merge_each)
 
     def scan(self, column: Column, offset: int = 0) -> Summary:
         """`offset` is the position of the column in the user's data, for error messages."""
@@ -73,28 +71,17 @@ class Reducer(NamedTuple):
         """A reducer that skips the bin widths which `earlier` has already outgrown."""
         return self._replace(plan=self.plan._replace(least_bin_exponent=earlier.bin_exponent))
 
-    def _of_column(self, column: Column, dealt: int = 0) -> list[Summary]:
-        summaries = [self.scan(column)]
+    def _of_column(self, column: Column, dealt: int = 0, offset: int = 0) -> list[Summary]:
+        summaries = [self.scan(column, offset)]
         if self.batches > 1:
             summaries += [empty_summary(self.plan)] * self.batches
             for batch, share in _batches.deal(column, self.batches, dealt, summaries[0]):
                 summaries[batch + 1] = summaries[batch + 1].merged(self.scan(share))
         return summaries
 
-    def _of_part(self, label: str, values: Any, weights: Any, dealt: int) -> list[Summary]:
-        try:
-            return self._of_column(read_column(values, weights), dealt)
-        except (TypeError, ValueError) as error:
-            raise type(error)(f"in {label}: {error}") from None
-
-    def _of_partition(self, index: int, values: Any, weights: Any) -> list[Summary]:
-        return self._of_part(f"partition {index}", values, weights, index)
-
-    def _of_stream(self, chunks: Iterable[Any]) -> list[Summary]:
-        total, index = self._of_column(Column(np.empty(0))), 0
-        for chunk in chunks:
-            part = self.after(total[0])._of_part(f"chunk {index}", chunk, None, total[0].rows)
-            total, index = merge_each(total, part), index + 1
-            # Otherwise two chunks would be alive while the next one is made.
-            del chunk
-        return total
+    def _of_part(self, part: Part, earlier: list[Summary] | None) -> list[Summary]:
+        column = read_column(*part.blocks)
+        if earlier is None:
+            return self._of_column(column, part.partition)
+        dealt = part.start if part.start and column.weights is None else int(earlier[0].weight)
+        return self.after(earlier[0])._of_column(column, dealt, part.start)

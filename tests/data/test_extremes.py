@@ -18,6 +18,7 @@ ROWS = np.column_stack([X, draw([0], 600, seed=1)])
 FAR = [-1000.0, 1e-310, 1000.0]
 LINE, COUNTS = gaussians([0, 100]), dmm.Mixture([0.5, 0.5], [1, 900], family=families.Poisson())
 TINY = np.r_[1e-320, np.ones(599)]
+SMALLEST = X * 1e-308
 VALID = {
     **{
         name: lambda name=name: getattr(LINE, name)(FAR)
@@ -35,7 +36,7 @@ VALID = {
     "batches": lambda: dmm.fit(X * 1e-300, 2, batches=3, sample_weight=TINY),
     "select": lambda: dmm.select(X, 3).bic,
     "many": lambda: dmm.fit_many(X * 1e-300, 2, groups=X > 0).atoms,
-    "unbounded": lambda: dmm.fit_unbounded(X * 1e-308, 2),
+    "unbounded": lambda: dmm.fit_unbounded(SMALLEST, 2),
     "multivariate": lambda: dmm.fit_multivariate(ROWS, 2, refine=True).pdf([[1000, 0]]),
     "estimator": lambda: MomentMixture(2).fit(ROWS).predict_proba(ROWS),
     "score": lambda: MomentMixture(2).fit(ROWS, sample_weight=TINY).score(ROWS, sample_weight=TINY),
@@ -68,7 +69,7 @@ def test_strict_error_states_change_nothing(name):
 
 
 @allow_doubts
-@pytest.mark.parametrize("data", [np.tile([0, 5e-324], 50), 1e17 + X], ids=["narrow", "offset"])
+@pytest.mark.parametrize("data", [X * 1e-320, 1e17 + X], ids=["narrow", "offset"])
 def test_a_plot_beyond_float64_is_refused(data):
     with pytest.raises(ValueError, match="too narrow or too wide"):
         dmm.fit(data, 2).plot(data)

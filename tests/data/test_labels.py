@@ -79,11 +79,12 @@ def test_both_axes_of_a_weight_matrix_are_compared():
 def test_columns_in_another_order_warn(wrap):
     fit = pickle.loads(pickle.dumps(dmm.fit_multivariate(wrap(FRAME[["x", "y"]]), 2)))
     swapped = FRAME[["y", "x"]]
+    within = pd.DataFrame([[2, 1], [1, 1]], columns=["x", "y"])
     fit.logpdf(wrap(FRAME[["x", "y"]]))
     for call in (
         lambda: fit.logpdf(wrap(swapped)),
         lambda: fit.predict(swapped.iloc[0]),
-        lambda: dmm.fit_multivariate(wrap(swapped), 2, cov=FRAME[["x", "y"]].cov() / 20),
+        lambda: dmm.fit_multivariate(wrap(swapped), 2, cov=within),
         lambda: dmm.metrics.wasserstein(fit, dmm.fit_multivariate(swapped, 2)),
     ):
         with pytest.warns(dmm.FitWarning, match="same labels"):

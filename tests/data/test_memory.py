@@ -57,9 +57,12 @@ def test_stored_data_is_read_in_slices(entry, store, tmp_path, monkeypatch):
             stored = file.create_dataset("x", data=plain)
         if store == "xarray":
             stored = xr.DataArray(da.from_array(stored, chunks))
+            # Dask imports much on first use.
+            dmm.fit(da.arange(9), 1)
         got, peak = peak_of(call, stored)
     assert_allclose(got, want, rtol=1e-7, atol=1e-9)
-    assert peak < X.nbytes / (2 if entry == "multivariate" else 4)
+    # The pilot sample of a multivariate fit takes 8 MB at any size.
+    assert peak < X.nbytes / 4 + (8e6 if entry == "multivariate" else 0)
 
 
 @pytest.mark.usefixtures("small_slices")
@@ -81,7 +84,8 @@ def test_a_missing_row_costs_no_memory(weighted):
     data = X.reshape(-1, 2).copy()
     data[5, 1] = np.nan
     rest, weights = np.delete(data, 5, axis=0), np.ones(len(data)) if weighted else None
-    want, plain = peak_of(dmm.fit_multivariate, rest, 2, cov=1)
+    kept = weights[1:] if weighted else None
+    want, plain = peak_of(dmm.fit_multivariate, rest, 2, cov=1, sample_weight=kept)
     got, peak = peak_of(
         dmm.fit_multivariate, data, 2, cov=1, sample_weight=weights, nan_policy="omit"
     )

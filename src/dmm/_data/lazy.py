@@ -19,6 +19,8 @@ def is_dask(data: object) -> bool:
 
 def unwrap(data: Any) -> Any:
     """The NumPy or Dask array inside an xarray object. One that reads a file stays as it is."""
+    if is_a(data, "dask.delayed", "Delayed"):
+        raise TypeError("data must be an array, not Delayed; see dask.array.from_delayed")
     if is_a(data, "xarray", "DataArray", "Variable") and (
         data.chunks is not None or getattr(data, "_in_memory", False)
     ):

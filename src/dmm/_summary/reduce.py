@@ -75,8 +75,9 @@ class Reducer(NamedTuple):
         summaries = [self.scan(column, offset)]
         if self.batches > 1:
             summaries += [empty_summary(self.plan)] * self.batches
-            for batch, share in _batches.deal(column, self.batches, dealt, summaries[0]):
-                summaries[batch + 1] = summaries[batch + 1].merged(self.scan(share))
+            with np.errstate(under="ignore"):
+                for batch, share in _batches.deal(column, self.batches, dealt, summaries[0]):
+                    summaries[batch + 1] = summaries[batch + 1].merged(self.scan(share))
         return summaries
 
     def _of_part(self, part: Part, earlier: list[Summary] | None) -> list[Summary]:

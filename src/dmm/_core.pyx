@@ -1,43 +1,70 @@
-"""The compiled core. Each file uses only those included before it."""
+# The one solver behind every entry point.
 
-include "_kernels/common.pxi"
+cdef void conclude(const Settings* settings, Fit* fit) noexcept nogil:
+    """Normalise the weights, convert means to atoms, and let no overflow or underflow through."""
+    cdef double total = 0
+    cdef int j
+    for j in range(fit.k):
+        total += fit.weights[j]
+    for j in range(fit.k):
+        fit.weights[j] /= total
+        fit.atoms[j] /= settings.family.mean_per_atom
+        if not (isfinite(fit.atoms[j]) and isfinite(fit.sigmas[j]) and fit.weights[j] > 0):
+            fit.fault = OUT_OF_RANGE
+        if settings.family.kind in (GAMMA, SQUARED) and fit.atoms[j] == 0:
+            fit.fault = OUT_OF_RANGE
+    if fit.k == 0:
+        fit.fault = OUT_OF_RANGE
 
-# Samples to a summary.
-include "_kernels/reader.pxi"
-include "_kernels/power_sums.pxi"
-include "_kernels/few_values.pxi"
-include "_kernels/histogram.pxi"
-include "_kernels/counter.pxi"
-include "_kernels/scan.pxi"
-include "_kernels/summary.pxi"
 
-# Moments to atoms.
-include "_kernels/polynomial.pxi"
-include "_kernels/family.pxi"
-include "_kernels/hermite.pxi"
-include "_kernels/quadrature.pxi"
-include "_kernels/rounding.pxi"
-include "_kernels/lindsay.pxi"
-include "_kernels/linear_algebra.pxi"
-include "_kernels/projection.pxi"
-include "_kernels/weighting.pxi"
-include "_kernels/problem.pxi"
-include "_kernels/frame.pxi"
-include "_kernels/separation.pxi"
-include "_kernels/denoise.pxi"
-include "_kernels/bounded_sigma.pxi"
-include "_kernels/moment_fit.pxi"
+cdef int solve_digest(const Digest* digest, const Settings* settings, Fit* fit) except -1 nogil:
+    cdef const PowerSums* sums = &digest.sums
+    cdef const Family* family = &settings.family
+    cdef Frame frame
+    memset(fit, 0, sizeof(Fit))
+    fit.digits, fit.log_likelihood = 15, NAN
+    if sums.rows == 0:
+        fit.fault = NO_DATA
+    elif not 1 / WEIGHT_LIMIT <= sums.sums[0] <= WEIGHT_LIMIT:
+        fit.fault = EXTREME_WEIGHTS
+    else:
+        fit.n, fit.fault = sums.sums[0], standardise(sums, settings, &frame)
+    if fit.fault:
+        return 0
 
-# Bins to the maximum-likelihood fit.
-include "_kernels/cells.pxi"
-include "_kernels/likelihood.pxi"
-include "_kernels/climb.pxi"
-include "_kernels/starts.pxi"
-include "_kernels/refine.pxi"
+    fit_moments(digest, settings, &frame, fit)
+    # Zero width, or counts all at the edge of their domain, leave nothing to climb.
+    if fit.doubts & FEW_VALUES and finds_sigma(settings):
+        pass
+    elif settings.refine and family.kind == COUNT and family_sd(family, frame.origin) == 0:
+        fit.log_likelihood = -fit.n * divergence(family, frame.origin, fit.atoms[0])
+    elif settings.refine:
+        refine_fit(digest, settings, fit)
+    diagnose(sums, &frame, settings, fit)
+    conclude(settings, fit)
+    return 0
 
-# What Python calls.
-include "_kernels/diagnose.pxi"
-include "_kernels/solver.pxi"
-include "_kernels/rows.pxi"
-include "_kernels/predict.pxi"
-include "_kernels/steps.pxi"
+
+cdef tuple describe(const Fit* fit):
+    return (
+        to_array(fit.weights, fit.k),
+        to_array(fit.atoms, fit.k),
+        to_array(fit.sigmas, fit.k),
+        (fit.n, <int>fit.projector, fit.digits, fit.residual, fit.log_likelihood, fit.doubts),
+    )
+
+
+cdef int check_plan(const Settings* settings, int order, int64_t bins) except -1:
+    if order < needed_order(settings) or (settings.refine and not bins):
+        raise ValueError("the summary lacks the moments or the bins that this fit needs")
+    return 0
+
+
+def solve(Summary summary not None, Problem problem not None):
+    """Returns weights, atoms, sigmas and a record of how they were reached."""
+    cdef Fit fit
+    check_plan(&problem.settings, summary.digest.sums.order, summary.digest.histogram.capacity)
+    with nogil:
+        solve_digest(&summary.digest, &problem.settings, &fit)
+    raise_failure(Failure(fit.fault, -1, 0))
+    return describe(&fit)

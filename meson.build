@@ -7,8 +7,6 @@ project(
 py = import('python').find_installation(pure: false)
 cc = meson.get_compiler('c')
 
-subdir('src/dmm/_simd')
-
 numpy_include = run_command(
   py, '-c', 'import numpy; print(numpy.get_include())', check: true,
 ).stdout().strip()
@@ -22,23 +20,43 @@ directives = [
 # Cython's output has unused helpers, and gcc takes any fresh buffer behind a const pointer as read.
 quiet = cc.get_supported_arguments('-Wno-unused-function', '-Wno-maybe-uninitialized')
 
-py.extension_module(
-  '_core',
-  ['src/dmm/_core.pyx', 'src/dmm/_simd/dispatch.c'],
-  cython_args: ['--directive', ','.join(directives)],
-  c_args: dispatch_args + ['-I' + numpy_include, '-DNPY_NO_DEPRECATED_API=NPY_2_0_API_VERSION']
-    + cc.get_supported_arguments('-fno-math-errno') + quiet,
-  include_directories: 'src/dmm/_simd',
-  link_with: simd_libraries,
-  dependencies: cc.find_library('m', required: false),
-  subdir: 'dmm',
-  install: true,
-)
+# A thread under musl has 128 KiB of stack. Sanitizers pad every frame, so they are exempt.
+small_frames = []
+if not get_option('bounds_checks')
+  small_frames = cc.get_supported_arguments('-Wframe-larger-than=16384')
+  small_frames += cc.first_supported_argument(
+    '-Werror=frame-larger-than=16384', '-Werror=frame-larger-than',
+  )
+endif
 
-install_subdir(
-  'src/dmm',
-  install_dir: py.get_install_dir(),
-  exclude_directories: ['_kernels', '_simd'],
-  exclude_files: ['_core.pyx'],
-  install_tag: 'python-runtime',
-)
+headers = include_directories('src/dmm/_base', 'src/dmm/_simd')
+module_c_args = ['-I' + numpy_include, '-DNPY_NO_DEPRECATED_API=NPY_2_0_API_VERSION']
+module_c_args += cc.get_supported_arguments('-fno-math-errno') + quiet + small_frames
+
+# Each folder adds its extension modules, with the vector loops that each one links.
+modules = {'_core': []}
+foreach folder : [
+  '_base', '_simd', '_family', '_data', '_summary', '_moments', '_likelihood', '_model', '_fit',
+  '_multivariate',
+]
+  subdir('src/dmm' / folder)
+endforeach
+
+fs = import('fs')
+libm = cc.find_library('m', required: false)
+foreach path, libraries : modules
+  py.extension_module(
+    fs.name(path),
+    'src/dmm' / path + '.pyx',
+    cython_args: ['--directive', ','.join(directives)],
+    c_args: module_c_args,
+    include_directories: headers,
+    link_with: libraries,
+    dependencies: libm,
+    subdir: fs.parent('dmm' / path),
+    install: true,
+  )
+endforeach
+
+# pyproject.toml keeps the compiled sources out of the wheel.
+install_subdir('src/dmm', install_dir: py.get_install_dir(), install_tag: 'python-runtime')

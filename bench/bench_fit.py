@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import dmm
-from dmm import _core
+from dmm._simd import dispatch
 
 from .baselines import numpy_lindsay
 from .conftest import Call, Record
@@ -50,19 +50,19 @@ def bench_weights(ratio: Record) -> None:
 @pytest.fixture
 def restore_simd() -> Iterator[None]:
     yield
-    _core.use_simd(_core.simd_paths()[0])
+    dispatch.use_simd(dispatch.simd_paths()[0])
 
 
 def fit_on(path: str, k: int) -> Call:
     x = standard(N, k)
-    return lambda: (_core.use_simd(path), dmm.fit(x, k))
+    return lambda: (dispatch.use_simd(path), dmm.fit(x, k))
 
 
 @pytest.mark.usefixtures("restore_simd")
-@pytest.mark.parametrize("path", _core.simd_paths()[1:])
+@pytest.mark.parametrize("path", dispatch.simd_paths()[1:])
 @pytest.mark.parametrize("k", [5, 3])
 def bench_instruction_sets(ratio: Record, k: int, path: str) -> None:
-    best = _core.simd_paths()[0]
+    best = dispatch.simd_paths()[0]
     target = {"at_most": 1.3} if path == "avx2" else {}
     ratio(f"n=1e7 k={k}: {path} / {best}", fit_on(path, k), fit_on(best, k), **target)
 

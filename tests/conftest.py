@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from dmm import _core
+from dmm._simd import dispatch
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 # Parallel test workers inherit this; a thread pool in each would only compete with the others.
@@ -16,9 +16,9 @@ settings.register_profile("long", settings.get_profile("seeded"), max_examples=5
 settings.load_profile("seeded")
 
 
-@pytest.fixture(params=_core.simd_paths())
+@pytest.fixture(params=dispatch.simd_paths())
 def simd(request):
     """Run the test on every instruction set that this machine has."""
-    _core.use_simd(request.param)
+    dispatch.use_simd(request.param)
     yield request.param
-    _core.use_simd(os.environ.get("DMM_SIMD") or _core.simd_paths()[0])
+    dispatch.use_simd(os.environ.get("DMM_SIMD") or dispatch.simd_paths()[0])

@@ -1,7 +1,11 @@
 """The public surface, the layers behind it, and the optional extras."""
 
 import ast
+import importlib
+import inspect
+import re
 from graphlib import TopologicalSorter
+from importlib.metadata import files
 from pathlib import Path
 
 import pytest
@@ -10,56 +14,81 @@ import dmm
 
 from .helpers import run_python
 
-PACKAGE = Path(dmm.__file__).parent
+SOURCE = Path(__file__).parents[1] / "src" / "dmm"
 # As in docs/architecture.md. A module imports only from its own layer and those before it.
 LAYERS = [
-    "_core _base",
+    "_base",
+    "_simd",
     "_family families",
     "_data",
     "_summary",
     "_moments",
+    "_likelihood",
     "_model",
+    "_core",
     "_fit",
-    "_multivariate",
+    "_multivariate _prior",
     "moments metrics sklearn _released __init__",
 ]
 LAYER_OF = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
+RELATIVE_IMPORT = re.compile(r"^( *)from (\.+)([\w.]*) c?import (.*)", re.MULTILINE)
+
+
+def name_of(path):
+    return path.relative_to(SOURCE).with_suffix("").parts
 
 
 def imports_of(path):
-    here = path.relative_to(PACKAGE).with_suffix("").parts
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.ImportFrom) and node.level:
-            for name in [node.module] if node.module else [alias.name for alias in node.names]:
-                yield (*here[: -node.level], *name.split("."))
+    """Pairs of a module and whether it is imported at the top level. This covers `cimport`."""
+    for indent, dots, module, names in RELATIVE_IMPORT.findall(path.read_text("utf-8")):
+        for name in [module] if module else re.findall(r"(?:^|, )(\w+)", names):
+            yield (*name_of(path)[: -len(dots)], *name.split(".")), not indent
 
 
 def test_imports_follow_the_layers_and_form_no_cycle():
-    graph = {
-        path.relative_to(PACKAGE).with_suffix("").parts: set(imports_of(path))
-        for path in PACKAGE.rglob("*.py")
-    }
-    assert len(list(TopologicalSorter(graph).static_order())) > 40
-    for module, imported in graph.items():
-        assert [m for m in imported if LAYER_OF[m[0]] > LAYER_OF[module[0]]] == [], module
+    graph = {}
+    for path in SOURCE.rglob("*.p[xy]*"):
+        if path.suffix in (".py", ".pyx", ".pxd"):
+            for module, at_top in imports_of(path):
+                assert LAYER_OF[module[0]] <= LAYER_OF[name_of(path)[0]], (path, module)
+                graph.setdefault(name_of(path), set()).update([module] * at_top)
+    assert ("_likelihood", "refine") in graph["_core",]
+    assert len(list(TopologicalSorter(graph).static_order())) > 80
+    assert not list(SOURCE.rglob("*.pxi"))
 
 
 def test_the_public_names_are_the_documented_ones():
-    reference = (Path(__file__).parents[1] / "docs" / "api.md").read_text()
+    reference = (Path(__file__).parents[1] / "docs" / "api.md").read_text("utf-8")
     assert {name for name in vars(dmm) if name[0] != "_"} - {"sklearn"} == set(dmm.__all__)
     for module in (dmm, dmm.families, dmm.metrics, dmm.moments, dmm.sklearn):
         assert [name for name in module.__all__ if name not in reference] == []
 
 
-def test_types_and_a_version_ship():
-    assert (PACKAGE / "py.typed").exists() and (PACKAGE / "_core.pyi").exists()
+def test_types_and_a_version_ship_but_no_compiled_sources():
+    shipped = [path for path in files("dmm-mixture") if path.parts[0] == "dmm"]
+    if not shipped:
+        pytest.skip("an editable install lists no files")
+    assert {"py.typed", "_core.pyi"} <= {path.name for path in shipped}
+    allowed = {".py", ".pyc", ".pyi", ".typed", ".so", ".pyd"}
+    assert [path for path in shipped if path.suffix not in allowed] == []
     assert dmm.__version__[0].isdigit()
 
 
-def test_the_stub_names_only_what_the_core_has():
-    stub = ast.parse((PACKAGE / "_core.pyi").read_text())
-    names = [node.name for node in stub.body if hasattr(node, "name")]
-    assert names and [name for name in names if not hasattr(dmm._core, name)] == []
+@pytest.mark.parametrize("name", dmm.__all__)
+def test_the_source_of_public_names_can_be_shown(name):
+    assert inspect.getsource(getattr(dmm, name)).strip()
+
+
+def test_stubs_name_only_what_their_modules_have():
+    stubs = list(SOURCE.rglob("*.pyi"))
+    assert len(stubs) > 10
+    for stub in stubs:
+        module = importlib.import_module(".".join(["dmm", *name_of(stub)]))
+        for node in ast.parse(stub.read_text("utf-8")).body:
+            if hasattr(node, "name"):
+                members = [part.name for part in node.body if hasattr(part, "name")]
+                assert all(hasattr(getattr(module, node.name), m) for m in members), node.name
+                assert hasattr(module, node.name), node.name
 
 
 @pytest.mark.parametrize(

@@ -7,18 +7,26 @@ array([-2.,  2.])
 """
 
 from . import _released, families, metrics, moments  # noqa: F401
-from ._base.doubts import FitWarning
+from ._base.doubts import Doubt, FitWarning
+from ._base.pickles import _load  # noqa: F401
 from ._fit.fit import fit
+from ._fit.fits import Fits
 from ._fit.many import fit_many
-from ._fit.select import select
+from ._fit.select import Selection, select
 from ._fit.unbounded import fit_unbounded
+from ._model.info import FitInfo
 from ._model.mixture import Mixture
-from ._multivariate import fit_multivariate
+from ._multivariate import MultivariateMixture, fit_multivariate
 from ._summary.sketch import Sketch
 
 __all__ = [
+    "Doubt",
+    "FitInfo",
     "FitWarning",
+    "Fits",
     "Mixture",
+    "MultivariateMixture",
+    "Selection",
     "Sketch",
     "families",
     "fit",
@@ -29,10 +37,6 @@ __all__ = [
     "moments",
     "select",
 ]
-
-# Pickles name a class by its module, which must be one that never moves.
-for _public in (FitWarning, Mixture, Sketch):
-    _public.__module__ = __name__
 
 
 def __getattr__(name: str) -> object:

@@ -6,27 +6,26 @@ Each has a variance that is a quadratic in its mean, so all share one estimator.
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 from ._base import checks
-from ._core import Kind
-from ._family.base import Family, Support
+from ._family.base import Family
+from ._family.binomial import BinomialLaw
+from ._family.gamma import GammaLaw
+from ._family.law import Law
+from ._family.negative_binomial import NegativeBinomialLaw
+from ._family.normal_scale import NormalScaleLaw
+from ._family.poisson import PoissonLaw
 
 __all__ = ["Binomial", "Exponential", "Gamma", "NegativeBinomial", "NormalScale", "Poisson"]
-
-_COUNTS = Support(0.0, math.inf, True)
 
 
 @dataclass(frozen=True)
 class Poisson(Family):
     """Counts. Atoms are rates, and may be 0."""
 
-    def _law(self) -> tuple[int, float, float]:
-        return Kind.COUNT, 0.0, 1.0
-
-    def _support(self) -> Support:
-        return _COUNTS
+    def _law(self) -> Law:
+        return PoissonLaw()
 
 
 @dataclass(frozen=True)
@@ -41,11 +40,8 @@ class Binomial(Family):
     def __post_init__(self) -> None:
         object.__setattr__(self, "trials", checks.integer(self.trials, "trials", 1, 2**53))
 
-    def _law(self) -> tuple[int, float, float]:
-        return Kind.COUNT, -1 / self.trials, float(self.trials)
-
-    def _support(self) -> Support:
-        return Support(0.0, float(self.trials), True)
+    def _law(self) -> Law:
+        return BinomialLaw(self.trials)
 
 
 @dataclass(frozen=True)
@@ -59,22 +55,16 @@ class NegativeBinomial(Family):
         if self.size > 1e9:
             raise ValueError("size must be at most 1e9, or rounding spoils the pmf; use Poisson()")
 
-    def _law(self) -> tuple[int, float, float]:
-        return Kind.COUNT, 1 / self.size, 1.0
-
-    def _support(self) -> Support:
-        return _COUNTS
+    def _law(self) -> Law:
+        return NegativeBinomialLaw(self.size)
 
 
 @dataclass(frozen=True)
 class Exponential(Family):
     """Waiting times. Atoms are means, not rates."""
 
-    def _law(self) -> tuple[int, float, float]:
-        return Kind.GAMMA, 1.0, 1.0
-
-    def _support(self) -> Support:
-        return Support(0.0, math.inf, False)
+    def _law(self) -> Law:
+        return GammaLaw(1.0)
 
 
 @dataclass(frozen=True)
@@ -86,20 +76,13 @@ class Gamma(Family):
     def __post_init__(self) -> None:
         object.__setattr__(self, "shape", checks.positive(self.shape, "shape"))
 
-    def _law(self) -> tuple[int, float, float]:
-        return Kind.GAMMA, 1 / self.shape, 1.0
-
-    def _support(self) -> Support:
-        # At 0 the density is zero or infinite, except for the exponential.
-        return Support(0.0 if self.shape == 1 else math.ulp(0.0), math.inf, False)
+    def _law(self) -> Law:
+        return GammaLaw(self.shape)
 
 
 @dataclass(frozen=True)
 class NormalScale(Family):
     """Gaussians centred at zero. Atoms are variances."""
 
-    def _law(self) -> tuple[int, float, float]:
-        return Kind.SQUARED, 2.0, 1.0
-
-    def _support(self) -> Support:
-        return Support()
+    def _law(self) -> Law:
+        return NormalScaleLaw()

@@ -18,12 +18,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import _core
 from ._base import checks
-from ._base.doubts import describe_doubts, describe_fault, warn
+from ._base.codes import Fault
+from ._base.doubts import Doubt, describe, warn
+from ._base.faults import describe_fault
+from ._base.sizes import K_LIMIT, ORDER_LIMIT
 from ._base.underflow import allow_underflow
 from ._data.arrays import read_finite
-from ._moments import precise, sdp
+from ._moments import precise, sdp, steps
 from ._summary.plan import Plan
 from ._summary.reduce import Reducer
 
@@ -34,7 +36,7 @@ if TYPE_CHECKING:
 
 __all__ = ["hermite", "lindsay", "matching_pair", "project", "quadrature", "sample_moments"]
 
-_LONGEST_COMPILED = 2 * _core.K_LIMIT + 1
+_LONGEST_COMPILED = 2 * K_LIMIT + 1
 # Relative error up to which float moments count as those of a distribution.
 _FLOAT_MISFIT = 1e-9
 
@@ -65,10 +67,10 @@ def _finite(values: Floats) -> Floats:
 @allow_underflow
 def sample_moments(x: Any, order: int) -> Floats:
     """The means of ``x**r`` for r from 0 to `order`, which is at most 64, in one pass."""
-    order = checks.integer(order, "order", 0, _core.ORDER_LIMIT)
+    order = checks.integer(order, "order", 0, ORDER_LIMIT)
     (summary,) = Reducer(Plan(max(order, 2))).summarise(x)
     if summary.rows == 0:
-        raise ValueError(describe_fault(_core.Fault.NO_DATA, -1, 0))
+        raise ValueError(describe_fault(Fault.NO_DATA, -1, 0))
     exponent = math.frexp(max(-summary.low, summary.high))[1]
     scaled = summary.moments(0.0, exponent)[: order + 1]
     with np.errstate(over="ignore"):
@@ -83,7 +85,7 @@ def hermite(m: ArrayLike, sigma: float) -> Floats:
     sigma = checks.real(sigma, "sigma")
     if sigma < 0:
         raise ValueError(f"sigma must not be negative, but is {sigma}")
-    return _finite(_core.hermite(_read_moments(m, 1, _core.ORDER_LIMIT + 1), sigma * sigma))
+    return _finite(steps.hermite(_read_moments(m, 1, ORDER_LIMIT + 1), sigma * sigma))
 
 
 @allow_underflow
@@ -106,13 +108,13 @@ def project(m: ArrayLike, interval: tuple[float, float], weight: ArrayLike | Non
         if weight is not None:
             rows = checks.cholesky(read_finite(weight, "weight"), "weight", order).T @ rows
         rows = _finite(rows / np.abs(rows).max())
-    atoms, weights, certified, valid = _core.project(rows, (target[1] - middle) / half)
+    atoms, weights, certified, valid = steps.project(rows, (target[1] - middle) / half)
     if valid:
         return target
     if not certified:
         atoms, weights, certified = sdp.project(rows, -1.0, 1.0) or (atoms, weights, False)
     if not certified:
-        warn(describe_doubts(_core.Doubt.UNCERTIFIED))
+        warn(describe(Doubt.UNCERTIFIED))
     nearest: Floats = weights @ np.vander((middle + half * atoms).clip(low, high), order + 1, True)
     nearest[0] = 1
     return nearest
@@ -138,12 +140,13 @@ def lindsay(m: ArrayLike) -> tuple[Floats, float]:
     values, exact = _read_moments(m, 3), _exact(m)
     if len(values) % 2 == 0:
         raise ValueError(f"m must end with an even moment, but ends with m{len(values) - 1}")
-    if exact is None and len(values) <= _LONGEST_COMPILED and (found := _core.lindsay(values)):
+    if exact is None and len(values) <= _LONGEST_COMPILED and (found := steps.lindsay(values)):
         return found[0], math.sqrt(found[1])
     _checked_rule(values, exact)
     mixing, sigma = precise.lindsay(exact or values.tolist())
     if precise.quadrature(mixing.tolist(), math.ulp(1.0)).misfit > 1e-6:
-        warn(["no mixture of k Gaussians with one sigma has these moments; use fewer of them"])
+        message = "no mixture of k Gaussians with one sigma has these moments; use fewer of them"
+        warn({Doubt.NO_SOLUTION: message})
     return mixing, sigma
 
 
@@ -161,12 +164,13 @@ def quadrature(m: ArrayLike) -> tuple[Floats, Floats]:
         If no distribution has these moments.
     """
     values, exact = _read_moments(m, 2), _exact(m)
-    if exact is None and len(values) <= _LONGEST_COMPILED and (found := _core.quadrature(values)):
+    if exact is None and len(values) <= _LONGEST_COMPILED and (found := steps.quadrature(values)):
         return found
     rule = _checked_rule(values, exact)
     if rule.exhausted:
         count = len(rule.atoms)
-        warn([f"rounding leaves these moments only {count} atoms; pass exact Fractions for more"])
+        message = f"rounding leaves these moments only {count} atoms; pass exact Fractions for more"
+        warn({Doubt.LOST_PRECISION: message})
     return rule.atoms, rule.weights
 
 

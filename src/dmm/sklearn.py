@@ -10,9 +10,10 @@ import numpy as np
 
 from ._base import checks
 from ._base.checks import check_k
-from ._base.doubts import describe_doubts, describe_fault, warn
+from ._base.codes import Fault
+from ._base.doubts import Doubt, warn
+from ._base.faults import describe_fault
 from ._base.underflow import allow_underflow
-from ._core import Doubt, Fault
 from ._data.arrays import read_masked
 from ._data.frames import is_frame
 from ._data.lazy import is_dask, is_large
@@ -20,7 +21,7 @@ from ._data.matrix import Rows, finite_rows
 from ._data.parts import Slices, open_columns
 from ._fit.fit import fit
 from ._model.mixture import Mixture
-from ._multivariate.fit import NOT_CONVERGED, estimate
+from ._multivariate.fit import estimate
 from ._multivariate.mixture import MultivariateMixture
 from ._multivariate.samples import read_samples
 from ._multivariate.space import SingularScatterError, Space
@@ -47,7 +48,6 @@ _SINGULAR = (
     f"the covariance of X is singular, so {_RESCUE_RIDGE} was added to its diagonal. "
     "Drop constant or redundant columns, or set reg_covar"
 )
-_UNCONVERGED = {NOT_CONVERGED, *describe_doubts(Doubt.NOT_CONVERGED)}
 _NAN_REMEDY = "; drop or impute such rows, or mask them"
 
 
@@ -176,7 +176,7 @@ class MomentMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
         try:
             space = Space(samples, None, self.reg_covar)
         except SingularScatterError:
-            warn([_SINGULAR])
+            warn({Doubt.SINGULAR_COVARIANCE: _SINGULAR})
             space = Space(samples, None, _RESCUE_RIDGE)
         seed = None if self.random_state is None else self._seed()
         return estimate(samples, space, self.n_components, self.refine, seed)
@@ -193,7 +193,7 @@ class MomentMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
         self.covariances_ = root @ root.T
         self.precisions_cholesky_ = _precision_factor(root)
         self.precisions_ = self.precisions_cholesky_ @ self.precisions_cholesky_.T
-        self.converged_ = _UNCONVERGED.isdisjoint(mixture.info.warnings if mixture.info else ())
+        self.converged_ = not mixture.info or Doubt.NOT_CONVERGED not in mixture.info.doubts
         self.mixture_, self._sketch = mixture, sketch
         return self
 

@@ -82,8 +82,8 @@ def test_damage_is_reported(name):
     for key in set(document) - {"format", "version"}:
         with pytest.raises(ValueError, match="damaged"):
             restore(json.dumps({name: v for name, v in document.items() if name != key}))
-    with pytest.raises(ValueError, match=r"unknown .* version 2.*upgrade"):
-        restore(json.dumps({**document, "version": 2}))
+    with pytest.raises(ValueError, match=r"unknown .* version 99.*upgrade"):
+        restore(json.dumps({**document, "version": 99}))
     with pytest.raises(TypeError, match="JSON text"):
         restore(document)
 

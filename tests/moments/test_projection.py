@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose
 
 import dmm
 from bench.projection import TOLERANCE, compare
-from dmm import _core, moments
+from dmm import moments
+from dmm._moments import steps
 from dmm.metrics import wasserstein
 
 from .. import oracle
@@ -114,7 +115,7 @@ def test_the_compiled_solver_is_certified_and_never_farther_than_the_sdp():
 @pytest.mark.parametrize("order", range(1, 9))
 def test_project_at_odd_and_even_orders(order, given, certified, monkeypatch):
     if not certified:
-        monkeypatch.setattr(_core, "project", lambda *_: (np.zeros(1), np.ones(1), False, False))
+        monkeypatch.setattr(steps, "project", lambda *_: (np.zeros(1), np.ones(1), False, False))
     target = np.r_[1, np.random.default_rng(order).normal(size=order) - 2]
     weight = random_weight(order) if given else np.eye(order)
     nearest = moments.project(target, (-1, 1.5), weight if given else None)

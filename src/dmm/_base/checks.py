@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core import K_LIMIT
+from .sizes import K_LIMIT
 from .types import Floats
 from .underflow import allow_underflow
 

@@ -1,32 +1,85 @@
-"""The wording of the faults and doubts that the compiled core reports as codes."""
+"""The reasons to doubt a fit: their codes, their wording, and the warning."""
 
 from __future__ import annotations
 
+import enum
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Mapping
+from typing import Any, TypeAlias
 
-from .._core import Doubt, Fault
+from .codes import DoubtBit
+from .pickles import fields_of, stored
+
+
+class Doubt(enum.Enum):
+    """A reason for a `FitWarning`. The manual's page on warnings gives each cause and remedy.
+
+    Examples
+    --------
+    >>> import dmm, warnings
+    >>> with warnings.catch_warnings(action="ignore"):
+    ...     dmm.fit([1, 1, 2, 2], 2).info.doubts
+    frozenset({<Doubt.FEW_VALUES: 'few_values'>})
+    """
+
+    FEW_VALUES = "few_values"
+    NO_SOLUTION = "no_solution"
+    LOST_PRECISION = "lost_precision"
+    FAR_APART = "far_apart"
+    UNCERTIFIED = "uncertified"
+    DOMINATED = "dominated"
+    SIGMA_TOO_LARGE = "sigma_too_large"
+    OUTSIDE_INTERVAL = "outside_interval"
+    NOT_CONVERGED = "not_converged"
+    COARSE_BINS = "coarse_bins"
+    COLLAPSED = "collapsed"
+    ROUGH = "rough"
+    STRAYS = "strays"
+    LEFT_OUT = "left_out"
+    SINGULAR_COVARIANCE = "singular_covariance"
+    SCALED_WEIGHTS = "scaled_weights"
+    DOUBTFUL_ROWS = "doubtful_rows"
+    MISALIGNED_LABELS = "misaligned_labels"
+    TUPLE_STREAM = "tuple_stream"
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return stored("Doubt", {"version": 1, "value": self.value})
+
+    @classmethod
+    def _restore(cls, state: dict[str, Any]) -> Doubt:
+        return cls(fields_of("Doubt", state, 1)["value"])
+
+
+# The message for each doubt that a fit deserves.
+Notes: TypeAlias = Mapping[Doubt, str]
 
 
 class FitWarning(UserWarning):
-    """The fit is usable but doubtful. The message names the cause and the remedy."""
+    """The fit is usable but doubtful. The message names the cause and the remedy.
+
+    Attributes
+    ----------
+    doubt : Doubt or None
+        The cause as a code. It is None only for a warning that dmm did not make.
+    """
+
+    doubt: Doubt | None = None
+
+    def __reduce__(self) -> Any:
+        if type(self) is not FitWarning:
+            return super().__reduce__()
+        return stored("FitWarning", {"version": 1, "args": self.args, "attributes": vars(self)})
+
+    @classmethod
+    def _restore(cls, state: dict[str, Any]) -> FitWarning:
+        fields = fields_of("FitWarning", state, 1)
+        warning = cls(*fields["args"])
+        vars(warning).update(fields["attributes"])
+        return warning
 
 
-_FAULTS = {
-    Fault.NAN_VALUE: "data has NaN or a missing value{at}; pass nan_policy='omit' to skip these",
-    Fault.INFINITE_VALUE: "data must be finite, but has the infinite value {value}{at}",
-    Fault.BAD_WEIGHT: "sample_weight must be finite and non-negative, but has {value}{at}",
-    Fault.OUTSIDE_SUPPORT: "data has {value}{at}, outside the support of {support}",
-    Fault.NO_DATA: "data is empty: it has no values, or all are missing or have zero weight",
-    Fault.EXTREME_WEIGHTS: "sample_weight must sum to between 1e-150 and 1e150; rescale it",
-    Fault.OUT_OF_RANGE: (
-        "the fit cannot be represented in float64: the data is too large or, "
-        "for a family of scales, all zero or too near it; rescale the data"
-    ),
-}
-
-_DOUBTS = {
+_MESSAGES = {
     Doubt.FEW_VALUES: (
         "the data is constant or has at most k distinct values, so it says nothing of the "
         "components' width: the mixture may be smaller than asked, and an unknown sigma is zero. "
@@ -80,19 +133,24 @@ _DOUBTS = {
 }
 
 
-def describe_fault(fault: int, position: int, value: float, support: str = "") -> str:
-    at = f" at position {position}" if position >= 0 else ""
-    return _FAULTS[Fault(fault)].format(at=at, value=value, support=support)
+_BITS = {doubt: DoubtBit[doubt.name].value for doubt in _MESSAGES}
 
 
-def describe_doubts(doubts: int) -> tuple[str, ...]:
-    return tuple(message for doubt, message in _DOUBTS.items() if doubts & doubt)
+def describe(*doubts: Doubt) -> Notes:
+    return {doubt: _MESSAGES[doubt] for doubt in doubts}
 
 
-def warn(messages: Iterable[str]) -> None:
+def describe_bits(bits: int) -> Notes:
+    """The doubts that compiled code has set."""
+    return describe(*(doubt for doubt, bit in _BITS.items() if bits & bit)) if bits else {}
+
+
+def warn(notes: Notes) -> None:
     """Warn on behalf of the nearest caller outside the package."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "dmm":
         frame, level = frame.f_back, level + 1
-    for message in messages:
-        warnings.warn(message, FitWarning, stacklevel=level)
+    for doubt, message in notes.items():
+        warning = FitWarning(message)
+        warning.doubt = doubt
+        warnings.warn(warning, stacklevel=level)

@@ -1,7 +1,9 @@
 # Dense solvers for systems so small that calling LAPACK, and importing it, would cost more.
 
-cdef enum:
-    MAX_ROWS = MAX_MOMENTS + MAX_ATOMS
+from libc.math cimport copysign, sqrt
+
+from .numeric cimport dot
+from .sizes cimport MAX_ATOMS, MAX_SCORES
 
 
 cdef inline void reflect(const double* v, double scale, double* x, int n) noexcept nogil:
@@ -50,13 +52,13 @@ cdef double least_squares(
 
 
 cdef bint solve_damped(
-    const double* matrix, int n, double damping, const double* target, double* solution
+    const double* matrix, int n, double damping, const double* target, double* factor,
+    double* solution,
 ) noexcept nogil:
     """Solve (matrix + damping I) solution = target by Cholesky; False if not positive definite.
 
-    Only the lower triangle of the n by n matrix is read.
+    Only the lower triangle of the n by n matrix is read. `factor` is room for another.
     """
-    cdef double factor[MAX_SCORES * MAX_SCORES]
     cdef double inverse[MAX_SCORES]
     cdef double pivot
     cdef double* row

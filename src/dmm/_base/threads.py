@@ -5,9 +5,12 @@ from __future__ import annotations
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from . import checks
+
+if TYPE_CHECKING:
+    from concurrent.futures import Future
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -22,6 +25,15 @@ def count_workers(workers: Any) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def _result(future: Future[Result]) -> Result:
+    from concurrent.futures import wait
+
+    # Not every Ctrl-C wakes a thread that waits without a limit.
+    while not future.done():
+        wait([future], timeout=0.1)
+    return future.result()
+
+
 def map_in_order(
     function: Callable[[Task], Result],
     tasks: Iterable[Task],
@@ -32,7 +44,7 @@ def map_in_order(
     if workers == 1:
         yield from map(function, tasks)
         return
-    from concurrent.futures import Future, ThreadPoolExecutor
+    from concurrent.futures import ThreadPoolExecutor
 
     pool = ThreadPoolExecutor(workers)
     pending: deque[Future[Result]] = deque()
@@ -40,9 +52,9 @@ def map_in_order(
         for task in tasks:
             pending.append(pool.submit(function, task))
             if len(pending) > 2 * workers:
-                yield pending.popleft().result()
+                yield _result(pending.popleft())
         while pending:
-            yield pending.popleft().result()
+            yield _result(pending.popleft())
     except BaseException:
         if cancel is not None:
             cancel()

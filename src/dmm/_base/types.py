@@ -9,7 +9,7 @@ import numpy as np
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 Floats: TypeAlias = np.ndarray[Any, np.dtype[np.float64]]
 NanPolicy: TypeAlias = Literal["raise", "omit"]
-Solver: TypeAlias = Literal["auto", "sdp"]
+ProjectorName: TypeAlias = Literal["auto", "sdp"]
 
 if TYPE_CHECKING:
     Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None

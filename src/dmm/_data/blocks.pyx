@@ -1,11 +1,11 @@
 # Reads a block of any real NumPy array as doubles, without copying the array.
 
-cdef struct Source:
-    const char* data  # NULL stands for absent weights
-    const char* mask  # NULL when nothing is masked
-    Py_ssize_t stride, mask_stride
-    int type, size
-    bint swapped
+cimport numpy as cnp
+from libc.math cimport INFINITY, NAN
+from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memset
+
+cnp.import_array()
 
 ctypedef long double extended
 
@@ -107,14 +107,6 @@ cdef void copy_block(const Source* whole, int64_t start, int64_t n, double* out)
         widen(<uint8_t*>NULL, source, n, out)
 
 
-cdef inline bint is_plain(const Source* source, int type) noexcept nogil:
-    """Whether a vector loop can read the source in place as `type`."""
-    return (
-        source.type == type and source.stride == source.size and not source.swapped
-        and <uintptr_t>source.data & (source.size - 1) == 0
-    )
-
-
 cdef const double* read_block(
     const Source* source, int64_t start, int64_t n, double* buffer
 ) noexcept nogil:
@@ -124,10 +116,6 @@ cdef const double* read_block(
         return <const double*>source.data + start
     copy_block(source, start, n, buffer)
     return buffer
-
-
-cdef inline bint is_masked(const Source* source, int64_t i) noexcept nogil:
-    return source.mask != NULL and source.mask[i * source.mask_stride]
 
 
 cdef bint any_masked(const Source* source, int64_t start, int64_t n) noexcept nogil:

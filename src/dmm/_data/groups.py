@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _core
 from .._base.types import Array
 from . import frames
 from .arrays import is_missing, split_mask, to_array
+from .grouping import group_order
 
 
 class Codes(NamedTuple):
@@ -134,4 +134,4 @@ def unite(first: Codes, second: Codes) -> Codes:
 def runs(found: Codes) -> Groups:
     """A run for every label, which is empty if no sample has it."""
     codes = found.codes.astype(np.int64, copy=False)
-    return Groups(found.labels, *_core.group_order(codes, len(found.labels)))
+    return Groups(found.labels, *group_order(codes, len(found.labels)))

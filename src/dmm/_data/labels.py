@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base.doubts import warn
+from .._base.doubts import Doubt, warn
 from .frames import is_a
 
 
@@ -48,12 +48,11 @@ def is_reordered(first: Any, second: Any) -> bool:
 
 
 def warn_of_order(name: str, other: str, remedy: str) -> None:
-    warn(
-        [
-            f"{name} has the same labels as {other} in another order, but they are paired by "
-            f"position. To pair them by label, {remedy}; if position is meant, pass plain arrays"
-        ]
+    message = (
+        f"{name} has the same labels as {other} in another order, but they are paired by "
+        f"position. To pair them by label, {remedy}; if position is meant, pass plain arrays"
     )
+    warn({Doubt.MISALIGNED_LABELS: message})
 
 
 def _remedy(name: str, other: str, data: Any) -> str:

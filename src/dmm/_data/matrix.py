@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._base.doubts import describe_fault
+from .._base.codes import Fault
+from .._base.faults import describe_fault
 from .._base.types import Array
-from .._core import Fault
 from .arrays import Column, read_masked, read_real, read_weights
 from .dask import compute_together
 from .labels import column_names

@@ -13,7 +13,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._base.doubts import warn
+from .._base.doubts import Doubt, warn
 from . import dask, frames
 from .arrays import to_array
 from .labels import check_alignment
@@ -131,13 +131,12 @@ def _check_chunk(chunk: Any) -> None:
     if not isinstance(chunk, tuple) or len(chunk) < 2:
         return
     if len(chunk) <= _LONGEST_RECORD or hasattr(chunk, "_fields"):
-        warn(
-            [
-                f"data is an iterator of tuples of {len(chunk)} items, as from zip, items or "
-                "itertuples, and all items are pooled as samples. Pass the values alone, and any "
-                "weights as sample_weight; if the tuples are chunks, yield lists or arrays"
-            ]
+        message = (
+            f"data is an iterator of tuples of {len(chunk)} items, as from zip, items or "
+            "itertuples, and all items are pooled as samples. Pass the values alone, and any "
+            "weights as sample_weight; if the tuples are chunks, yield lists or arrays"
         )
+        warn({Doubt.TUPLE_STREAM: message})
 
 
 def _next_chunks(streams: Mapping[str, Iterator[Any] | None]) -> dict[str, Any] | None:

@@ -1,94 +1,88 @@
-# Component families whose variance is a quadratic in the mean.
+# What every family of components provides. Each has a variance that is a quadratic in its mean.
 
-cpdef enum Kind:
-    GAUSSIAN
-    # Variance mu + curvature * mu**2: Poisson, binomial (curvature < 0), negative binomial (> 0).
-    COUNT
-    # Variance curvature * mu**2.
-    GAMMA
-    # The square of a centred Gaussian, which is a gamma variable of curvature 2.
-    SQUARED
+from libc.math cimport INFINITY, NAN, exp, fabs, floor, isfinite, sqrt
 
-cdef struct Family:
-    Kind kind
-    double curvature
-    double mean_per_atom  # a binomial's trials, else 1
+from .._base.numeric cimport clamp, square
+from .._base.sizes cimport MAX_K
 
-# V(z) = constant + linear * z + quadratic * z**2
-cdef struct Variance:
-    double constant, linear, quadratic
+import numpy as np
+from .components import Components
 
 
-cdef inline double greatest_mean(const Family* family) noexcept nogil:
-    return family.mean_per_atom if family.curvature < 0 else INFINITY
+cdef class Law:
+    """The distribution of t = sample**power within one component, as a function of its mean."""
 
+    def __cinit__(self):
+        self.power, self.mean_per_atom, self.identifiable_order = 1, 1, MAX_K
+        self.low, self.high = -INFINITY, INFINITY
 
-cdef inline double dispersion(const Family* family, double mean) noexcept nogil:
-    """V(mean) / mean, for all kinds but the Gaussian."""
-    if family.curvature < 0:
-        return max(1 - mean / family.mean_per_atom, 0.0)
-    return (family.kind == COUNT) + family.curvature * mean
+    cdef double dispersion(self, double mean) noexcept nogil:
+        """The variance over the mean, leaving out any sigma."""
+        return self.linear + self.quadratic * mean
 
+    cdef double sd(self, double mean, double sigma) noexcept nogil:
+        return sqrt(mean) * sqrt(self.dispersion(mean))
 
-cdef inline double family_sd(const Family* family, double mean) noexcept nogil:
-    return sqrt(mean) * sqrt(dispersion(family, mean))
+    cdef double natural_gap(self, double a, double b) noexcept nogil:
+        """The natural parameter at mean a, less that at mean b."""
+        return NAN
 
+    cdef double divergence(self, double a, double b) noexcept nogil:
+        """The Kullback-Leibler divergence from the member of mean a to that of mean b."""
+        return NAN
 
-cdef inline double log_ratio(double a, double b) noexcept nogil:
-    return log1p((a - b) / b) if fabs(a - b) < 0.5 * b else log(a) - log(b)
+    cdef double deviations(self, double t, double mean, double sigma) noexcept nogil:
+        """How far out t lies, as the number of Gaussian standard deviations that is as rare."""
+        return sqrt(2 * fabs(self.divergence(t, mean)))
 
+    cdef double log_density(self, double t, double mean, double sigma) noexcept nogil:
+        """That of the sample, at a finite t in the support."""
+        return NAN
 
-cdef double natural_gap(const Family* family, double a, double b) noexcept nogil:
-    """The natural parameter at mean a, less that at mean b."""
-    if family.kind != COUNT:
-        return (1 / b - 1 / a) / family.curvature
-    return log_ratio(a, b) - log_ratio(dispersion(family, a), dispersion(family, b))
+    cdef double moved(self, double mean, double move) noexcept nogil:
+        """The mean after a step that is `move` to first order, and stays in the domain."""
+        return mean * exp(clamp(move / mean, -3, 3))
 
+    cdef double bend(self, double mean) noexcept nogil:
+        """How fast such steps part from those of the natural parameter, per standard deviation."""
+        return -self.quadratic * self.sd(mean, 0) / self.dispersion(mean)
 
-cdef double divergence(const Family* family, double a, double b) noexcept nogil:
-    """The Kullback-Leibler divergence from the member of mean a to that of mean b."""
-    cdef double own, spread
-    if a == b:
-        return 0
-    if family.kind != COUNT:
-        return ((a - b) / b - log_ratio(a, b)) / family.curvature
-    own = a * log_ratio(a, b) if a > 0 else 0
-    if family.curvature == 0:
-        return own - (a - b)
-    spread = dispersion(family, a)
-    if spread == 0:
-        return own
-    return own - spread / family.curvature * log_ratio(spread, dispersion(family, b))
+    def moment_order(self, int k):
+        return needed_order(self, k)
 
+    def log_densities(self, x, means, sigmas):
+        """A row for each of the samples x, and a column for each component."""
+        cdef const double[:] samples = x, centres = means, widths = sigmas
+        cdef Py_ssize_t i, j
+        cdef double t
+        result = np.full((len(samples), len(centres)), -INFINITY)
+        cdef double[:, ::1] out = result
+        with nogil:
+            for i in range(samples.shape[0]):
+                t = square(samples[i]) if self.power == 2 else samples[i]
+                # A pole at zero belongs to the density, though no sample may lie on it.
+                if not isfinite(t) or t > self.high or t < floor(self.low):
+                    continue
+                if not self.discrete or t == floor(t):
+                    for j in range(centres.shape[0]):
+                        out[i, j] = self.log_density(t, centres[j], widths[j])
+        return result
 
-cdef double log_density_at(const Family* family, double x, double mean) noexcept nogil:
-    """For SQUARED, x is the square, and the density is that of its root."""
-    cdef double size, odds
-    if family.kind == SQUARED:
-        return -0.5 * (log(2 * M_PI * mean) + x / mean)
-    if family.curvature == 0:
-        return x * log(mean) - mean - lgamma(x + 1)
-    size = family.mean_per_atom if family.curvature < 0 else 1 / family.curvature
-    if family.kind == GAMMA:
-        odds = size * log(size / mean) - size * x / mean - lgamma(size)
-        return odds if size == 1 else odds + (size - 1) * log(x)
-    odds = x * log(mean / size / dispersion(family, mean)) - lgamma(x + 1)
-    if family.curvature < 0:
-        return odds + size * log1p(-mean / size) + lgamma(size + 1) - lgamma(size - x + 1)
-    return odds - size * log1p(mean / size) + lgamma(size + x) - lgamma(size)
+    def components(self, atoms, sigma):
+        return Components(self, atoms)
 
+    def check_atoms(self, low, high, name, family):
+        """Atoms from `low` to `high` must be in the domain, or on its edge."""
+        if low < 0:
+            raise ValueError(f"{name} must be positive for {family}, but reaches {low}")
 
-# The polynomials orthogonal under the member of mean mu obey
-#     Q[j+1] = (x - diagonal(j)) Q[j] - coupling(j) Q[j-1],
-# and at mu = 0 their expectation under any other mean t is t**j * gain(1) * ... * gain(j).
+    def distribution(self, atoms):
+        """A frozen SciPy distribution whose parameters are arrays."""
+        raise NotImplementedError
 
-cdef inline double family_diagonal(const Variance* v, double mu, int j) noexcept nogil:
-    return mu + j * (v.linear + 2 * v.quadratic * mu)
+    def draw(self, atoms, rng):
+        """One sample for each atom."""
+        raise NotImplementedError
 
-
-cdef inline double family_gain(const Variance* v, int j) noexcept nogil:
-    return 1 + (j - 1) * v.quadratic
-
-
-cdef inline double family_coupling(const Variance* v, double mu, int j) noexcept nogil:
-    return j * family_gain(v, j) * (v.constant + mu * (v.linear + mu * v.quadratic))
+    def to_scipy(self, atom):
+        raise ValueError("scipy.stats.Mixture takes continuous components only")

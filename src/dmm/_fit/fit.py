@@ -6,20 +6,20 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from .._base import checks
 from .._base.checks import check_k
-from .._base.doubts import describe_doubts, warn
+from .._base.doubts import describe_bits, warn
 from .._base.threads import count_workers
-from .._family.base import Family, check_family
+from .._family.base import Family, check_family, law_of
 from .._summary import order as _order
 from .._summary.reduce import Reducer
 from .._summary.sketch import Sketch
-from .._summary.source import summarise
-from .options import Options, identifiable_order
+from .options import Options
 from .solve import solve
+from .source import summarise
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from .._base.types import NanPolicy, Solver
+    from .._base.types import NanPolicy, ProjectorName
     from .._model.mixture import Mixture
 
 
@@ -31,7 +31,7 @@ def fit(
     family: Family | None = None,
     interval: tuple[float, float] | None = None,
     weighting: Literal["optimal", "identity"] | ArrayLike = "optimal",
-    solver: Solver = "auto",
+    solver: ProjectorName = "auto",
     screen: float | None = None,
     batches: int = 1,
     refine: bool = False,
@@ -104,7 +104,7 @@ def fit(
         if not isinstance(weighting, str):
             raise ValueError("a weighting matrix has the size of one k, so k cannot be 'auto'")
         most = data.max_k if isinstance(data, Sketch) else _order.AUTO_LIMIT
-        k = min(most, _order.AUTO_LIMIT, identifiable_order(check_family(family)))
+        k = min(most, _order.AUTO_LIMIT, law_of(check_family(family)).identifiable_order)
     k = check_k(k)
     options = Options(
         k, sigma, family, interval, weighting, solver, refine, equal_variance, batches
@@ -123,5 +123,5 @@ def fit(
         k = _order.screened_order(summary, k, screen, not options.finds_sigma)
     mixture, doubts = solve(summary, options, k)
     if doubts:
-        warn(describe_doubts(doubts))
+        warn(describe_bits(doubts))
     return mixture

@@ -1,26 +1,15 @@
-"""The validated options of a one-dimensional fit, and what they ask of the pass and the solver."""
+"""The validated options of a one-dimensional fit."""
 
 from __future__ import annotations
 
 from typing import Any
 
-from .. import _core
 from .._base import checks
 from .._base.checks import omits_nan
 from .._base.types import Floats
 from .._data.arrays import read_finite
-from .._family.base import Family, Support, check_atoms, check_family
-from .._moments import precise, sdp
+from .._family.base import Family, check_atoms, check_family, law_of
 from .._summary.plan import DEFAULT_BINS, Plan
-
-_GAUSSIAN = (_core.Kind.GAUSSIAN, 0.0, 1.0)
-_ANYWHERE = Support()
-
-
-def identifiable_order(family: Family | None) -> int:
-    if family is None or family._law()[1] >= 0:
-        return _core.K_LIMIT
-    return (int(family._support().high) + 1) // 2
 
 
 class Options:
@@ -57,7 +46,7 @@ class Options:
             matrix = read_finite(weighting, "weighting")
             self.weight_root = checks.cholesky(matrix, "weighting", 2 * k - 1)
         self.finds_sigma = sigma is None and family is None
-        self.law = _GAUSSIAN if self.family is None else self.family._law()
+        self.law = law_of(self.family)
         if self.family is not None:
             self._check_family(self.family)
         if not self.equal_variance and not self.finds_sigma:
@@ -70,40 +59,22 @@ class Options:
     def _check_family(self, family: Family) -> None:
         if self.sigma is not None:
             raise ValueError(f"sigma is for Gaussian location mixtures, not {family}")
-        if self.k > identifiable_order(family):
+        if self.k > self.law.identifiable_order:
             raise ValueError(
-                f"{family} can identify at most {identifiable_order(family)} components: "
+                f"{family} can identify at most {self.law.identifiable_order} components: "
                 f"{self.k} need at least {2 * self.k - 1} trials"
             )
         if self.interval is not None:
             check_atoms(family, *self.interval, "interval", zero_ok=True)
 
-    @property
-    def moments_per_component(self) -> int:
-        return 4 if self.law[0] == _core.Kind.SQUARED else 2
-
     def plan(self, nan_policy: Any, *, screening: bool = False) -> Plan:
+        """What the pass must collect. Screening needs the variances of the moments."""
         return Plan(
-            (4 if screening else self.moments_per_component) * self.k,
-            self.k,
-            DEFAULT_BINS if self.refine else 0,
-            omits_nan(nan_policy),
-            False,
-            _ANYWHERE if self.family is None else self.family._support(),
-        )
-
-    def problem(self, k: int) -> _core.Problem:
-        return _core.Problem(
-            k,
-            self.law,
-            self.sigma or 0.0,
-            self.interval,
-            self.optimal_weighting,
-            self.weight_root,
-            self.force_sdp,
-            self.refine,
-            self.equal_variance,
-            self.batches,
-            sdp.project,
-            precise.solve,
+            order=self.law.moment_order(self.k) * (1 + screening),
+            few_values=self.k,
+            bins=DEFAULT_BINS if self.refine else 0,
+            omit_nan=omits_nan(nan_policy),
+            low=self.law.low,
+            high=self.law.high,
+            whole_only=self.law.discrete,
         )

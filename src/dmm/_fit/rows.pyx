@@ -1,12 +1,37 @@
 # Many small fits in one loop without the GIL.
 
-cdef enum:
-    # Work, in samples read, between looks for Ctrl-C: some 20 ms.
-    WORK_PER_CHECK = 1 << 24
+cimport numpy as cnp
+from libc.math cimport NAN
+from libc.stdint cimport int64_t
+from libc.stdlib cimport free
+from libc.string cimport memset
+
+from .._base.codes cimport Failure
+from .._base.interrupt cimport Watch, spend
+from .._core cimport check_plan, solve_digest, workspace
+from .._data.blocks cimport open_source
+from .._likelihood.likelihood cimport Model
+from .._moments.problem cimport Fit, Problem, Record
+from .._summary.scan cimport Digest, Plan, Samples, scan_range
+from .._summary.summary cimport Summary, read_plan
+
+import numpy as np
+
+cnp.import_array()
 
 cdef struct Layout:
     # Bytes from one row to the next.
     Py_ssize_t values, mask, weights
+
+
+cdef tuple record_types():
+    """The structs as NumPy types, so that their fields are declared once."""
+    cdef Record record
+    cdef Failure failure
+    return np.asarray(<Record[:1]>&record).dtype, np.asarray(<Failure[:1]>&failure).dtype
+
+
+RECORD, FAILURE = record_types()
 
 
 cdef inline Py_ssize_t row_stride(cnp.ndarray array):
@@ -32,8 +57,7 @@ cdef class RowFitter:
         Problem problem not None,
     ):
         self.plan, self.problem, self.ragged = read_plan(plan), problem, offsets is not None
-        self.plan.cancelled = &self.cancelled
-        check_plan(&problem.settings, self.plan.order, self.plan.bins)
+        check_plan(problem, self.plan.order, self.plan.bins)
         if values.ndim != 2 - self.ragged or not (
             weights is None or cnp.PyArray_SAMESHAPE(values, weights)
         ):
@@ -46,13 +70,14 @@ cdef class RowFitter:
         if self.ragged:
             self.offsets = offsets
         self.count = len(offsets) - 1 if self.ragged else values.shape[0]
-        shape = (self.count, problem.settings.k)
+        shape = (self.count, problem.k)
         self.weights, self.atoms, self.sigmas = np.empty(shape), np.empty(shape), np.empty(shape)
         self.sizes = np.empty(self.count, np.int64)
-        self.records, self.failures = np.empty((self.count, 6)), np.empty((self.count, 3))
+        self.records, self.failures = np.empty(self.count, RECORD), np.empty(self.count, FAILURE)
 
-    cdef int64_t scan_row(self, int64_t row, Digest* digest, Failure* failure) except -1 nogil:
-        """Returns the length of the row."""
+    cdef int scan_row(
+        self, int64_t row, Digest* digest, Failure* failure, Watch* watch
+    ) except -1 nogil:
         cdef Samples samples = self.samples
         cdef int64_t start = self.offsets[row] if self.ragged else 0
         cdef int64_t stop = self.offsets[row + 1] if self.ragged else self.length
@@ -61,71 +86,58 @@ cdef class RowFitter:
             samples.values.mask += row * self.layout.mask
         if samples.weights.data != NULL:
             samples.weights.data += row * self.layout.weights
-        scan_range(&samples, &self.plan, start, stop, digest, failure)
-        return stop - start
+        scan_range(&samples, &self.plan, start, stop, digest, failure, watch)
+        return spend(watch, stop - start)
+
+    cdef void store(self, int64_t row, Fit* fit, Failure failure) noexcept nogil:
+        cdef int j, k = self.problem.k
+        cdef double* weights = <double*>cnp.PyArray_DATA(self.weights) + row * k
+        cdef double* atoms = <double*>cnp.PyArray_DATA(self.atoms) + row * k
+        cdef double* sigmas = <double*>cnp.PyArray_DATA(self.sigmas) + row * k
+        if failure.fault:
+            memset(fit, 0, sizeof(Fit))
+            fit.atoms[0], fit.sigmas[0] = NAN, NAN
+        cdef int last = max(fit.k - 1, 0)
+        for j in range(k):
+            weights[j] = fit.weights[j] if j < fit.k else 0
+            atoms[j], sigmas[j] = fit.atoms[min(j, last)], fit.sigmas[min(j, last)]
+        (<int64_t*>cnp.PyArray_DATA(self.sizes))[row] = fit.k
+        (<Record*>cnp.PyArray_DATA(self.records))[row] = fit.record
+        (<Failure*>cnp.PyArray_DATA(self.failures))[row] = failure
+
+    def fit_summary(self, int64_t row, Summary summary not None):
+        """Replace one result by the fit to a summary."""
+        cdef Watch watch = Watch(NULL, 0)
+        cdef Fit fit
+        solve_digest(&summary.digest, self.problem, workspace(self.problem), &watch, &fit)
+        self.store(row, &fit, Failure(fit.fault, -1, 0))
+
+    def fail(self, int64_t row, int fault, int64_t position, double value):
+        """Replace one result by a fault."""
+        cdef Fit fit
+        self.store(row, &fit, Failure(fault, position, value))
 
     def cancel(self):
-        """Make every `run` return soon, with the results unfinished."""
+        """Make every `run` raise KeyboardInterrupt soon."""
         self.cancelled = True
 
     def run(self, int64_t first, int64_t stop):
         """Fit rows `first` to `stop`. Threads may run disjoint ranges at once."""
-        cdef double[:, ::1] weights = self.weights, atoms = self.atoms, sigmas = self.sigmas
-        cdef double[:, ::1] records = self.records, failures = self.failures
-        cdef int64_t[::1] sizes = self.sizes
-        cdef const Settings* settings = &self.problem.settings
-        cdef int64_t row, work = 0
-        cdef int64_t solve_work = (100_000 if settings.refine else 2000) * settings.k**2
+        cdef Model model = workspace(self.problem)
+        cdef Watch watch = Watch(&self.cancelled, 0)
+        cdef int64_t row
         cdef Digest digest
         cdef Failure failure
         cdef Fit fit
-        cdef int j, last
         digest.histogram.bins = NULL
         try:
             with nogil:
                 for row in range(max(first, <int64_t>0), min(stop, self.count)):
-                    if self.cancelled:
-                        break
-                    work += self.scan_row(row, &digest, &failure) + solve_work
+                    self.scan_row(row, &digest, &failure, &watch)
                     if not failure.fault:
-                        solve_digest(&digest, settings, &fit)
+                        solve_digest(&digest, self.problem, model, &watch, &fit)
                         failure = Failure(fit.fault, -1, 0)
-                    if failure.fault:
-                        memset(&fit, 0, sizeof(Fit))
-                        fit.atoms[0], fit.sigmas[0] = NAN, NAN
-                    sizes[row], last = fit.k, max(fit.k - 1, 0)
-                    for j in range(settings.k):
-                        weights[row, j] = fit.weights[j] if j < fit.k else 0
-                        atoms[row, j] = fit.atoms[min(j, last)]
-                        sigmas[row, j] = fit.sigmas[min(j, last)]
-                    records[row, 0], records[row, 1] = fit.n, <int>fit.projector
-                    records[row, 2], records[row, 3] = fit.digits, fit.residual
-                    records[row, 4], records[row, 5] = fit.log_likelihood, fit.doubts
-                    failures[row, 0], failures[row, 1] = <int>failure.fault, failure.position
-                    failures[row, 2] = failure.value
-                    if work > WORK_PER_CHECK:
-                        check_interrupt()
-                        work = 0
+                    self.store(row, &fit, failure)
+                    spend(&watch, 2000 * self.problem.k**2)
         finally:
             free(digest.histogram.bins)
-
-
-def group_order(const int64_t[:] codes, int64_t count):
-    """A stable counting sort: positions ordered by code, and where each code's run starts.
-
-    Codes outside 0 to count - 1 are left out.
-    """
-    cdef int64_t[::1] starts = np.zeros(count + 2, np.int64), order
-    cdef int64_t i
-    with nogil:
-        for i in range(codes.shape[0]):
-            if 0 <= codes[i] < count:
-                starts[codes[i] + 2] += 1
-        for i in range(count):
-            starts[i + 2] += starts[i + 1]
-    order = np.empty(starts[count + 1], np.int64)
-    for i in range(codes.shape[0]):
-        if 0 <= codes[i] < count:
-            order[starts[codes[i] + 1]] = i
-            starts[codes[i] + 1] += 1
-    return np.asarray(order), np.asarray(starts)[:count + 1]

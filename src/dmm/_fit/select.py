@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from .._base.checks import check_k
-from .._base.doubts import warn
+from .._base.doubts import Doubt, warn
+from .._base.pickles import fields_of, stored
 from .._base.threads import count_workers
-from .._core import Doubt, Summary
 from .._summary.reduce import Reducer
-from .._summary.source import summarise
+from .._summary.summary import Summary
 from .options import Options
 from .solve import solve
+from .source import summarise
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -49,6 +50,13 @@ class Selection:
         """The fit of that order."""
         return self.fits[self.k]
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return stored("Selection", {"version": 1, **vars(self)})
+
+    @classmethod
+    def _restore(cls, state: dict[str, Any]) -> Selection:
+        return cls(**fields_of("Selection", state, 1))
+
     def __repr__(self) -> str:
         lines = [f"{'k':>2} {'BIC':>15} {'behind':>12}"]
         for k in sorted(self.bic, key=self.bic.__getitem__):
@@ -65,11 +73,11 @@ class Selection:
 def rank_orders(summary: Summary, options: Options) -> Selection:
     fits, bic = {}, {}
     for k in range(1, options.k + 1):
-        fits[k], doubts = solve(summary, options, k)
+        fits[k] = solve(summary, options, k)[0]
         info = fits[k].info
         sigmas = 0 if not options.finds_sigma else 1 if options.equal_variance else k
         bic[k] = math.inf
-        if info and info.log_likelihood is not None and not doubts & Doubt.COLLAPSED:
+        if info and info.log_likelihood is not None and Doubt.COLLAPSED not in info.doubts:
             bic[k] = (2 * k - 1 + sigmas) * math.log(info.n) - 2 * info.log_likelihood
     return Selection(fits, bic)
 
@@ -105,10 +113,11 @@ def select(
     selection = rank_orders(summary, options)
     if summary.weight < summary.rows / 2:
         warn(
-            [
-                f"BIC takes the sum of sample_weight, {summary.weight:g}, as the sample size, but "
-                f"there are {summary.rows} values. Scale the weights to frequencies"
-            ]
+            {
+                Doubt.SCALED_WEIGHTS: f"BIC takes the sum of sample_weight, {summary.weight:g}, as "
+                f"the sample size, but there are {summary.rows} values. Scale the weights to "
+                "frequencies"
+            }
         )
-    warn(selection.best.info.warnings if selection.best.info else ())
+    warn(selection.best.info._notes if selection.best.info else {})
     return selection

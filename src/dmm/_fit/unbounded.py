@@ -11,17 +11,18 @@ import numpy as np
 
 from .._base import checks
 from .._base.checks import check_k
-from .._base.doubts import describe_fault, warn
+from .._base.codes import Fault
+from .._base.doubts import Doubt, warn
+from .._base.faults import describe_fault
 from .._base.underflow import allow_underflow
-from .._core import Fault, Summary
 from .._data.arrays import Column, read_column
 from .._data.lazy import is_dask
 from .._data.parts import Slices, is_stream
 from .._model.info import combine
 from .._model.mixture import Mixture
-from .._summary.order import sample_size
 from .._summary.plan import Plan
 from .._summary.reduce import Reducer, empty_summary
+from .._summary.summary import Summary
 from .options import Options
 from .select import Selection, rank_orders
 from .solve import solve
@@ -182,7 +183,7 @@ def fit_unbounded(
     if whole.rows == 0:
         raise ValueError(describe_fault(Fault.NO_DATA, -1, 0))
 
-    n = sample_size(whole)
+    n = whole.size
     pilot = _pilot(slices, whole.weight, int(min(n_prime, n)))
     if radius is None:
         radius = (options.sigma or _rough_sigma(pilot, k)) * (2 + math.sqrt(2 * math.log(n)))
@@ -202,14 +203,14 @@ def fit_unbounded(
     weights, atoms, pooled, dropped = _join(fits, sizes, tau)
 
     parts = [fit.info for fit in fits if fit.info]
-    doubts = [message for part in parts for message in part.warnings]
+    notes = {doubt: text for part in parts for doubt, text in part._notes.items()}
     if dropped or sum(summary.rows for summary in summaries) < whole.rows:
         share = max(1 - (1 - dropped) * sizes.sum() / whole.weight, 0)
-        doubts.append(
+        notes[Doubt.LEFT_OUT] = (
             f"a share of {share:.3g} of the data is left out of the mixture: it lies in more than "
             "k clusters, in atoms lighter than tau, or beyond the reach of the pilot. Unless it "
             "is outliers, raise k, n_prime or L, or lower tau"
         )
-    info = combine(parts, n=whole.weight, method="unbounded", warnings=doubts)
-    warn(info.warnings)
+    info = combine(parts, n=whole.weight, method="unbounded", notes=notes)
+    warn(notes)
     return Mixture._trusted(weights, atoms, options.sigma or pooled, None, info)

@@ -1,21 +1,17 @@
 # Bins as weighted points for the likelihood climb.
 
-cdef struct Cells:
-    # Ascending, and padded with empty cells to whole tiles.
-    int64_t n
-    double* t
-    double* counts
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, NAN, ldexp, sqrt
+from libc.stdint cimport int64_t
+from libc.stdlib cimport free
 
-cdef struct Grid:
-    # t = (x - origin) / 2**exponent, and then squared for SQUARED.
-    double origin
-    int exponent
-    double width  # of a bin, in those units
-    double total  # of the counts, which are scaled to the effective sample size
-
-
-cdef inline int64_t whole_tiles(int64_t n) noexcept nogil:
-    return (n + TILE - 1) // TILE * TILE
+from .._base.memory cimport allocate
+from .._base.numeric cimport clamp, in_units, range_exponent, square
+from .._family.law cimport Law
+from .._simd.dispatch cimport Bin, whole_tiles
+from .._summary.histogram cimport EXACT, Histogram, edge_of, finest_exponent, sort_bins, width_of
+from .._summary.power_sums cimport PowerSums, effective_size, mean_of
+from .._summary.scan cimport Digest
 
 
 cdef int allocate_cells(Cells* cells, int64_t room) except -1 nogil:
@@ -31,24 +27,24 @@ cdef void pad_cells(Cells* cells) noexcept nogil:
         cells.t[i], cells.counts[i] = cells.t[cells.n - 1], 0
 
 
-cdef Grid choose_grid(const Digest* digest, Kind kind) noexcept nogil:
+cdef Grid choose_grid(const Digest* digest, Law law) noexcept nogil:
     cdef const PowerSums* sums = &digest.sums
     cdef Grid grid = Grid(0, 0, 0, effective_size(sums))
     # Subtracting the origin must be exact, or a far cluster would blur the ones near zero.
-    if kind == GAUSSIAN and (
+    if law.has_sigma and (
         0 < 0.5 * sums.high <= sums.low or sums.high <= 0.5 * sums.low < 0
     ):
         grid.origin = sums.low
-    if kind == GAUSSIAN:
+    if law.has_sigma:
         grid.exponent = range_exponent(sums.low, sums.high)
-    elif kind != COUNT:
+    elif not law.discrete:
         grid.exponent = range_exponent(0, max(-sums.low, sums.high))
     grid.width = ldexp(width_of(digest.histogram.exponent), -grid.exponent)
     return grid
 
 
 cdef double bin_offset(
-    const Digest* digest, const Grid* grid, const Cells* edges, Kind kind
+    const Digest* digest, const Grid* grid, const Cells* edges, Law law
 ) noexcept nogil:
     """Where in its bin a sample lies on average.
 
@@ -58,8 +54,8 @@ cdef double bin_offset(
     cdef double offset = in_units(mean_of(&digest.sums), grid.origin, grid.exponent), mean = 0
     cdef double largest = ldexp(max(-digest.sums.low, digest.sums.high), -grid.exponent)
     cdef int64_t i
-    if kind == SQUARED or grid.width < 1e6 * DBL_EPSILON * largest:
-        return 0.5 * max(grid.width - (kind == COUNT), 0.0)
+    if law.power == 2 or grid.width < 1e6 * DBL_EPSILON * largest:
+        return 0.5 * max(grid.width - (law.discrete), 0.0)
     for i in range(edges.n):
         mean += edges.t[i] * edges.counts[i]
     return clamp(offset - mean / grid.total, 1e-3 * grid.width, grid.width)
@@ -78,7 +74,7 @@ cdef int square_cells(Cells* cells, double width) except -1 nogil:
 
 
 cdef int read_cells(
-    const Digest* digest, const Grid* grid, const Family* family, Cells* cells
+    const Digest* digest, const Grid* grid, Law law, Cells* cells
 ) except -1 nogil:
     cdef const Histogram* histogram = &digest.histogram
     cdef double offset, scale = ldexp(1, -grid.exponent)
@@ -89,10 +85,10 @@ cdef int read_cells(
         cells.t[i] = (histogram.bins[i].edge - grid.origin) * scale
         cells.counts[i] = histogram.bins[i].count * (grid.total / digest.sums.sums[0])
     if grid.width:
-        offset = bin_offset(digest, grid, cells, family.kind)
+        offset = bin_offset(digest, grid, cells, law)
         for i in range(cells.n):
-            cells.t[i] = min(cells.t[i] + offset, greatest_mean(family))
-    if family.kind == SQUARED:
+            cells.t[i] = min(cells.t[i] + offset, law.high)
+    if law.power == 2:
         square_cells(cells, grid.width)
     pad_cells(cells)
     return 0

@@ -1,11 +1,22 @@
 # From one start to a local maximum of the likelihood, by Newton's method damped towards EM.
 
+from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan
+
+from .._base.linear_algebra cimport solve_damped
+from .._base.numeric cimport dot
+from .._base.sizes cimport MAX_SCORES
+from .likelihood cimport (
+    Candidate, Model, System, em_step, evaluate, newton_system, remove_component, take_step,
+)
+
 cdef double LEAST_DAMPING = 1e-13, MOST_DAMPING = 1e6
 
 
-cdef double damped_step(const System* system, double* damping, double* solution) noexcept nogil:
+cdef double damped_step(System* system, double* damping, double* solution) noexcept nogil:
     """Raise `damping` until the system is definite. Returns the gain its step predicts."""
-    while not solve_damped(system.matrix, system.size, damping[0], system.gradient, solution):
+    while not solve_damped(
+        system.matrix, system.size, damping[0], system.gradient, system.factor, solution
+    ):
         damping[0] *= 4
         if damping[0] > MOST_DAMPING:
             return NAN
@@ -19,47 +30,45 @@ cdef inline bint improves(const Candidate* trial, const Candidate* c) noexcept n
     return trial.log_likelihood > c.log_likelihood - c.noise
 
 
-cdef void climb(
-    const Model* model, Candidate* c, int em_steps, double tolerance, int max_steps
-) noexcept nogil:
+cdef int climb(
+    Model model, Candidate* c, int em_steps, double tolerance, int max_steps
+) except -1 nogil:
     """Converged means that the least damped step promises, or can find, no gain of `tolerance`."""
-    cdef Statistics stats
-    cdef System system
     cdef Candidate trial
     cdef double solution[MAX_SCORES]
     cdef double gain, gained, enough, damping = 1e-2 if em_steps else 1e-6
     cdef bint rejected = False
     cdef int _
-    evaluate(model, c, &stats)
+    evaluate(model, c)
     for _ in range(em_steps):
-        em_step(model, c, &stats)
-        evaluate(model, c, &stats)
+        em_step(model, c)
+        evaluate(model, c)
     c.converged = False
-    newton_system(model, c, &stats, &system)
+    newton_system(model, c)
 
     for _ in range(max_steps):
         enough = tolerance + c.noise
-        gain = damped_step(&system, &damping, solution)
+        gain = damped_step(&model.system, &damping, solution)
         if gain < enough and not rejected and damping > LEAST_DAMPING:
             damping = LEAST_DAMPING
-            gain = damped_step(&system, &damping, solution)
+            gain = damped_step(&model.system, &damping, solution)
         trial = c[0]
         if isnan(gain):
             # Far from any maximum, where only EM is safe.
-            evaluate(model, &trial, &stats)
+            evaluate(model, &trial)
             damping, gain = 1, INFINITY
         else:
-            take_step(model, &trial, &system, solution)
-            evaluate(model, &trial, &stats)
+            take_step(model, &trial, solution)
+            evaluate(model, &trial)
         if gain < enough:
             if improves(&trial, c):
                 c[0] = trial
             c.converged = True
-            return
+            return 0
         if gain == INFINITY or (not improves(&trial, c) and isfinite(trial.log_likelihood)):
             # Ridges are curved. An EM step brings a trial that overshot back onto them.
-            em_step(model, &trial, &stats)
-            evaluate(model, &trial, &stats)
+            em_step(model, &trial)
+            evaluate(model, &trial)
 
         gained = trial.log_likelihood - c.log_likelihood
         rejected = not gained > 0
@@ -71,7 +80,8 @@ cdef void climb(
         elif gained < 0.2 * gain:
             damping *= 2
         c[0] = trial
-        newton_system(model, c, &stats, &system)
+        newton_system(model, c)
+    return 0
 
 
 cdef void join_components(Candidate* c, int a, int b) noexcept nogil:
@@ -82,16 +92,15 @@ cdef void join_components(Candidate* c, int a, int b) noexcept nogil:
     remove_component(c, b)
 
 
-cdef bint drop_redundant(const Model* model, Candidate* c) noexcept nogil:
+cdef int drop_redundant(Model model, Candidate* c) except -1 nogil:
     """Join one pair of components that the likelihood cannot tell from one; False if none."""
-    cdef Statistics stats
     cdef Candidate trial
     cdef bint alike
     cdef int a, b
     for a in range(c.k):
         for b in range(c.k):
             alike = fabs(c.mean[a] - c.mean[b]) + fabs(c.sd[a] - c.sd[b]) < 0.1 * c.sd[a]
-            if model.family.kind == COUNT:
+            if model.law.discrete:
                 alike |= fabs(c.mean[a] - c.mean[b]) < 1e-3
             if a == b or c.w[b] > c.w[a] or not (alike or c.w[b] * model.total < 1e-3):
                 continue
@@ -100,7 +109,7 @@ cdef bint drop_redundant(const Model* model, Candidate* c) noexcept nogil:
                 join_components(&trial, a, b)
             else:
                 remove_component(&trial, b)
-            evaluate(model, &trial, &stats)
+            evaluate(model, &trial)
             if trial.log_likelihood > c.log_likelihood - 1e-6 - c.noise:
                 c[0] = trial
                 return True

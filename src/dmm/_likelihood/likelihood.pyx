@@ -1,45 +1,31 @@
 # The likelihood of a mixture on cells: its value, its derivatives and the EM step.
 
-cdef enum Spread:
-    FIXED  # sigma is known, or the family ties it to the mean
-    SHARED
-    SEPARATE
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, exp, fabs, isnan, log, sqrt
 
-cdef struct Model:
-    const Family* family
-    const Cells* cells
-    Spread spread
-    double total
-    double low, high  # bounds on the means
-    double least_sd
-    double shared_sd  # for SEPARATE: that of the fit with one sigma
-    double reference  # for other families: the mean of the member that likelihoods are relative to
+from .._base.interrupt cimport spend
+from .._base.numeric cimport clamp
+from .._family.law cimport Law
+from .._simd.dispatch cimport Statistics, Terms, mixture_loops, whole_tiles
+from .cells cimport Cells, local_spacing
 
-cdef struct Candidate:
-    int k
-    double w[MAX_K]
-    double mean[MAX_K]
-    double sd[MAX_K]  # for Gaussians it includes the variance of a bin
-    int pinned  # bit j: component j collapsed, and its sd is held
-    bint converged
-    double log_likelihood, noise
 
-# A Newton system, scaled so that the complete-data information is the identity.
-cdef struct System:
-    int size
-    double scale[MAX_SCORES]  # 0 for a parameter that is held
-    double gradient[MAX_SCORES]
-    double matrix[MAX_SCORES * MAX_SCORES]
+cdef class Model:
+    """What is being maximised, and room for the work. Each thread has its own."""
+
+    def __cinit__(self, Law law not None):
+        self.law = law
+
 
 # A Gaussian narrower than this many gaps between neighbouring values rests on one of them.
-cdef double COLLAPSE_RATIO = 0.4
+COLLAPSE_RATIO = 0.4
 
 
-cdef inline int free_sigmas(const Model* model, int k) noexcept nogil:
+cdef inline int free_sigmas(Model model, int k) noexcept nogil:
     return 0 if model.spread == FIXED else 1 if model.spread == SHARED else k
 
 
-cdef inline int sigma_index(const Model* model, int k, int j) noexcept nogil:
+cdef inline int sigma_index(Model model, int k, int j) noexcept nogil:
     return 2 * k + (j if model.spread == SEPARATE else 0)
 
 
@@ -51,7 +37,7 @@ cdef void remove_component(Candidate* c, int at) noexcept nogil:
         c.w[j], c.mean[j], c.sd[j] = c.w[j + 1], c.mean[j + 1], c.sd[j + 1]
 
 
-cdef void constrain(const Model* model, Candidate* c) noexcept nogil:
+cdef void constrain(Model model, Candidate* c) noexcept nogil:
     cdef double least, total = 0
     cdef int j
     for j in range(c.k):
@@ -59,8 +45,8 @@ cdef void constrain(const Model* model, Candidate* c) noexcept nogil:
     for j in range(c.k):
         c.w[j] = max(c.w[j] / total, 1e-200)
         c.mean[j] = clamp(c.mean[j], model.low, model.high)
-        if model.family.kind != GAUSSIAN:
-            c.sd[j] = family_sd(model.family, c.mean[j])
+        if not model.law.has_sigma:
+            c.sd[j] = model.law.sd(c.mean[j], 0)
         elif model.spread == SHARED:
             c.sd[j] = max(c.sd[j], model.least_sd)
         elif model.spread == SEPARATE and not c.pinned >> j & 1:
@@ -70,37 +56,39 @@ cdef void constrain(const Model* model, Candidate* c) noexcept nogil:
                 c.pinned |= 1 << j
 
 
-cdef void evaluate(const Model* model, Candidate* c, Statistics* out) noexcept nogil:
+cdef int evaluate(Model model, Candidate* c) except -1 nogil:
     """Constrain `c` and set its log-likelihood, up to a constant."""
     cdef const Cells* cells = model.cells
+    cdef Statistics* out = &model.stats
     cdef Terms terms
     cdef double size = 1
     cdef int j
     constrain(model, c)
-    terms.k, terms.curvature = c.k, -0.5 if model.family.kind == GAUSSIAN else 0
+    terms.k, terms.curvature = c.k, -0.5 if model.law.has_sigma else 0
     for j in range(c.k):
         terms.centre[j], terms.precision[j] = c.mean[j], 1 / c.sd[j]
-        if model.family.kind == GAUSSIAN:
+        if model.law.has_sigma:
             terms.base[j], terms.slope[j] = log(c.w[j] / c.sd[j]), 0
         else:
-            terms.base[j] = log(c.w[j]) + divergence(model.family, c.mean[j], model.reference)
-            terms.slope[j] = c.sd[j] * natural_gap(model.family, c.mean[j], model.reference)
+            terms.base[j] = log(c.w[j]) + model.law.divergence(c.mean[j], model.reference)
+            terms.slope[j] = c.sd[j] * model.law.natural_gap(c.mean[j], model.reference)
             size += c.w[j] * fabs(c.mean[j] * terms.slope[j] / c.sd[j])
         size += c.w[j] * fabs(terms.base[j])
-    simd.statistics(
+    mixture_loops.statistics(
         &terms, cells.t, cells.counts, whole_tiles(cells.n), free_sigmas(model, c.k), out
     )
     c.log_likelihood = -INFINITY if isnan(out.log_likelihood) else out.log_likelihood
     c.noise = 4 * DBL_EPSILON * (size * model.total + fabs(c.log_likelihood))
+    return spend(model.watch, 4 * c.k * cells.n)
 
 
-cdef void em_step(const Model* model, Candidate* c, const Statistics* stats) noexcept nogil:
+cdef void em_step(Model model, Candidate* c) noexcept nogil:
     """Also removes components that hold no data."""
     cdef const double* sums
     cdef double shift, scatter, pooled = 0
     cdef int j
     for j in range(c.k - 1, -1, -1):
-        sums = stats.powers[j]
+        sums = model.stats.powers[j]
         if not sums[0] > 1e-40 and c.k > 1:
             remove_component(c, j)
             continue
@@ -119,30 +107,26 @@ cdef void em_step(const Model* model, Candidate* c, const Statistics* stats) noe
             c.sd[j] *= sqrt(pooled / model.total)
 
 
-cdef void newton_system(
-    const Model* model, const Candidate* c, const Statistics* stats, System* out
-) noexcept nogil:
+cdef void newton_system(Model model, const Candidate* c) noexcept nogil:
     """Gradient and negative Hessian in log weights, means (in sd) and log sigmas.
 
     The weights are left free, with the penalty total * sum(w), which peaks where they sum to 1.
     """
-    cdef const Family* family = model.family
     cdef int a, b, j, m, s, k = c.k, n = 2 * k + free_sigmas(model, k)
+    cdef System* out = &model.system
     cdef double* matrix = out.matrix
     cdef const double* sums
-    cdef double mass, bend = 0
+    cdef double mass, bend
     out.size = n
     for a in range(n):
         out.gradient[a], out.scale[a] = 0, 0
         for b in range(a + 1):
-            matrix[a * n + b] = stats.outer[a][b]
+            matrix[a * n + b] = model.stats.outer[a][b]
     for j in range(k):
-        sums = stats.powers[j]
+        sums = model.stats.powers[j]
         m, s = k + j, sigma_index(model, k, j)
         mass = max(sums[0], model.total * c.w[j])
-        if family.kind != GAUSSIAN and family.curvature > 0:
-            # Means move on the log scale, which is not the natural parameter of these families.
-            bend = -family.curvature * c.sd[j] / dispersion(family, c.mean[j])
+        bend = model.law.bend(c.mean[j])
         out.gradient[j], out.gradient[m] = sums[0] - model.total * c.w[j], sums[1]
         out.scale[j], out.scale[m] = mass, mass
         matrix[j * n + j] -= out.gradient[j]
@@ -166,22 +150,14 @@ cdef void newton_system(
             matrix[a * n + b] *= out.scale[a] * out.scale[b]
 
 
-cdef void take_step(
-    const Model* model, Candidate* c, const System* system, const double* solution
-) noexcept nogil:
-    cdef const Family* family = model.family
-    cdef double move, grown
+cdef void take_step(Model model, Candidate* c, const double* solution) noexcept nogil:
+    cdef const System* system = &model.system
+    cdef double move
     cdef int j, s, k = c.k
     for j in range(k):
         c.w[j] *= exp(clamp(system.scale[j] * solution[j], -3, 3))
         move = c.sd[j] * system.scale[k + j] * solution[k + j]
-        if family.kind == GAUSSIAN:
-            c.mean[j] += move
-        elif family.curvature < 0:
-            grown = exp(clamp(move / square(c.sd[j]), -3, 3))
-            c.mean[j] *= grown / (1 + (grown - 1) * c.mean[j] / family.mean_per_atom)
-        else:
-            c.mean[j] *= exp(clamp(move / c.mean[j], -3, 3))
+        c.mean[j] = model.law.moved(c.mean[j], move)
         if model.spread != FIXED:
             s = sigma_index(model, k, j)
             c.sd[j] *= exp(clamp(system.scale[s] * solution[s], -1, 1))

@@ -4,26 +4,19 @@
 # end of the data or, with a sigma each, on a peak that the fit misses. The exact k-means partition
 # of each order is a start too.
 
-cdef enum:
-    MAX_POOLED = 32 * MAX_K
-    PEAK_WIDTHS = 4
-    MAX_CANDIDATES = 3 * MAX_K + 8 + PEAK_WIDTHS
-    SEARCH_STEPS = 150
+from libc.math cimport INFINITY, exp, fabs, isfinite, sqrt
+from libc.stdint cimport int64_t
+
+from .._base.numeric cimport clamp, square
+from .cells cimport Cells, local_spacing
+from .climb cimport climb
+from .likelihood cimport COLLAPSE_RATIO, FIXED, SEPARATE, SHARED, Candidate, Model
 
 cdef double SEARCH_TOLERANCE = 1e-4
-
-cdef struct Pool:
-    int size
-    Candidate members[MAX_CANDIDATES]  # distinct, the most likely first
-
-# first[j][i] is where the last cluster begins when cells 0 to i form j + 1 clusters.
-cdef struct Partitions:
-    int16_t first[MAX_K][MAX_POOLED]
 
 
 cdef void partition_cells(const Cells* cells, int k, bint by_root, Partitions* out) noexcept nogil:
     """Exact k-means in one dimension, by dynamic programming."""
-    cdef double best[MAX_K][MAX_POOLED]
     cdef double key[MAX_POOLED]
     cdef double scatter[MAX_POOLED]
     cdef double gap, mass, total, squares, least
@@ -38,17 +31,17 @@ cdef void partition_cells(const Cells* cells, int k, bint by_root, Partitions* o
             total += cells.counts[first] * gap
             squares += cells.counts[first] * square(gap)
             scatter[first] = squares - square(total) / mass
-        best[0][i], out.first[0][i] = scatter[0], 0
+        out.best[0][i], out.first[0][i] = scatter[0], 0
         for j in range(1, min(k, i + 1)):
             least, out.first[j][i] = INFINITY, j
             for first in range(j, i + 1):
-                if best[j - 1][first - 1] + scatter[first] < least:
-                    least, out.first[j][i] = best[j - 1][first - 1] + scatter[first], first
-            best[j][i] = least
+                if out.best[j - 1][first - 1] + scatter[first] < least:
+                    least, out.first[j][i] = out.best[j - 1][first - 1] + scatter[first], first
+            out.best[j][i] = least
 
 
 cdef void start_from_partition(
-    const Model* model, const Partitions* partitions, int k, double known_sd, Candidate* c
+    Model model, const Partitions* partitions, int k, double known_sd, Candidate* c
 ) noexcept nogil:
     cdef const Cells* cells = model.cells
     cdef int i, j, first, stop = cells.n
@@ -88,25 +81,26 @@ cdef void enter_pool(Pool* pool, const Candidate* c) noexcept nogil:
     pool.size += 1
 
 
-cdef void move_off_edge(const Model* model, Candidate* c) noexcept nogil:
+cdef void move_off_edge(Model model, Candidate* c) noexcept nogil:
     """At the edge of a family's domain the gradient vanishes, so no climb may start there."""
-    cdef double most = greatest_mean(model.family), margin
+    cdef double most = model.law.high, margin
     cdef int j
-    if model.family.kind == GAUSSIAN:
+    if model.law.has_sigma:
         return
     margin = 1e-2 * min(model.reference, most - model.reference, 1.0)
     for j in range(c.k):
-        if model.family.kind == COUNT:
+        if model.law.discrete:
             c.mean[j] = clamp(c.mean[j], margin, most - margin)
         elif c.mean[j] < 1e-9 * margin:
             c.mean[j] = margin
 
 
-cdef void try_start(const Model* model, Candidate start, Pool* pool) noexcept nogil:
+cdef int try_start(Model model, Candidate start, Pool* pool) except -1 nogil:
     start.pinned = 0
     move_off_edge(model, &start)
     climb(model, &start, 2, SEARCH_TOLERANCE, SEARCH_STEPS)
     enter_pool(pool, &start)
+    return 0
 
 
 cdef Candidate with_component(Candidate c, double weight, double mean, double sd) noexcept nogil:
@@ -115,7 +109,7 @@ cdef Candidate with_component(Candidate c, double weight, double mean, double sd
     return c
 
 
-cdef void try_missed_peaks(const Model* model, const Candidate* base, Pool* pool) noexcept nogil:
+cdef int try_missed_peaks(Model model, const Candidate* base, Pool* pool) except -1 nogil:
     """At each of a few widths, add the component that promises the most likelihood."""
     cdef const Cells* cells = model.cells
     cdef double density[MAX_POOLED]
@@ -143,9 +137,10 @@ cdef void try_missed_peaks(const Model* model, const Candidate* base, Pool* pool
                 promise, mean, weight = square(slope) / bend, cells.t[j], slope / bend
         if promise:
             try_start(model, with_component(base[0], weight, mean, sd), pool)
+    return 0
 
 
-cdef void try_one_more(const Model* model, const Candidate* base, Pool* pool) noexcept nogil:
+cdef int try_one_more(Model model, const Candidate* base, Pool* pool) except -1 nogil:
     cdef const Cells* cells = model.cells
     cdef Candidate start
     cdef double reach, weight, narrowest = INFINITY
@@ -158,7 +153,7 @@ cdef void try_one_more(const Model* model, const Candidate* base, Pool* pool) no
             try_start(model, with_component(start, start.w[j], base.mean[j], base.sd[j] / 3), pool)
             start.sd[j] *= 0.7
         reach = 0.7 * base.sd[j]
-        if model.family.kind != GAUSSIAN:
+        if not model.law.has_sigma:
             reach = min(reach, 0.7 * base.mean[j])
         start.mean[j] -= reach
         try_start(model, with_component(start, start.w[j], base.mean[j] + reach, start.sd[j]), pool)
@@ -169,6 +164,7 @@ cdef void try_one_more(const Model* model, const Candidate* base, Pool* pool) no
         try_start(model, with_component(base[0], weight, cells.t[end], narrowest), pool)
     if model.spread == SEPARATE:
         try_missed_peaks(model, base, pool)
+    return 0
 
 
 cdef const Candidate* best_member(const Pool* pool) noexcept nogil:
@@ -180,19 +176,21 @@ cdef const Candidate* best_member(const Pool* pool) noexcept nogil:
     return &pool.members[0]
 
 
-cdef void search(const Model* model, int k, const Candidate* first, Pool* pool) noexcept nogil:
+cdef int search(
+    Model model, int k, const Candidate* first, Partitions* partitions, Pool* pool
+) except -1 nogil:
     """Fill `pool` with local maxima of at most k components, one of them reached from `first`."""
-    cdef Partitions partitions
     cdef Candidate start, base
     cdef int order
     k = min(k, model.cells.n)
-    partition_cells(model.cells, k, model.family.kind != GAUSSIAN, &partitions)
+    partition_cells(model.cells, k, not model.law.has_sigma, partitions)
     pool.size = 0
     for order in range(1, k + 1):
         if pool.size:
             base = best_member(pool)[0]
             pool.members[0], pool.size = base, 1
             try_one_more(model, &base, pool)
-        start_from_partition(model, &partitions, order, first.sd[0], &start)
+        start_from_partition(model, partitions, order, first.sd[0], &start)
         try_start(model, start, pool)
     try_start(model, first[0], pool)
+    return 0

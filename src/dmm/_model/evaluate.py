@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import _core
+from .._base.codes import DataError
+from .._base.sizes import K_LIMIT
 from .._base.types import Array, Floats
 from .._base.underflow import allow_underflow
-from .._core import Output
 from .._family.components import Components, Gaussians, PointMasses
+from .predict import Output, evaluate_gaussians
 
 _BLOCK = 1 << 15
 
@@ -54,12 +55,12 @@ def evaluate(weights: Floats, components: Components, x: Array, output: Output) 
     out = np.empty(shape, np.int64 if output == Output.LABEL else np.float64)
     if (
         type(components) is Gaussians
-        and len(weights) <= _core.K_LIMIT
+        and len(weights) <= K_LIMIT
         and components.sigmas.min() > 1e-300
     ):
         try:
-            _core.evaluate_gaussians(x, weights, components.means, components.sigmas, output, out)
-        except _core.DataError as error:
+            evaluate_gaussians(x, weights, components.means, components.sigmas, output, out)
+        except DataError as error:
             raise _nan_error(error.args[1]) from None
         return out
 

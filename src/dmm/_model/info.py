@@ -3,12 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
 
-from .._base.doubts import describe_doubts
+from .._base.doubts import Doubt, Notes, describe_bits
+from .._base.pickles import fields_of, stored
+from .._moments.problem import Projector
+from .released_doubts import codes_of
 
-_SOLVERS = (None, "compiled", "sdp")
+# The struct of that name in _moments/problem.pxd, as a dict or a NumPy record.
+Record: TypeAlias = Mapping[str, Any]
+
+_PROJECTORS = {Projector.NOT_PROJECTED: None, Projector.COMPILED: "compiled", Projector.SDP: "sdp"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +42,8 @@ class FitInfo:
         The total log-likelihood, if refined. In one dimension it is computed on the bins.
     warnings : tuple of str
         The message of each `FitWarning` that the fit deserved.
+    doubts : frozenset of Doubt
+        Their codes.
     """
 
     n: float
@@ -45,20 +54,55 @@ class FitInfo:
     residual: float
     log_likelihood: float | None
     warnings: tuple[str, ...]
+    # The Doubt of each warning, as text so that `dataclasses.asdict` stays fit for JSON.
+    _codes: tuple[str, ...] = field(default=(), repr=False)
+
+    @property
+    def doubts(self) -> frozenset[Doubt]:
+        return frozenset(map(Doubt, self._codes))
+
+    @property
+    def _notes(self) -> Notes:
+        return dict(zip(map(Doubt, self._codes), self.warnings, strict=True))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return stored("FitInfo", {"version": 1, **write_info(self)})
+
+    @staticmethod
+    def _restore(state: dict[str, Any]) -> FitInfo:
+        return read_info(fields_of("FitInfo", state, 1))
 
 
-def read_record(method: str, record: Sequence[float]) -> FitInfo:
+def write_info(info: FitInfo) -> dict[str, Any]:
+    """The fields as JSON and pickles hold them."""
+    fields = dict(vars(info))
+    fields["doubts"] = fields.pop("_codes")
+    return fields
+
+
+def read_info(fields: dict[str, Any]) -> FitInfo:
+    """The inverse of `write_info`. It also takes the fields of release 0.1, which has no codes."""
+    fields = {**fields, "warnings": tuple(fields["warnings"])}
+    codes = fields.pop("doubts") if "doubts" in fields else codes_of(fields["warnings"])
+    return FitInfo(**fields, _codes=tuple(Doubt(code).value for code in codes))
+
+
+def _worded(notes: Notes) -> dict[str, Any]:
+    return {"warnings": tuple(notes.values()), "_codes": tuple(doubt.value for doubt in notes)}
+
+
+def read_record(method: str, record: Record) -> FitInfo:
     """Interpret the record of the compiled solver."""
-    n, projector, digits, residual, log_likelihood, doubts = map(float, record)
+    projector, log_likelihood = _PROJECTORS[record["projector"]], float(record["log_likelihood"])
     return FitInfo(
-        n=n,
+        n=float(record["n"]),
         method=method,
-        projected=projector > 0,
-        solver=_SOLVERS[int(projector)],
-        digits=int(digits),
-        residual=residual,
+        projected=projector is not None,
+        solver=projector,
+        digits=int(record["digits"]),
+        residual=float(record["residual"]),
         log_likelihood=log_likelihood if math.isfinite(log_likelihood) else None,
-        warnings=describe_doubts(int(doubts)),
+        **_worded(describe_bits(record["doubts"])),
     )
 
 
@@ -67,18 +111,19 @@ def combine(
     *,
     n: float,
     method: str,
-    warnings: Sequence[str],
+    notes: Notes,
     log_likelihood: float | None = None,
 ) -> FitInfo:
     """The record of a fit assembled from several one-dimensional ones."""
-    solver = max((part.solver for part in parts), key=_SOLVERS.index, default=None)
+    rank = list(_PROJECTORS.values()).index
+    projector = max((part.solver for part in parts), key=rank, default=None)
     return FitInfo(
         n=n,
         method=method,
-        projected=solver is not None,
-        solver=solver,
+        projected=projector is not None,
+        solver=projector,
         digits=max((part.digits for part in parts), default=15),
         residual=max((part.residual for part in parts), default=0.0),
         log_likelihood=log_likelihood,
-        warnings=tuple(dict.fromkeys(warnings)),
+        **_worded(notes),
     )

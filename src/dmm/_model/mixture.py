@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import families
 from .._base import checks, storage
+from .._base.pickles import stored
 from .._base.underflow import allow_underflow
-from .._core import Output
 from .._data.arrays import as_vector, read_finite, read_real
 from .._data.labels import check_alignment
-from .._family.base import Family, check_atoms, check_family
-from .._family.components import Components, components_of
+from .._family.base import Family, check_atoms, check_family, law_of
+from .._family.components import Components
 from . import plot as _plot
 from .evaluate import evaluate, in_blocks, quantiles
-from .info import FitInfo, read_record
+from .info import FitInfo, Record, read_info, read_record, write_info
+from .predict import Output
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -100,7 +100,7 @@ class Mixture:
             check_atoms(family, places.min(), places.max(), "atoms", zero_ok=False)
         self._weights, self._atoms, self._sigma = masses[order], places[order], width
         self._family = family
-        self._info: FitInfo | tuple[str, Sequence[float]] | None = None
+        self._info: FitInfo | tuple[str, Record] | None = None
 
     @classmethod
     def _trusted(
@@ -109,7 +109,7 @@ class Mixture:
         atoms: Floats,
         sigma: float | Floats | None,
         family: Family | None,
-        info: FitInfo | tuple[str, Sequence[float]] | None,
+        info: FitInfo | tuple[str, Record] | None,
     ) -> Mixture:
         """Skips the checks, and takes the solver's raw record: small fits take microseconds."""
         self = cls.__new__(cls)
@@ -149,7 +149,7 @@ class Mixture:
 
     @property
     def _components(self) -> Components:
-        return components_of(self._atoms, self._sigma, self._family)
+        return law_of(self._family).components(self._atoms, self._sigma)
 
     def _log_density(self, x: ArrayLike, discrete: bool, exponentiate: bool = False) -> Any:
         components = self._components
@@ -263,17 +263,19 @@ class Mixture:
             "atoms": self._atoms.tolist(),
             "sigma": np.asarray(self._sigma).tolist(),
             "family": family,
-            "info": self.info and dataclasses.asdict(self.info),
+            "info": self.info and write_info(self.info),
         }
-        return storage.dump(_FORMAT, 1, fields)
+        return storage.dump(_FORMAT, 2, fields)
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Mixture:
         """Restore a mixture from the text of `to_json`."""
-        return storage.load(text, _FORMAT, {1: _read_version_1})
+        return storage.load(text, _FORMAT, {1: _read, 2: _read})
+
+    _restore = from_json
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Mixture.from_json, (self.to_json(),)
+        return stored("Mixture", self.to_json())
 
     def _key(self) -> tuple[Any, ...]:
         return (*self._weights, *self._atoms, *np.ravel(np.asarray(self._sigma)), self._family)
@@ -311,7 +313,8 @@ def _show(values: Any, digits: int) -> str:
     return f"[{text}]" if np.ndim(values) else text
 
 
-def _read_version_1(document: dict[str, Any]) -> Mixture:
+def _read(document: dict[str, Any]) -> Mixture:
+    """Version 2 only adds fields."""
     family, info = document["family"], document["info"]
     if family is not None:
         name = checks.choice(family.pop("name"), "family", *families.__all__)
@@ -320,5 +323,5 @@ def _read_version_1(document: dict[str, Any]) -> Mixture:
         document["weights"], document["atoms"], sigma=document["sigma"], family=family
     )
     if info is not None:
-        mixture._info = FitInfo(**{**info, "warnings": tuple(info["warnings"])})
+        mixture._info = read_info(info)
     return mixture

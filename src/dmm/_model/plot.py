@@ -9,10 +9,10 @@ import numpy as np
 
 from .._base import checks
 from .._base.types import Floats
-from .._core import EXACT_EXPONENT, Summary
 from .._family.components import Components, PointMasses
-from .._summary.order import sample_size
+from .._summary.histogram import EXACT_EXPONENT
 from .._summary.sketch import Sketch
+from .._summary.summary import Summary
 
 _MOST_BARS = 100
 
@@ -35,7 +35,7 @@ def _bars(summary: Summary, low: float, high: float) -> tuple[Floats, Floats]:
     on_grid = len(gaps) and gaps.min() > 1e-15 * max(high - low, gaps.max())
     if on_grid and np.allclose(gaps / gaps.min(), np.round(gaps / gaps.min()), rtol=0, atol=0.01):
         step = gaps.min()
-    bars = min(max(2 * math.sqrt(sample_size(summary)), 10), _MOST_BARS)
+    bars = min(max(2 * math.sqrt(summary.size), 10), _MOST_BARS)
     width = (high - low) / bars
     if step:
         width = step * math.ceil(width / step)

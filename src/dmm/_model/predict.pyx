@@ -1,5 +1,19 @@
 # Log density, posterior and labels of a Gaussian mixture, a block at a time.
 
+cimport numpy as cnp
+from libc.math cimport INFINITY, M_PI, NAN, isnan, log
+from libc.stdint cimport int64_t
+from libc.string cimport memcpy
+
+from .._base.codes cimport NAN_VALUE, NO_FAULT, Failure, raise_failure
+from .._base.sizes cimport MAX_K
+from .._data.blocks cimport Source, open_source, read_block
+from .._simd.dispatch cimport Terms, mixture_loops, whole_tiles
+
+import numpy as np
+
+cnp.import_array()
+
 cpdef enum Output:
     LOG_DENSITY
     POSTERIOR
@@ -23,7 +37,6 @@ def evaluate_gaussians(
 ):
     """Fill contiguous `out` for a 1-D array of values. NaN raises DataError."""
     cdef double x[PREDICT_BLOCK]
-    cdef double spare[PREDICT_BLOCK * MAX_K]
     cdef Source source
     cdef Terms terms
     cdef int j, k = weights.shape[0]
@@ -31,6 +44,9 @@ def evaluate_gaussians(
     cdef int64_t row_bytes = 8 * (k if output == POSTERIOR else 1)
     cdef char* rows = cnp.PyArray_BYTES(out)
     cdef void* target
+    # For the last block, whose padding has no room in `out`.
+    cdef cnp.ndarray last = np.empty(PREDICT_BLOCK * k)
+    cdef char* spare = cnp.PyArray_BYTES(last)
     cdef double low = INFINITY, high = -INFINITY
     if not (1 <= k <= MAX_K and out.flags.c_contiguous and out.nbytes == total * row_bytes):
         raise ValueError("too many components, or an output of the wrong size")
@@ -47,18 +63,18 @@ def evaluate_gaussians(
     with nogil:
         while start < total:
             n = min(total - start, <int64_t>PREDICT_BLOCK)
-            if not simd.confine(read_block(&source, start, n, x), n, low, high, x):
+            if not mixture_loops.confine(read_block(&source, start, n, x), n, low, high, x):
                 bad = start + first_nan(read_block(&source, start, n, x), n)
                 break
             for i in range(n, whole_tiles(n)):
                 x[i] = x[0]
-            target = rows + start * row_bytes if n == PREDICT_BLOCK else <char*>spare
+            target = rows + start * row_bytes if n == PREDICT_BLOCK else spare
             if output == LOG_DENSITY:
-                simd.log_density(&terms, x, whole_tiles(n), <double*>target)
+                mixture_loops.log_density(&terms, x, whole_tiles(n), <double*>target)
             elif output == POSTERIOR:
-                simd.posterior(&terms, x, whole_tiles(n), <double*>target)
+                mixture_loops.posterior(&terms, x, whole_tiles(n), <double*>target)
             else:
-                simd.classify(&terms, x, whole_tiles(n), <int64_t*>target)
+                mixture_loops.classify(&terms, x, whole_tiles(n), <int64_t*>target)
             if n < PREDICT_BLOCK:
                 memcpy(rows + start * row_bytes, spare, n * row_bytes)
             start += n

@@ -3,12 +3,23 @@
 # Lindsay's sigma leaves the spread of the data to atoms that the interval forbids. Projected with
 # it, the mixture would be too narrow, so sigma is chosen anew to bring all 2k moments nearest.
 
+from libc.math cimport INFINITY
+
+from .._base.numeric cimport clamp, square
+from .._family.law cimport Variance
+from .denoise cimport bound_curve, gaussian_recurrence
+from .frame cimport Frame
+from .lindsay cimport Deconvolved, deconvolve_fully
+from .projection cimport Curve, curve_distance, project_curve
+from .quadrature cimport Atoms, Recurrence, set_single_atom
+from .weighting cimport aim_curve, whitened_curve
+
 cdef enum:
     VARIANCE_GRID = 8
     GOLDEN_STEPS = 30
 
 
-cdef double misfit_at(const Frame* frame, int k, double variance) noexcept nogil:
+cdef double misfit_at(const Frame* frame, int k, double variance) except -1 nogil:
     """The whitened distance from the sample moments to the nearest mixture of this variance."""
     cdef Variance trial = Variance(variance, 0, 0)
     cdef Deconvolved target
@@ -27,7 +38,7 @@ cdef double misfit_at(const Frame* frame, int k, double variance) noexcept nogil
     return curve_distance(&curve, &atoms)
 
 
-cdef double bounded_variance(const Frame* frame, int k) noexcept nogil:
+cdef double bounded_variance(const Frame* frame, int k) except? -1 nogil:
     """Search from Lindsay's variance up to the data's: on a grid, then by golden sections."""
     cdef double low = frame.variance.constant, high = frame.raw[2] - square(frame.raw[1])
     cdef double trial, misfit, step = (high - low) / VARIANCE_GRID, best = low, least = INFINITY

@@ -1,56 +1,49 @@
 # The projection step of Algorithm 2: weighting, the choice of solver, and at most k atoms.
 
-cdef int read_atoms(x, w, Atoms* atoms) except -1:
-    atoms.k = from_sequence(x, atoms.x, MAX_MOMENTS)
-    return from_sequence(w, atoms.w, atoms.k)
+from libc.math cimport ldexp
+
+from .._base.codes cimport LOST_PRECISION, UNCERTIFIED
+from .._base.numeric cimport clamp, square
+from .._family.law cimport Variance
+from .fallbacks cimport project_by_sdp
+from .frame cimport Frame, to_frame
+from .lindsay cimport Deconvolved
+from .problem cimport COMPILED, SDP, Fit, Problem
+from .projection cimport Curve, project_curve
+from .quadrature cimport Atoms, Recurrence, gauss_rule, mixture_recurrence, set_single_atom
+from .rounding cimport TOLERATED_ERROR, resolved_rank
+from .weighting cimport aim_curve, plain_curve, whitened_curve
 
 
-cdef int project_by_sdp(
-    const Curve* curve, PyObject* sdp, bint keep_if_better, Atoms* atoms
-) except -1 with gil:
-    """Returns whether the solver vouches for the result."""
-    cdef Atoms found
-    cdef int j
-    rows = np.array([to_array(curve.rows[j], curve.order + 1) for j in range(curve.order)])
-    answer = (<object>sdp)(rows, curve.low, curve.high)
-    if answer is None:
-        return False
-    read_atoms(answer[0], answer[1], &found)
-    if not keep_if_better or curve_distance(curve, &found) < curve_distance(curve, atoms):
-        atoms[0] = found
-    return answer[2]
-
-
-cdef void reduce_atoms(Atoms* atoms, int k) noexcept nogil:
+cdef int reduce_atoms(Atoms* atoms, int k) except -1 nogil:
     """Keep 2k - 1 moments with at most k atoms."""
     cdef Variance none = Variance(0, 0, 0)
     cdef Recurrence rule
     if atoms.k > k:
         mixture_recurrence(atoms, &none, k, &rule)
         gauss_rule(&rule, min(k, rule.rank), atoms)
-
-
-cdef int project_once(
-    const Curve* curve, const Settings* settings, Atoms* atoms, Fit* fit
-) except -1 nogil:
-    cdef bint trusted = False
-    cdef int i
-    if not settings.force_sdp:
-        trusted = project_curve(curve, atoms)
-        fit.projector = max(fit.projector, COMPILED)
-    # A start for the likelihood climb need not be exact.
-    if settings.force_sdp or not (trusted or settings.refine):
-        trusted = project_by_sdp(curve, settings.sdp, not settings.force_sdp, atoms)
-        fit.projector = SDP
-    reduce_atoms(atoms, (curve.order + 1) // 2)
-    for i in range(atoms.k):
-        atoms.x[i] = clamp(atoms.x[i], curve.low, curve.high)
-    fit.doubts = fit.doubts & ~UNCERTIFIED if trusted else fit.doubts | UNCERTIFIED
     return 0
 
 
-cdef inline bint lies_within(const Atoms* atoms, double low, double high) noexcept nogil:
-    return low <= atoms.x[0] and atoms.x[atoms.k - 1] <= high
+cdef int project_once(
+    const Curve* curve, Problem problem, Atoms* atoms, Fit* fit
+) except -1 nogil:
+    cdef bint trusted = False
+    cdef int i
+    if not problem.force_sdp:
+        trusted = project_curve(curve, atoms)
+        fit.record.projector = max(fit.record.projector, COMPILED)
+    # A start for the likelihood climb need not be exact.
+    if problem.force_sdp or not (trusted or problem.refine):
+        trusted = project_by_sdp(curve, not problem.force_sdp, atoms)
+        fit.record.projector = SDP
+    reduce_atoms(atoms, (curve.order + 1) // 2)
+    for i in range(atoms.k):
+        atoms.x[i] = clamp(atoms.x[i], curve.low, curve.high)
+    fit.record.doubts &= ~UNCERTIFIED
+    if not trusted:
+        fit.record.doubts |= UNCERTIFIED
+    return 0
 
 
 cdef void bound_curve(Curve* curve, const Frame* frame, int order) noexcept nogil:
@@ -70,7 +63,7 @@ cdef void gaussian_recurrence(const Frame* frame, int order, Recurrence* out) no
 
 
 cdef int denoise(
-    const Frame* frame, const Settings* settings, const Deconvolved* target, int k, Atoms* atoms,
+    const Frame* frame, Problem problem, const Deconvolved* target, int k, Atoms* atoms,
     Fit* fit,
 ) except -1 nogil:
     """Set `atoms` to the distribution on the interval whose moments are nearest the target."""
@@ -81,7 +74,7 @@ cdef int denoise(
     bound_curve(&curve, frame, order)
     if k == 1 or not curve.low < curve.high:
         set_single_atom(atoms, clamp(target.moments[1], low, high))
-        fit.projector = COMPILED
+        fit.record.projector = COMPILED
         return 0
 
     # Start from as many leading moments as are valid on the interval.
@@ -92,19 +85,19 @@ cdef int denoise(
         gauss_rule(&target.rule, j, atoms)
     atoms.x[0] = clamp(atoms.x[0], curve.low, curve.high)
 
-    if not settings.optimal_weighting:
-        plain_curve(&curve, settings.weight_root, 2 * settings.k - 1)
+    if not problem.optimal_weighting:
+        plain_curve(&curve, problem.weight_root, 2 * problem.k - 1)
         aim_curve(&curve, target)
-        return project_once(&curve, settings, atoms, fit)
+        return project_once(&curve, problem, atoms, fit)
 
     # Step one weights as if the data were Gaussian, step two as if it followed step one's fit.
     gaussian_recurrence(frame, order, &model)
     for j in range(2):
         whitened_curve(&curve, &model, &frame.variance)
         aim_curve(&curve, target)
-        project_once(&curve, settings, atoms, fit)
+        project_once(&curve, problem, atoms, fit)
         if curve.noise > TOLERATED_ERROR:
-            fit.doubts |= LOST_PRECISION
+            fit.record.doubts |= LOST_PRECISION
         if j == 0:
             mixture_recurrence(atoms, &frame.variance, order, &model)
             if model.rank <= order:

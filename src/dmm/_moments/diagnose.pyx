@@ -1,5 +1,16 @@
 # Signs, in the summary and the fit, that the answer should not be trusted.
 
+from libc.float cimport DBL_EPSILON
+from libc.math cimport fabs, ldexp, log, sqrt
+
+from .._base.codes cimport DOMINATED, FEW_VALUES, LOST_PRECISION, OUTSIDE_INTERVAL, SIGMA_TOO_LARGE
+from .._base.numeric cimport clamp, square
+from .._family.law cimport Law
+from .._summary.power_sums cimport PowerSums, effective_size
+from .frame cimport Frame, to_frame
+from .problem cimport Fit, Problem
+
+
 cdef double bulk_spread(const Frame* frame, const Fit* fit, double least_weight) noexcept nogil:
     """The standard deviation of the atoms heavier than `least_weight`."""
     cdef double z, mass = 0, first = 0, second = 0
@@ -14,7 +25,7 @@ cdef double bulk_spread(const Frame* frame, const Fit* fit, double least_weight)
 
 
 cdef bint is_stray(
-    const Frame* frame, const Family* family, const Fit* fit, double t, double n
+    const Frame* frame, Law law, const Fit* fit, double t, double n
 ) noexcept nogil:
     """Whether no component with more than a handful of the n samples could have produced t."""
     cdef double least_weight = min(clamp(0.006 * n, 3.5, 25) / n, 0.1)
@@ -24,10 +35,7 @@ cdef bint is_stray(
     for j in range(fit.k):
         if fit.weights[j] <= least_weight:
             continue
-        if family.kind == GAUSSIAN:
-            deviations = fabs(t - fit.atoms[j]) / fit.sigmas[j]
-        else:
-            deviations = sqrt(2 * fabs(divergence(family, t, fit.atoms[j])))
+        deviations = law.deviations(t, fit.atoms[j], fit.sigmas[j])
         # Too many components shrink sigma, so t must also stand clear of the data as a whole.
         if not deviations > rare or (
             fabs(t - fit.atoms[j]) < 4 * bulk_spread(frame, fit, least_weight)
@@ -38,46 +46,46 @@ cdef bint is_stray(
 
 
 cdef bint is_dominated(
-    const Frame* frame, const Settings* settings, const Fit* fit, double n
+    const Frame* frame, Problem problem, const Fit* fit, double n
 ) noexcept nogil:
     """Whether an extreme value both rules the highest moment and belongs to no real component.
 
     Either alone happens in clean data: the first with few samples, the second with heavy tails.
     """
     cdef double extreme
-    cdef int side, order = 2 * settings.k
+    cdef int side, order = 2 * problem.k
     for side in range(frame.of_scales, 2):
         extreme = frame.greatest if side else frame.least
         if 100 * to_frame(frame, extreme) ** order >= n * frame.raw[order] and (
-            is_stray(frame, &settings.family, fit, extreme, n)
+            is_stray(frame, problem.law, fit, extreme, n)
         ):
             return True
     return False
 
 
 cdef void diagnose(
-    const PowerSums* sums, const Frame* frame, const Settings* settings, Fit* fit
+    const PowerSums* sums, const Frame* frame, Problem problem, Fit* fit
 ) noexcept nogil:
     cdef double n = effective_size(sums), variance = frame.raw[2] - square(frame.raw[1])
     cdef double ratio, outside
     cdef int j
-    if fit.doubts & FEW_VALUES:
+    if fit.record.doubts & FEW_VALUES:
         return
-    if settings.bounded:
+    if problem.bounded:
         outside = to_frame(frame, clamp(frame.origin, frame.low, frame.high))
         if square(outside) > max(variance, frame.variance.constant) * max(36 / n, 1e-2):
-            fit.doubts |= OUTSIDE_INTERVAL
+            fit.record.doubts |= OUTSIDE_INTERVAL
             return
-    if settings.sigma > 0:
+    if problem.sigma > 0:
         # The likelihood ratio against a single Gaussian of the data's own variance.
         ratio = variance / frame.variance.constant
         if ratio < 0.9 and (n - 1) * (ratio - 1 - log(max(ratio, 0.0))) > 40:
-            fit.doubts |= SIGMA_TOO_LARGE
+            fit.record.doubts |= SIGMA_TOO_LARGE
     # Median moments are those of a typical batch, so a handful in one batch is what counts.
-    if is_dominated(frame, settings, fit, n / settings.batches):
-        fit.doubts |= DOMINATED
-    if settings.family.kind == GAUSSIAN:
+    if is_dominated(frame, problem, fit, n / problem.batches):
+        fit.record.doubts |= DOMINATED
+    if problem.law.has_sigma:
         for j in range(fit.k):
             # The samples themselves are rounded more coarsely than this component is wide.
             if fit.sigmas[j] < DBL_EPSILON * fabs(fit.atoms[j]):
-                fit.doubts |= LOST_PRECISION
+                fit.record.doubts |= LOST_PRECISION

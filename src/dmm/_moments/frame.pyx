@@ -1,17 +1,14 @@
 # The sample moments in standard units, which make every fit shift- and scale-equivariant.
 
-cdef struct Frame:
-    # z = (t - origin) / 2**exponent, where t is the sample, or its square for SQUARED.
-    double origin
-    int exponent
-    double raw[MAX_MOMENTS]
-    double noise[MAX_MOMENTS]
-    double least, greatest  # of t
-    bint of_scales  # whether components differ by scale alone
-    double low, high  # the bounds on the atoms, in units of t
-    Variance variance  # of z within a component; zero when sigma is unknown
-    double narrowest  # the least standard deviation of z that a component can have
-    double detail  # the finest scale of z that the sample moments show
+from libc.math cimport ilogb, isfinite, ldexp
+from libc.string cimport memcpy
+
+from .._base.codes cimport NO_FAULT, OUT_OF_RANGE, Fault
+from .._base.numeric cimport square
+from .._family.law cimport Law, Variance, needed_order
+from .._summary.power_sums cimport PowerSums, mean_of, reframe
+from .hermite cimport MOMENT_NOISE, moment_noise
+from .problem cimport Problem
 
 
 cdef Fault square_sums(PowerSums* sums) noexcept nogil:
@@ -29,30 +26,28 @@ cdef Fault square_sums(PowerSums* sums) noexcept nogil:
     return NO_FAULT
 
 
-cdef void set_variance(Frame* frame, const Settings* settings) noexcept nogil:
-    cdef const Family* family = &settings.family
-    cdef double sd = settings.sigma, slope = 0, narrowest = settings.sigma
-    if family.kind != GAUSSIAN:
-        sd = family_sd(family, frame.origin)
-        slope = dispersion(family, frame.origin) + family.curvature * frame.origin
-        narrowest = min(family_sd(family, frame.least), family_sd(family, frame.greatest))
-        if family.kind == COUNT:
-            narrowest = max(narrowest, 0.5)
+cdef void set_variance(Frame* frame, Problem problem, Law law) noexcept nogil:
+    cdef double sd = law.sd(frame.origin, problem.sigma)
+    cdef double slope = law.dispersion(frame.origin) + law.quadratic * frame.origin
+    cdef double narrowest = min(
+        law.sd(frame.least, problem.sigma), law.sd(frame.greatest, problem.sigma)
+    )
+    if law.discrete:
+        narrowest = max(narrowest, 0.5)
     frame.variance = Variance(
-        square(ldexp(sd, -frame.exponent)), ldexp(slope, -frame.exponent), family.curvature
+        square(ldexp(sd, -frame.exponent)), ldexp(slope, -frame.exponent), law.quadratic
     )
     frame.narrowest = ldexp(narrowest, -frame.exponent)
 
 
 cdef Fault standardise(
-    const PowerSums* given, const Settings* settings, Frame* frame
+    const PowerSums* given, Problem problem, Frame* frame
 ) noexcept nogil:
-    cdef const Family* family = &settings.family
     cdef PowerSums sums = given[0]
-    cdef double variance, within = settings.sigma, power = MOMENT_NOISE
-    cdef int r, order = 2 * settings.k
-    sums.order = needed_order(settings)
-    if family.kind == SQUARED and square_sums(&sums):
+    cdef double variance, within, power = MOMENT_NOISE
+    cdef int r, order = 2 * problem.k
+    sums.order = needed_order(problem.law, problem.k)
+    if problem.law.power == 2 and square_sums(&sums):
         return OUT_OF_RANGE
     for r in range(order, -1, -1):
         sums.sums[r] /= sums.sums[0]
@@ -62,32 +57,27 @@ cdef Fault standardise(
     # The unit is near the spread of the data, or of one component if that is greater.
     variance = sums.sums[2] - square(sums.sums[1])
     frame.exponent = sums.exponent + (ilogb(variance) // 2 if variance > 0 else 0)
-    if family.kind != GAUSSIAN:
-        within = family_sd(family, frame.origin)
-        if not isfinite(within) or (family.kind != COUNT and not frame.origin > 1e-290):
-            return OUT_OF_RANGE
+    within = problem.law.sd(frame.origin, problem.sigma)
+    if not isfinite(within) or (problem.law.of_scales and not frame.origin > 1e-290):
+        return OUT_OF_RANGE
     if within > 0:
         frame.exponent = max(frame.exponent, ilogb(within))
     reframe(&sums, frame.origin, frame.exponent)
     memcpy(frame.raw, sums.sums, (order + 1) * sizeof(double))
     moment_noise(frame.raw, order, frame.noise)
-    if family.kind == SQUARED:
+    if problem.law.power == 2:
         # These moments were taken about zero, and carry the rounding of that.
         for r in range(order + 1):
             frame.noise[r] += power
             power *= ldexp(frame.origin, -frame.exponent)
 
     frame.least, frame.greatest = sums.low, sums.high
-    frame.low = settings.low if settings.bounded else sums.low
-    frame.high = settings.high if settings.bounded else sums.high
-    frame.of_scales = family.kind == GAMMA or family.kind == SQUARED
+    frame.low = problem.low if problem.bounded else sums.low
+    frame.high = problem.high if problem.bounded else sums.high
+    frame.of_scales = problem.law.of_scales
     if frame.of_scales:
         # A scale of zero has no density, and moments cannot tell one this small from it.
-        if frame.low == 0 or not settings.bounded:
+        if frame.low == 0 or not problem.bounded:
             frame.low = max(frame.low, 1e-12 * min(frame.origin, frame.high))
-    set_variance(frame, settings)
+    set_variance(frame, problem, problem.law)
     return NO_FAULT
-
-
-cdef inline double to_frame(const Frame* frame, double t) noexcept nogil:
-    return in_units(t, frame.origin, frame.exponent)

@@ -1,7 +1,13 @@
 # From moments of the samples to unbiased moments of the mixing distribution.
 
+from libc.float cimport DBL_EPSILON
+from libc.math cimport fabs, sqrt
+
+from .._base.sizes cimport MAX_ORDER
+from .._family.law cimport Variance, family_coupling, family_diagonal, family_gain
+
 # Rounding in a sample moment, relative to the mean absolute power. It errs on the large side.
-cdef double MOMENT_NOISE = 4 * DBL_EPSILON
+MOMENT_NOISE = 4 * DBL_EPSILON
 
 
 cdef void deconvolve(

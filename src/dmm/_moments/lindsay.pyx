@@ -3,11 +3,15 @@
 # The matrix is positive definite exactly below that root, so the test brackets it even when the
 # root is multiple. Newton's method on the last pivot then converges fast in the usual case.
 
-cdef struct Deconvolved:
-    double moments[MAX_MOMENTS]
-    double noise[MAX_MOMENTS]
-    Recurrence rule
-    double variance, variance_noise  # set by the root search only
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, NAN, fabs
+
+from .._base.numeric cimport square
+from .._base.sizes cimport MAX_K
+from .._family.law cimport Variance
+from .hermite cimport deconvolve
+from .quadrature cimport chebyshev, orthogonal_polynomial
+from .rounding cimport square_noise
 
 
 cdef void deconvolve_fully(

@@ -1,6 +1,28 @@
 # Algorithms 2 and 3, from a digest to components.
 
-cdef int usable_order(Frame* frame, const Settings* settings) noexcept nogil:
+from libc.float cimport DBL_MAX
+from libc.math cimport fabs, ldexp, sqrt
+from libc.string cimport memcpy
+
+from .._base.codes cimport FAR_APART, FEW_VALUES, LOST_PRECISION, NO_SOLUTION
+from .._base.numeric cimport clamp, from_units, square
+from .._base.sizes cimport MAX_K
+from .._summary.few_values cimport FewValues
+from .._summary.power_sums cimport effective_size
+from .._summary.scan cimport Digest
+from .bounded_sigma cimport bounded_variance
+from .denoise cimport denoise, lies_within
+from .fallbacks cimport solve_precisely
+from .frame cimport Frame, to_frame
+from .hermite cimport MOMENT_NOISE
+from .lindsay cimport Deconvolved, deconvolve_fully, lindsay_root
+from .problem cimport Fit, Problem, add_component
+from .quadrature cimport Atoms, Recurrence, chebyshev, gauss_rule
+from .rounding cimport DOUBLE_ERROR, TOLERATED_ERROR, atom_noise, pivot_noise, resolved_rank
+from .separation cimport has_far_pair, hides_clusters, misses_detail, noise_leaks
+
+
+cdef int usable_order(Frame* frame, Problem problem) noexcept nogil:
     """The most components, up to k, for which rounding has left enough of the sample moments.
 
     Also sets the frame's `detail`.
@@ -8,35 +30,19 @@ cdef int usable_order(Frame* frame, const Settings* settings) noexcept nogil:
     cdef Recurrence rule
     cdef double allowed
     cdef int j, k
-    chebyshev(frame.raw, 2 * settings.k, &rule)
-    k = max(resolved_rank(&rule, settings.k + 1, frame.noise) - 1, 0)
+    chebyshev(frame.raw, 2 * problem.k, &rule)
+    k = max(resolved_rank(&rule, problem.k + 1, frame.noise) - 1, 0)
     frame.detail = 1
     for j in range(1, k + 1):
         frame.detail = min(frame.detail, sqrt(rule.beta[j]))
-    if k < settings.k:
+    if k < problem.k:
         # One more atom needs only the next odd moment. With sigma unknown it is worth having
         # when the data is plainly tight clusters, although their width is lost.
-        allowed = 1e-10 if finds_sigma(settings) else TOLERATED_ERROR * frame.narrowest
+        allowed = 1e-10 if problem.finds_sigma else TOLERATED_ERROR * frame.narrowest
         if pivot_noise(&rule, k, &frame.noise[1]) < allowed * rule.pivot[k]:
             frame.detail = frame.narrowest
             return k + 1
     return max(k, 1)
-
-
-cdef int solve_precisely(
-    Frame* frame, const Settings* settings, int k, Atoms* atoms, Fit* fit
-) except -1 with gil:
-    cdef const Variance* v = &frame.variance
-    cdef bint unknown = finds_sigma(settings)
-    answer = (<object>settings.precise)(
-        to_array(frame.raw, 2 * k + unknown),
-        None if unknown else (v.constant, v.linear, v.quadratic),
-    )
-    if answer is not None:
-        read_atoms(answer[0], answer[1], atoms)
-        # A root of exactly zero is rounding's doing: the data has more than k values.
-        frame.variance.constant, fit.digits = answer[2] or v.constant, answer[3]
-    return 0
 
 
 cdef double moment_residual(const Atoms* atoms, const Deconvolved* target, int k) noexcept nogil:
@@ -56,18 +62,18 @@ cdef double moment_residual(const Atoms* atoms, const Deconvolved* target, int k
 
 
 cdef int solve_frame(
-    Frame* frame, const Settings* settings, double n, Atoms* atoms, Fit* fit
+    Frame* frame, Problem problem, double n, Atoms* atoms, Fit* fit
 ) except -1 nogil:
     """Find the atoms in standard units, and set the frame's variance if it was unknown."""
     cdef Deconvolved target
     cdef double low = to_frame(frame, frame.low), high = to_frame(frame, frame.high)
-    cdef int rank, k = usable_order(frame, settings)
+    cdef int rank, k = usable_order(frame, problem)
     cdef double error, resolution = max(frame.narrowest, frame.detail)
     cdef bint valid, far
-    if k < settings.k and not fit.doubts & FEW_VALUES:
-        fit.doubts |= LOST_PRECISION
+    if k < problem.k and not fit.record.doubts & FEW_VALUES:
+        fit.record.doubts |= LOST_PRECISION
 
-    if finds_sigma(settings):
+    if problem.finds_sigma:
         lindsay_root(frame.raw, frame.noise, k, &target)
         # A root lost in rounding must still be positive. At a multiple root the bound is void.
         frame.variance.constant = max(target.variance, min(target.variance_noise, 1e-6))
@@ -76,8 +82,8 @@ cdef int solve_frame(
         deconvolve_fully(frame.raw, frame.noise, 2 * k - 1, &frame.variance, &target)
         target.variance_noise = 0
     rank = resolved_rank(&target.rule, k, target.noise)
-    if finds_sigma(settings) and rank < k:
-        fit.doubts |= NO_SOLUTION
+    if problem.finds_sigma and rank < k:
+        fit.record.doubts |= NO_SOLUTION
         k = max(rank, 1)
         target.variance_noise = 0
 
@@ -88,47 +94,49 @@ cdef int solve_frame(
     error = target.variance_noise / (2 * square(resolution))
     if valid:
         error += atom_noise(atoms, target.moments, target.noise, target.variance_noise) / resolution
-        if error > DOUBLE_ERROR and not (settings.refine or fit.doubts & NO_SOLUTION):
-            solve_precisely(frame, settings, k, atoms, fit)
+        if error > DOUBLE_ERROR and not (problem.refine or fit.record.doubts & NO_SOLUTION):
+            solve_precisely(
+                frame.raw, k, problem.finds_sigma, &frame.variance, atoms, &fit.record.digits
+            )
             valid = lies_within(atoms, low, high)
-    if not valid and k > 1 and settings.bounded and finds_sigma(settings) and low < high:
+    if not valid and k > 1 and problem.bounded and problem.finds_sigma and low < high:
         frame.variance.constant = bounded_variance(frame, k)
         deconvolve_fully(frame.raw, frame.noise, 2 * k, &frame.variance, &target)
     if not valid:
-        denoise(frame, settings, &target, k, atoms, fit)
-    far = has_far_pair(frame, atoms) and not fit.doubts & FEW_VALUES
+        denoise(frame, problem, &target, k, atoms, fit)
+    far = has_far_pair(frame, atoms) and not fit.record.doubts & FEW_VALUES
     if far and not valid:
         error += atom_noise(atoms, target.moments, target.noise, target.variance_noise) / resolution
     if not error <= TOLERATED_ERROR:
-        fit.doubts |= LOST_PRECISION
-    elif far and not fit.doubts & LOST_PRECISION and (
-        noise_leaks(frame, atoms, &target, finds_sigma(settings), n)
+        fit.record.doubts |= LOST_PRECISION
+    elif far and not fit.record.doubts & LOST_PRECISION and (
+        noise_leaks(frame, atoms, &target, problem.finds_sigma, n)
         or hides_clusters(frame, atoms, k, n)
         or (not valid and misses_detail(frame, atoms, k, n))
     ):
-        fit.doubts |= FAR_APART
-    fit.residual = moment_residual(atoms, &target, k)
+        fit.record.doubts |= FAR_APART
+    fit.record.residual = moment_residual(atoms, &target, k)
     return 0
 
 
 cdef int fit_moments(
-    const Digest* digest, const Settings* settings, Frame* frame, Fit* fit
+    const Digest* digest, Problem problem, Frame* frame, Fit* fit
 ) except -1 nogil:
     cdef const FewValues* few = &digest.few
     cdef bint constant = digest.sums.low == digest.sums.high
-    cdef double atom, sigma = settings.sigma
+    cdef double atom, sigma = problem.sigma
     cdef Atoms atoms
     cdef int i
-    if constant or few.size <= min(few.limit, settings.k):
-        fit.doubts |= FEW_VALUES
+    if constant or few.size <= min(few.limit, problem.k):
+        fit.record.doubts |= FEW_VALUES
     if constant:
         add_component(fit, clamp(frame.origin, frame.low, frame.high), 1, sigma)
-    elif fit.doubts & FEW_VALUES and finds_sigma(settings):
+    elif fit.record.doubts & FEW_VALUES and problem.finds_sigma:
         for i in range(few.size):
             add_component(fit, clamp(few.values[i], frame.low, frame.high), few.weights[i], 0)
     else:
-        solve_frame(frame, settings, effective_size(&digest.sums), &atoms, fit)
-        if finds_sigma(settings):
+        solve_frame(frame, problem, effective_size(&digest.sums), &atoms, fit)
+        if problem.finds_sigma:
             sigma = ldexp(sqrt(frame.variance.constant), frame.exponent)
         for i in range(atoms.k):
             atom = from_units(atoms.x[i], frame.origin, frame.exponent)

@@ -6,16 +6,27 @@
 # The residual R defines the polynomial g = R . psi. Its maximum over the interval, divided by
 # |R|**2, bounds the relative error of the distance, and its peaks are the atoms to add next.
 
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
+from libc.stdlib cimport free
+from libc.string cimport memcpy, memset
+
+from .._base.linear_algebra cimport least_squares
+from .._base.memory cimport allocate
+from .._base.numeric cimport clamp, dot, square
+from .._base.polynomial cimport differentiate, horner, local_maxima, slope_at
+from .._base.sizes cimport MAX_ATOMS, MAX_MOMENTS
+from .quadrature cimport Atoms, join_atoms, remove_atom, sort_atoms
+
 # The search aims for the first gap. When rounding stalls it, the second still certifies.
 cdef double GAP_SOUGHT = 1e-9, GAP_ACCEPTED = 1e-6
 
-cdef struct Curve:
-    int order  # both the number of coordinates and their degree
-    double low, high
-    double noise  # rounding in the target, as a distance
-    double rows[MAX_MOMENTS][MAX_MOMENTS]
+# The curve scaled to unit size, and room for the least-squares problems.
+cdef struct Workspace:
+    Curve curve
+    double columns[2 * MAX_ATOMS * (MAX_MOMENTS + MAX_ATOMS)]
 
-cdef struct Support:
+cdef struct Iterate:
     Atoms atoms
     double residual[MAX_MOMENTS]
     double value  # |residual|**2
@@ -60,7 +71,7 @@ cdef double rounding_floor(const Curve* curve, const Atoms* atoms) noexcept nogi
     return 4 * DBL_EPSILON * size
 
 
-cdef void dual_polynomial(const Curve* curve, const Support* support, double* g) noexcept nogil:
+cdef void dual_polynomial(const Curve* curve, const Iterate* support, double* g) noexcept nogil:
     cdef int j, r
     for r in range(curve.order + 1):
         g[r] = 0 if r else support.residual[curve.order]
@@ -68,9 +79,10 @@ cdef void dual_polynomial(const Curve* curve, const Support* support, double* g)
             g[r] += support.residual[j] * curve.rows[j][r]
 
 
-cdef void reweigh(const Curve* curve, Support* support) noexcept nogil:
+cdef void reweigh(Workspace* work, Iterate* support) noexcept nogil:
     """The best positive weights for the atoms, by Lawson and Hanson's inner loop."""
-    cdef double columns[MAX_ATOMS * MAX_MOMENTS]
+    cdef const Curve* curve = &work.curve
+    cdef double* columns = work.columns
     cdef double free_weights[MAX_ATOMS]
     cdef Atoms* atoms = &support.atoms
     cdef double step, reach
@@ -97,14 +109,15 @@ cdef void reweigh(const Curve* curve, Support* support) noexcept nogil:
     support.value = dot(support.residual, support.residual, rows)
 
 
-cdef double newton_moves(const Curve* curve, const Support* support, double* moves) noexcept nogil:
+cdef double newton_moves(Workspace* work, const Iterate* support, double* moves) noexcept nogil:
     """Newton's step for the atoms. Returns the fall in value it predicts.
 
-    The curvature of g enters as extra rows of a least-squares problem. That keeps the step a
-    descent, and does not square the condition number.
+    The second derivative of g enters as extra rows of a least-squares problem. That keeps the step
+    a descent, and does not square the condition number.
     """
-    cdef double columns[2 * MAX_ATOMS * MAX_ROWS]
-    cdef double target[MAX_ROWS]
+    cdef const Curve* curve = &work.curve
+    cdef double* columns = work.columns
+    cdef double target[MAX_MOMENTS + MAX_ATOMS]
     cdef double solution[2 * MAX_ATOMS]
     cdef double g[MAX_MOMENTS]
     cdef double slopes[MAX_MOMENTS]
@@ -132,17 +145,17 @@ cdef double newton_moves(const Curve* curve, const Support* support, double* mov
     return fall
 
 
-cdef inline bint no_worse(const Support* trial, const Support* old, double noise) noexcept nogil:
+cdef inline bint no_worse(const Iterate* trial, const Iterate* old, double noise) noexcept nogil:
     return trial.atoms.k > 0 and sqrt(trial.value) <= sqrt(old.value) * (1 + 1e-14) + noise
 
 
-cdef void polish(const Curve* curve, Support* support, double noise) noexcept nogil:
+cdef void polish(Workspace* work, Iterate* support, double noise) noexcept nogil:
     cdef double moves[MAX_ATOMS]
-    cdef Support trial
+    cdef Iterate trial
     cdef double fall, length = 1
     cdef int i, _
     for _ in range(40):
-        fall = newton_moves(curve, support, moves)
+        fall = newton_moves(work, support, moves)
         if not fall > max(1e-26 * support.value, square(noise / 16)):
             return
         length = min(4 * length, 1.0)
@@ -150,8 +163,8 @@ cdef void polish(const Curve* curve, Support* support, double noise) noexcept no
             trial.atoms = support.atoms
             for i in range(trial.atoms.k):
                 trial.atoms.x[i] += length * moves[i]
-                trial.atoms.x[i] = clamp(trial.atoms.x[i], curve.low, curve.high)
-            reweigh(curve, &trial)
+                trial.atoms.x[i] = clamp(trial.atoms.x[i], work.curve.low, work.curve.high)
+            reweigh(work, &trial)
             if no_worse(&trial, support, noise if length == 1 else 0):
                 break
             length *= 0.3
@@ -162,7 +175,7 @@ cdef void polish(const Curve* curve, Support* support, double noise) noexcept no
             return
 
 
-cdef bint join_basins(const Curve* curve, const Support* support, Support* out) noexcept nogil:
+cdef bint join_basins(const Curve* curve, const Iterate* support, Iterate* out) noexcept nogil:
     """Join neighbours that straddle one peak of g; False if there are none."""
     cdef double g[MAX_MOMENTS]
     cdef const double* x = &support.atoms.x[0]
@@ -177,7 +190,7 @@ cdef bint join_basins(const Curve* curve, const Support* support, Support* out) 
     return out.atoms.k < support.atoms.k
 
 
-cdef double duality_gap(const Curve* curve, const Support* support, Atoms* grown) noexcept nogil:
+cdef double duality_gap(const Curve* curve, const Iterate* support, Atoms* grown) noexcept nogil:
     """The relative gap beyond rounding. `grown` gets the atoms and the peaks that cause it."""
     cdef double g[MAX_MOMENTS]
     cdef double peaks[MAX_MOMENTS]
@@ -195,28 +208,27 @@ cdef double duality_gap(const Curve* curve, const Support* support, Atoms* grown
     return gap
 
 
-cdef void simplify(const Curve* curve, Support* support, double noise) noexcept nogil:
+cdef void simplify(Workspace* work, Iterate* support, double noise) noexcept nogil:
     """Join neighbours wherever that costs no distance."""
-    cdef Support trial
+    cdef Iterate trial
     cdef int i = support.atoms.k - 2
     while i >= 0:
         trial.atoms = support.atoms
         join_atoms(&trial.atoms, i)
-        reweigh(curve, &trial)
+        reweigh(work, &trial)
         if no_worse(&trial, support, noise):
             support[0] = trial
         i = min(i - 1, support.atoms.k - 2)
 
 
-cdef bint project_curve(const Curve* given, Atoms* atoms) noexcept nogil:
-    """Move `atoms` from a start inside the interval to the projection. True if certified."""
-    cdef Curve curve = given[0]
-    cdef Support support, trial
+cdef bint descend(Workspace* work, Atoms* atoms) noexcept nogil:
+    cdef Curve* curve = &work.curve
+    cdef Iterate support, trial
     cdef double point[MAX_MOMENTS]
     cdef double noise, gap = INFINITY, scale = 0, total = 0
     cdef int i, j, _
     for i in range(atoms.k):
-        trace(given, atoms.x[i], point)
+        trace(curve, atoms.x[i], point)
         scale += atoms.w[i] * sqrt(dot(point, point, curve.order))
     if not 0 < scale < INFINITY:
         return scale == 0
@@ -225,29 +237,29 @@ cdef bint project_curve(const Curve* given, Atoms* atoms) noexcept nogil:
             curve.rows[j][i] /= scale
 
     support.atoms = atoms[0]
-    reweigh(&curve, &support)
-    noise = rounding_floor(&curve, &support.atoms)
-    polish(&curve, &support, noise)
+    reweigh(work, &support)
+    noise = rounding_floor(curve, &support.atoms)
+    polish(work, &support, noise)
     for _ in range(20 + 8 * curve.order):
-        noise = rounding_floor(&curve, &support.atoms)
+        noise = rounding_floor(curve, &support.atoms)
         if sqrt(support.value) <= noise + curve.noise / scale:
             gap = 0
             break
-        gap = duality_gap(&curve, &support, &trial.atoms)
+        gap = duality_gap(curve, &support, &trial.atoms)
         if gap == 0:
             break
-        reweigh(&curve, &trial)
+        reweigh(work, &trial)
         if not no_worse(&trial, &support, noise):
             break
         support = trial
-        if join_basins(&curve, &support, &trial):
-            reweigh(&curve, &trial)
-            polish(&curve, &trial, noise)
+        if join_basins(curve, &support, &trial):
+            reweigh(work, &trial)
+            polish(work, &trial, noise)
             if no_worse(&trial, &support, noise):
                 support = trial
                 continue
-        polish(&curve, &support, noise)
-    simplify(&curve, &support, noise)
+        polish(work, &support, noise)
+    simplify(work, &support, noise)
 
     for i in range(support.atoms.k):
         total += support.atoms.w[i]
@@ -257,3 +269,12 @@ cdef bint project_curve(const Curve* given, Atoms* atoms) noexcept nogil:
     for i in range(atoms.k):
         atoms.w[i] /= total
     return gap <= GAP_ACCEPTED
+
+
+cdef int project_curve(const Curve* curve, Atoms* atoms) except -1 nogil:
+    """Move `atoms` from a start inside the interval to the projection. True if certified."""
+    cdef Workspace* work = <Workspace*>allocate(sizeof(Workspace))
+    work.curve = curve[0]
+    cdef bint certified = descend(work, atoms)
+    free(work)
+    return certified

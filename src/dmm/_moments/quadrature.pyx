@@ -1,21 +1,13 @@
 # Algorithm 1: moments -> three-term recurrence (Chebyshev) -> atoms and weights (Golub-Welsch).
 
-cdef enum:
-    # The projection holds more atoms than it returns while it searches.
-    MAX_ATOMS = 3 * MAX_K + 6
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, copysign, fabs, sqrt
+from libc.stdlib cimport free
 
-cdef struct Atoms:
-    int k
-    double x[MAX_ATOMS]
-    double w[MAX_ATOMS]
-
-cdef struct Recurrence:
-    # The monic orthogonal polynomials obey P[j+1] = (x - alpha[j]) P[j] - beta[j] P[j-1], and
-    # pivot[j] = E[P[j]**2] is the j-th pivot of the Hankel matrix.
-    int rank  # leading pivots that are positive; the next one is stored too, if there is one
-    double alpha[MAX_MOMENTS]
-    double beta[MAX_MOMENTS]
-    double pivot[MAX_MOMENTS]
+from .._base.memory cimport allocate
+from .._base.numeric cimport dot, square
+from .._base.sizes cimport MAX_K, MAX_MOMENTS
+from .._family.law cimport Variance, family_coupling, family_diagonal
 
 
 cdef void chebyshev(const double* moments, int order, Recurrence* out) noexcept nogil:
@@ -82,10 +74,6 @@ cdef void join_atoms(Atoms* atoms, int left) noexcept nogil:
     remove_atom(atoms, left + 1)
 
 
-cdef inline void set_single_atom(Atoms* atoms, double x) noexcept nogil:
-    atoms.k, atoms.x[0], atoms.w[0] = 1, x, 1
-
-
 cdef void gauss_rule(const Recurrence* rule, int k, Atoms* out) noexcept nogil:
     """Diagonalise the k by k Jacobi matrix by implicit QR steps with Wilkinson's shift."""
     cdef double off[MAX_K + 1]
@@ -133,18 +121,10 @@ cdef void gauss_rule(const Recurrence* rule, int k, Atoms* out) noexcept nogil:
     sort_atoms(out)
 
 
-cdef void mixture_recurrence(
-    const Atoms* atoms, const Variance* variance, int degree, Recurrence* out
+cdef void lanczos(
+    const Atoms* atoms, const Variance* variance, int degree, double* current, double* previous,
+    double* links, Recurrence* out,
 ) noexcept nogil:
-    """The recurrence of a mixture up to `degree`, without going through its moments.
-
-    This is Lanczos on the components' own Jacobi matrices side by side. Pivots are not set.
-    """
-    cdef double first[MAX_ATOMS * MAX_MOMENTS]
-    cdef double second[MAX_ATOMS * MAX_MOMENTS]
-    cdef double links[MAX_ATOMS * MAX_MOMENTS]
-    cdef double* current = first
-    cdef double* previous = second
     cdef double value, link = 0
     cdef int i, j, level, at, k = atoms.k
     for level in range(degree + 1):
@@ -173,3 +153,17 @@ cdef void mixture_recurrence(
         for at in range((j + 2) * k):
             previous[at] /= link
         current, previous = previous, current
+
+
+cdef int mixture_recurrence(
+    const Atoms* atoms, const Variance* variance, int degree, Recurrence* out
+) except -1 nogil:
+    """The recurrence of a mixture up to `degree`, without going through its moments.
+
+    This is Lanczos on the components' own Jacobi matrices side by side. Pivots are not set.
+    """
+    cdef int size = atoms.k * (degree + 1)
+    cdef double* room = <double*>allocate(3 * size * sizeof(double))
+    lanczos(atoms, variance, degree, room, room + size, room + 2 * size, out)
+    free(room)
+    return 0

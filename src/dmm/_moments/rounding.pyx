@@ -1,12 +1,19 @@
 # First-order bounds on what rounding in the moments does to pivots, sigma and atoms.
 
+from libc.math cimport INFINITY, fabs, isnan, sqrt
+
+from .._base.polynomial cimport multiply_by_root
+from .._base.sizes cimport MAX_K, MAX_MOMENTS
+from .quadrature cimport Atoms, Recurrence, orthogonal_polynomial
+
 cdef enum:
     # A pivot counts as known when it is this many times its rounding bound.
     RESOLVED = 16
 
 # Bounds on the error of a fit, in units of sigma. Above the first the solver turns to mpmath;
 # above the second, the rounding already in the moments deserves a warning.
-cdef double DOUBLE_ERROR = 1e-7, TOLERATED_ERROR = 0.02
+DOUBLE_ERROR = 1e-7
+TOLERATED_ERROR = 0.02
 
 
 cdef double square_noise(const double* polynomial, int degree, const double* noise) noexcept nogil:

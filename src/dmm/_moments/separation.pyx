@@ -1,6 +1,18 @@
 # Components far apart spoil a moment fit even in exact arithmetic: the sampling noise of one,
 # magnified by the distance, moves the atoms of the others.
 
+from libc.math cimport fabs, log, sqrt
+from libc.string cimport memcpy
+
+from .._base.numeric cimport square
+from .._base.polynomial cimport differentiate, horner, multiply_by_root, slope_at
+from .._base.sizes cimport MAX_K, MAX_MOMENTS
+from .._family.law cimport Variance, family_coupling
+from .frame cimport Frame
+from .lindsay cimport Deconvolved, pivot_descent
+from .quadrature cimport Atoms, Recurrence, chebyshev, mixture_recurrence, remove_atom
+from .rounding cimport atom_influence
+
 # In standard deviations: the distance that counts as far, the error that deserves a warning in an
 # atom of full weight, and the error at which an atom of any weight is mere noise.
 cdef double FAR = 20, TOLERATED_LEAK = 0.06, MERE_NOISE = 2
@@ -115,7 +127,7 @@ cdef bint hides_clusters(const Frame* frame, const Atoms* given, int k, double n
     return False
 
 
-cdef bint misses_detail(const Frame* frame, const Atoms* atoms, int k, double n) noexcept nogil:
+cdef int misses_detail(const Frame* frame, const Atoms* atoms, int k, double n) except -1 nogil:
     """Whether the clusters of a projected fit are much wider or narrower than the data's."""
     cdef Recurrence sample, model
     cdef int j

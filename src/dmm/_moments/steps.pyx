@@ -1,5 +1,18 @@
 # The steps of the method one at a time, for dmm.moments.
 
+from libc.math cimport INFINITY
+
+from .._base.buffers cimport from_sequence, to_array
+from .._base.numeric cimport clamp
+from .._base.sizes cimport MAX_MOMENTS, MAX_ORDER
+from .._family.law cimport Variance
+from .hermite cimport deconvolve, moment_noise
+from .lindsay cimport Deconvolved, lindsay_root
+from .projection cimport Curve, curve_distance, project_curve, rounding_floor
+from .quadrature cimport Atoms, chebyshev, gauss_rule, set_single_atom
+from .rounding cimport atom_noise, resolved_rank
+
+
 def hermite(moments, double variance):
     cdef double given[MAX_ORDER + 1]
     cdef double out[MAX_ORDER + 1]

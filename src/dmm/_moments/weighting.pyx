@@ -1,5 +1,16 @@
 # The curve whose mean is the weighted moment error, for each kind of weighting.
 
+from libc.math cimport fabs, sqrt
+from libc.string cimport memset
+
+from .._base.numeric cimport dot, square
+from .._base.sizes cimport MAX_MOMENTS
+from .._family.law cimport Variance, family_coupling, family_diagonal, family_gain
+from .lindsay cimport Deconvolved
+from .projection cimport Curve
+from .quadrature cimport Recurrence
+
+
 cdef void aim_curve(Curve* curve, const Deconvolved* target) noexcept nogil:
     """Set the constant terms so that the mean of the curve is 0 at the target moments."""
     cdef double noise, total = 0

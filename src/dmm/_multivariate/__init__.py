@@ -1,5 +1,6 @@
 """Gaussian mixtures in several dimensions, with one shared covariance."""
 
 from .fit import fit_multivariate
+from .mixture import MultivariateMixture
 
-__all__ = ["fit_multivariate"]
+__all__ = ["MultivariateMixture", "fit_multivariate"]

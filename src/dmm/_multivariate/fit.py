@@ -9,9 +9,8 @@ import numpy as np
 
 from .._base import checks
 from .._base.checks import check_k, omits_nan
-from .._base.doubts import describe_doubts, warn
+from .._base.doubts import Doubt, warn
 from .._base.underflow import allow_underflow
-from .._core import Doubt
 from .._data.arrays import read_finite
 from .._data.labels import check_columns
 from .._model.info import combine
@@ -30,7 +29,7 @@ if TYPE_CHECKING:
 
     from .._base.types import Floats, NanPolicy, Seed
 
-NOT_CONVERGED = "EM did not converge, which happens when components are redundant. Use a smaller k"
+_NOT_CONVERGED = "EM did not converge, which happens when components are redundant. Use a smaller k"
 _COLLAPSED = (
     "the estimated covariance is singular to rounding, so it was held at a floor: the components "
     "are flat in some direction, or a million standard deviations apart. Drop discrete columns, "
@@ -44,7 +43,6 @@ _ROUGH = (
     "the fit is well short of the best: no single direction separates the components, or the "
     "data is not such a mixture. Use refine=True"
 )
-(_DOMINATED,) = describe_doubts(Doubt.DOMINATED)
 _STRAYS = (
     "some rows lie far from every sizeable component. If they are outliers, remove them; if they "
     "are real, the fit is sound only with refine=True and a k that counts them"
@@ -72,15 +70,16 @@ def _is_rough(pilot: Samples, space: Space, model: Model) -> bool:
     return not log_likelihood(pilot, space, better) - score < 0.02 + chance
 
 
-def _doubts(samples: Samples, space: Space, model: Model) -> list[str]:
+def _doubts(samples: Samples, space: Space, model: Model) -> dict[Doubt, str]:
     if not space.known:
-        return [_COLLAPSED] if collapsed(model) else []
+        return {Doubt.COLLAPSED: _COLLAPSED} if collapsed(model) else {}
     # The least eigenvalue of a sample covariance is about (1 - sqrt(d / n))**2.
     expected = max(1 - (math.sqrt(samples.dimension) + 5) / math.sqrt(samples.size), 0) ** 2
     oversized = expected > 0 and np.linalg.eigvalsh(space.scatter(samples))[0] < 0.8 * expected
-    return [_OVERSIZED_COV] * bool(oversized) + [_LOST_PRECISION] * bool(
-        np.abs(model.means).max() > 1e6
-    )
+    notes = {Doubt.SIGMA_TOO_LARGE: _OVERSIZED_COV} if oversized else {}
+    if np.abs(model.means).max() > 1e6:
+        notes[Doubt.LOST_PRECISION] = _LOST_PRECISION
+    return notes
 
 
 def _without_copies(model: Model) -> Model:
@@ -111,17 +110,17 @@ def estimate(
         starts, parts = random_start(samples, space, k, *turn, generator)
     if refine:
         model, converged, stray = refine_model(samples, pilot, space, starts, basis, k, generator)
-        doubts = [] if converged else [NOT_CONVERGED]
+        notes = {} if converged else {Doubt.NOT_CONVERGED: _NOT_CONVERGED}
         strays = stray is not None
     else:
         model = starts[0]
-        doubts = [_ROUGH] if _is_rough(pilot, space, model) else []
+        notes = {Doubt.ROUGH: _ROUGH} if _is_rough(pilot, space, model) else {}
         # Looking at every row takes a pass, so an unrefined fit asks its line and its pilot.
-        dominated = any(_DOMINATED in part.warnings for part in parts)
+        dominated = any(Doubt.DOMINATED in part.doubts for part in parts)
         strays = dominated or find_stray(pilot, space, model) is not None
-    doubts += _doubts(samples, space, model)
+    notes |= _doubts(samples, space, model)
     if strays or has_stray_component(samples, model):
-        doubts.append(_STRAYS)
+        notes[Doubt.STRAYS] = _STRAYS
 
     weights, means, cov = _without_copies(model)
     means, root = means @ space.root.T, space.root @ np.linalg.cholesky(cov)
@@ -130,8 +129,8 @@ def estimate(
         centred = MultivariateMixture(weights, means, root, None)
         score = samples.total * float(sum(w @ centred.logpdf(b) for b, w in samples.blocks()))
     method = "spectral" if turn is None else "random"
-    info = combine(parts, n=samples.total, method=method, warnings=doubts, log_likelihood=score)
-    warn(info.warnings)
+    info = combine(parts, n=samples.total, method=method, notes=notes, log_likelihood=score)
+    warn(notes)
     return MultivariateMixture(weights, means + samples.centre, root, info, samples.rows.names)
 
 

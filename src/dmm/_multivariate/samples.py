@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .._base.doubts import describe_fault
+from .._base.codes import Fault
+from .._base.faults import describe_fault
 from .._base.types import Floats
-from .._core import MOST_WEIGHT, Fault
 from .._data.matrix import Rows, block_length
+from .._summary.scan import MOST_WEIGHT
 
 # A covariance of more columns takes 32 MB, and its decomposition seconds.
 _MANY_COLUMNS = 2048

@@ -1,22 +1,31 @@
-# kernels.c is compiled once for each instruction set; dispatch.c picks one at import.
-variants = {'portable': ['-DDMM_LANES=2']}
+sets = {'portable': ['-DDMM_LANES=2']}
 if host_machine.cpu_family() == 'x86_64' and cc.get_argument_syntax() == 'gcc'
-  variants += {
+  foreach set, flags : {
     'avx2': ['-DDMM_LANES=4', '-mavx2', '-mfma'],
     'avx512': ['-DDMM_LANES=8', '-mavx512f', '-mavx512dq', '-mfma'],
   }
+    if cc.has_multi_arguments(flags)
+      sets += {set: flags}
+      module_c_args += '-DDMM_HAVE_' + set.to_upper()
+    endif
+  endforeach
 endif
 
-simd_libraries = []
-dispatch_args = []
-foreach name, flags : variants
-  if cc.has_multi_arguments(flags)
-    simd_libraries += static_library(
-      'kernels_' + name, 'kernels.c',
-      c_args: flags + ['-DDMM_TABLE=dmm_' + name] + cc.get_supported_arguments('-ffp-contract=fast'),
+# For each C file, its builds for all the sets.
+loops = {}
+foreach name : ['scan', 'mixture']
+  builds = []
+  foreach set, flags : sets
+    builds += static_library(
+      name + '_' + set, name + '.c',
+      c_args: flags + small_frames + ['-DDMM_SET=' + set]
+        + cc.get_supported_arguments('-ffp-contract=fast'),
+      include_directories: headers,
       gnu_symbol_visibility: 'hidden',
       pic: true,
     )
-    dispatch_args += '-DDMM_HAVE_' + name.to_upper()
-  endif
+  endforeach
+  loops += {name: builds}
 endforeach
+
+modules += {'_simd/dispatch': loops['scan'] + loops['mixture']}

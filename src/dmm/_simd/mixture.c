@@ -1,4 +1,6 @@
-/* Loops that evaluate a mixture: for prediction, and for the climb to maximum likelihood. */
+#include "mixture.h"
+#include "vector.h"
+
 #include "elementary.h"
 
 /* Several vectors advance together so that their long chains of dependent steps overlap. */
@@ -99,12 +101,18 @@ static void classify(const dmm_terms *terms, const double *x, int64_t n, int64_t
     }
 }
 
+typedef struct {
+    vec score[DMM_MAX_SCORES][WAYS], powers[DMM_MAX_K][5];
+    vec outer[DMM_MAX_SCORES * (DMM_MAX_SCORES + 1) / 2];
+} accumulators;
+
 static void statistics(const dmm_terms *terms, const double *x, const double *counts, int64_t n,
                        int sigmas, dmm_statistics *out)
 {
     const int k = terms->k, size = 2 * k + sigmas;
-    vec outer[DMM_MAX_SCORES * (DMM_MAX_SCORES + 1) / 2], powers[DMM_MAX_K][5];
-    vec score[DMM_MAX_SCORES][WAYS], count[WAYS], log_likelihood = splat(0.0);
+    accumulators *room = (accumulators *)(((uintptr_t)out->room + 63) & ~(uintptr_t)63);
+    vec *outer = room->outer, (*powers)[5] = room->powers, (*score)[WAYS] = room->score;
+    vec count[WAYS], log_likelihood = splat(0.0);
     tile t;
     memset(outer, 0, sizeof *outer * size * (size + 1) / 2);
     memset(powers, 0, sizeof *powers * k);
@@ -151,3 +159,5 @@ static void statistics(const dmm_terms *terms, const double *x, const double *co
         for (int b = 0; b <= a; b++)
             out->outer[a][b] = total(outer[cell++]);
 }
+
+DMM_TABLE(dmm_mixture_loops) = {statistics, confine, log_density, posterior, classify};

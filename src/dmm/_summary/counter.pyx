@@ -3,18 +3,19 @@
 # Most samples land in a dense window of the grid; the rest, and all tied values, go to a hash
 # table. Both are emptied into the histogram now and then, and only then does the grid coarsen.
 
+from libc.math cimport fabs, floor, ilogb, isnan
+from libc.stdint cimport int64_t, uint32_t
+from libc.stdlib cimport free
+from libc.string cimport memset
+
+from .._base.memory cimport allocate
+from .._simd.dispatch cimport BLOCK, WINDOW, Bin, Window, scan_loops
+from .histogram cimport EXACT, Histogram, absorb_bins, edge_of, sort_bins, width_of
+from .power_sums cimport PROBES
+
 cdef enum:
     # Samples whose misses are gathered before they go to the table.
-    MISS_BATCH = 1024
-
-cdef struct Counter:
-    Histogram* histogram
-    Bin* table
-    int table_bits
-    int64_t table_used
-    Window window
-    bint window_open
-    int64_t seen, misses, next_flush
+    MISS_BATCH = 512
 
 
 cdef inline void clear_table(Counter* counter) noexcept nogil:
@@ -30,7 +31,7 @@ cdef int open_counter(
     cdef size_t size = (WINDOW + 2) * (sizeof(double) if weighted else sizeof(uint32_t))
     counter.histogram = histogram
     # A width found from the first samples is too fine, and spreads the counts over more cache.
-    counter.next_flush = 8 * BLOCK if histogram.exponent == EXACT else SEGMENT
+    counter.next_flush = 8 * BLOCK if histogram.exponent == EXACT else n
     counter.table_bits = 2 + ilogb(<double>min(n, histogram.capacity + BLOCK))
     counter.table = <Bin*>allocate(sizeof(Bin) << counter.table_bits)
     clear_table(counter)
@@ -117,18 +118,18 @@ cdef void count_batch(Counter* counter, const double* x, const double* w, int64_
     cdef double width
     cdef int64_t i
     if counter.window_open:
-        n = simd.count_dense(&counter.window, x, w, n, missed, missed_weights)
+        n = scan_loops.count_dense(&counter.window, x, w, n, missed, missed_weights)
         counter.misses += n
         x = missed
         if w != NULL:
             w = missed_weights
     if n and exponent != EXACT:
         width = width_of(exponent)
-        if not (suits_vectors(exponent) and simd.floor_to_grid(x, n, width, edges)):
+        if not (suits_vectors(exponent) and scan_loops.floor_to_grid(x, n, width, edges)):
             for i in range(n):
                 edges[i] = edge_of(x[i], width)
         x = edges
-    counter.table_used += simd.count_sparse(counter.table, counter.table_bits, x, w, n)
+    counter.table_used += scan_loops.count_sparse(counter.table, counter.table_bits, x, w, n)
 
 
 cdef int count_block(Counter* counter, const double* x, const double* w, int64_t n) except -1 nogil:

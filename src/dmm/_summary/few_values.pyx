@@ -3,11 +3,10 @@
 # To double precision, the moments of k far-apart clusters are those of k values. This record
 # tells the two apart. Ordinary data overflows it within its first samples, at no further cost.
 
-cdef struct FewValues:
-    int limit
-    int size  # above `limit` once the record has overflowed
-    double values[MAX_K]
-    double weights[MAX_K]
+from libc.stdint cimport int64_t
+
+from .._base.sizes cimport MAX_K
+from .._simd.dispatch cimport scan_loops
 
 
 cdef int locate_value(FewValues* few, double value) noexcept nogil:
@@ -36,7 +35,7 @@ cdef void record_values(FewValues* few, const double* x, const double* w, int64_
                 return
         matched, inspect = 0, n
         for j in range(few.size):
-            matched += simd.tally(x, w, n, few.values[j], &weights[j])
+            matched += scan_loops.tally(x, w, n, few.values[j], &weights[j])
     for j in range(few.size):
         few.weights[j] += weights[j]
 

@@ -2,33 +2,16 @@
 #
 # Such grids nest, so the histogram depends only on the multiset of values and merges exactly.
 
-cdef enum:
-    # Every double is a multiple of 2**EXACT, so at this width each value has its own bin.
-    EXACT = -1074
+from libc.math cimport NAN, ilogb
+from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdlib cimport free
+from libc.string cimport memcpy, memset
+
+from .._base.memory cimport allocate
+from .._base.numeric cimport range_exponent
+from .._simd.dispatch cimport Bin
 
 EXACT_EXPONENT = EXACT
-
-cdef struct Histogram:
-    int64_t capacity  # 0 when no bins are kept
-    int64_t size
-    int exponent
-    Bin* bins  # ascending
-
-
-cdef inline double width_of(int exponent) noexcept nogil:
-    return 0 if exponent == EXACT else ldexp(1, exponent)
-
-
-cdef inline double edge_of(double x, double width) noexcept nogil:
-    cdef double index, edge
-    if width == 0:
-        return x + 0.0
-    index = x / width
-    if not fabs(index) < 4503599627370496.0:
-        return x
-    edge = <int64_t>index * width
-    edge -= width * (edge > x)
-    return max(edge, -DBL_MAX)
 
 
 cdef inline uint64_t sort_key(double x) noexcept nogil:

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .._core import Summary
+from .summary import Summary
 
 # The paper gives the order of growth, log n / log log n, and leaves the constant open.
 _AUTO_CONSTANT = 1.0
@@ -14,13 +14,8 @@ _AUTO_CONSTANT = 1.0
 AUTO_LIMIT = 8
 
 
-def sample_size(summary: Summary) -> float:
-    """Weights scaled below 1 do not make the data fewer."""
-    return max(summary.weight, summary.rows)
-
-
 def automatic_order(summary: Summary) -> int:
-    n = sample_size(summary)
+    n = summary.size
     if n < 16:
         return 1
     return int(_AUTO_CONSTANT * math.log(n) / math.log(math.log(n)))
@@ -37,5 +32,5 @@ def screened_order(summary: Summary, k: int, threshold: float, spare_moment: boo
     orders = np.arange(1, 2 * k + 1)
     with np.errstate(all="ignore"):
         variances = (moments[2 * orders] - moments[orders] ** 2) / moments[2] ** orders
-    accepted = int(np.cumprod(variances / sample_size(summary) <= threshold).sum())
+    accepted = int(np.cumprod(variances / summary.size <= threshold).sum())
     return max((accepted + spare_moment) // 2, 1)

@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
-from .. import _core
-from .._family.base import Support
+from .histogram import EXACT_EXPONENT
 
 DEFAULT_BINS = 4096
-_ANYWHERE = Support()
 
 
 class Plan(NamedTuple):
-    """What one pass collects. The compiled core reads the fields in this order."""
-
     order: int
     few_values: int = 0
     bins: int = 0
     omit_nan: bool = False
     track_whole: bool = False
-    support: Support = _ANYWHERE
-    least_bin_exponent: int = _core.EXACT_EXPONENT
+    # The values that a sample may take.
+    low: float = -math.inf
+    high: float = math.inf
+    whole_only: bool = False
+    least_bin_exponent: int = EXACT_EXPONENT

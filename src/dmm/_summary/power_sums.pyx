@@ -1,20 +1,11 @@
 # Centred power sums of a block, and their merge by the binomial shift.
 
-cdef struct PowerSums:
-    # sums[r] adds up w ((x - centre) / 2**exponent)**r. The centre is near the mean and
-    # 2**exponent near the range, so nothing overflows and little cancels.
-    int order, exponent
-    int64_t rows  # values of positive weight; when 0, the fields below mean nothing
-    double centre, low, high
-    double sums[MAX_ORDER + 1]
+from libc.math cimport INFINITY, fabs, isfinite, isnan, ldexp
+from libc.stdint cimport int64_t
+from libc.string cimport memcpy
 
-cdef enum:
-    PROBES = 16
-
-
-cdef int range_exponent(double low, double high) noexcept nogil:
-    cdef double half = 0.5 * high - 0.5 * low
-    return min(max(ilogb(half) + 1, -1021), 1022) if half > 0 else -1021
+from .._base.numeric cimport clamp, from_units, in_units, range_exponent, square
+from .._simd.dispatch cimport BlockSums, scan_loops
 
 
 cdef void scale_moments(double* moments, int order, int exponent) noexcept nogil:
@@ -39,28 +30,10 @@ cdef void shift_moments(double* moments, int order, double shift) noexcept nogil
                 moments[r] += shift * moments[r - 1]
 
 
-cdef inline double in_units(double x, double origin, int exponent) noexcept nogil:
-    """(x - origin) / 2**exponent, also where the plain difference would overflow."""
-    if exponent > 0:
-        return ldexp(x, -exponent) - ldexp(origin, -exponent)
-    return ldexp(x - origin, -exponent)
-
-
-cdef inline double from_units(double z, double origin, int exponent) noexcept nogil:
-    if exponent > 1000:
-        return 4 * (0.25 * origin + ldexp(z, exponent - 2))
-    return origin + ldexp(z, exponent)
-
-
 cdef void reframe(PowerSums* sums, double centre, int exponent) noexcept nogil:
     scale_moments(sums.sums, sums.order, sums.exponent - exponent)
     shift_moments(sums.sums, sums.order, in_units(sums.centre, centre, exponent))
     sums.centre, sums.exponent = centre, exponent
-
-
-cdef inline double mean_of(const PowerSums* sums) noexcept nogil:
-    cdef double mean = from_units(sums.sums[1] / sums.sums[0], sums.centre, sums.exponent)
-    return clamp(mean, sums.low, sums.high)
 
 
 cdef inline bint off_centre(const double* sums, double allowed) noexcept nogil:
@@ -119,7 +92,7 @@ cdef bint sum_block(
 
     for attempt in range(3):
         scale = ldexp(1, -exponent)
-        simd.power_sums(x, single, w, n, out.order, scale, centre * scale, &block)
+        scan_loops.power_sums(x, single, w, n, out.order, scale, centre * scale, &block)
         if not (isfinite(block.low) and isfinite(block.high) and block.least_weight > 0):
             return False
         fitting = range_exponent(block.low, block.high)

@@ -7,23 +7,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _core
-from .._base.doubts import describe_fault
+from .._base.codes import DataError
+from .._base.faults import describe_fault
 from .._base.threads import map_in_order
-from .._core import Summary
 from .._data.arrays import Column, read_column
 from .._data.lazy import is_dask, unwrap
 from .._data.parts import Part, fold
 from .._family.base import Family, describe_support
 from . import batches as _batches
 from .plan import Plan
+from .scan import SEGMENT_SIZE
+from .summary import Summary, scan
 
 # In memory and without labels, so there is nothing to look into.
 _PLAIN = (np.ndarray, list, float)
 
 
 def empty_summary(plan: Plan) -> Summary:
-    return _core.scan(np.empty(0), None, None, plan)
+    return scan(np.empty(0), None, None, plan)
 
 
 def merge_each(left: list[Summary], right: list[Summary]) -> list[Summary]:
@@ -50,7 +51,7 @@ class Reducer(NamedTuple):
 
     def scan(self, column: Column, offset: int = 0) -> Summary:
         """`offset` is the position of the column in the user's data, for error messages."""
-        size = _core.SEGMENT_SIZE
+        size = SEGMENT_SIZE
         if self.workers > 1 and len(column.values) > size:
             alone = self._replace(workers=1)
             segments = map_in_order(
@@ -60,8 +61,8 @@ class Reducer(NamedTuple):
             )
             return reduce(Summary.merged, segments)
         try:
-            return _core.scan(column.values, column.mask, column.weights, self.plan)
-        except _core.DataError as error:
+            return scan(column.values, column.mask, column.weights, self.plan)
+        except DataError as error:
             fault, position, value = error.args
             position += offset if position >= 0 else 0
             message = describe_fault(fault, position, value, describe_support(self.family))

@@ -1,38 +1,31 @@
 # The single pass: check the samples and reduce them to a digest.
 
-cpdef enum Fault:
-    NO_FAULT
-    NAN_VALUE
-    INFINITE_VALUE
-    BAD_WEIGHT
-    OUTSIDE_SUPPORT
-    NO_DATA
-    EXTREME_WEIGHTS
-    OUT_OF_RANGE
+cimport numpy as cnp
+from libc.float cimport DBL_MAX
+from libc.math cimport fabs, floor, isfinite, isnan
+from libc.stdint cimport int64_t
+from libc.stdlib cimport free
+from libc.string cimport memset
 
-cdef struct Digest:
-    PowerSums sums
-    FewValues few
-    Histogram histogram
-    bint whole  # every value is a whole number; False also when the plan does not ask
+from .._base.codes cimport (
+    BAD_WEIGHT, EXTREME_WEIGHTS, INFINITE_VALUE, NAN_VALUE, NO_FAULT, OUTSIDE_SUPPORT, Failure,
+)
+from .._base.interrupt cimport Watch, spend
+from .._base.memory cimport allocate
+from .._data.blocks cimport any_masked, is_masked, is_plain, read_block
+from .._simd.dispatch cimport BLOCK, scan_loops
+from .counter cimport Counter, close_counter, count_block, flush_counter, open_counter
+from .few_values cimport merge_values, record_values
+from .histogram cimport Histogram, absorb_bins
+from .power_sums cimport PowerSums, merge_sums, sum_block
 
-cdef struct Plan:
-    int order, few
-    int64_t bins
-    int least_exponent  # of the bin width, when earlier data has already ruled out finer ones
-    bint omit_nan, track_whole
-    # The values allowed.
-    double low, high
-    bint whole_only
-    const bint* cancelled  # NULL, or a flag by which another thread abandons the pass
+cnp.import_array()
 
-cdef struct Failure:
-    Fault fault
-    int64_t position
-    double value
+cdef enum:
+    # Samples in one task. It is fixed, so results do not depend on the number of workers.
+    SEGMENT = 1 << 21
 
-cdef struct Samples:
-    Source values, weights
+SEGMENT_SIZE = SEGMENT
 
 cdef struct Block:
     const double* x
@@ -40,7 +33,8 @@ cdef struct Block:
     int64_t n
 
 # Total weights beyond this, or below its inverse, would overflow or underflow the sums.
-cdef double WEIGHT_LIMIT = 1e150
+WEIGHT_LIMIT = 1e150
+
 MOST_WEIGHT = WEIGHT_LIMIT
 
 
@@ -121,7 +115,7 @@ cdef Failure scan_block(
         not any_masked(&samples.values, start, block.n)
         and sum_block(x, single, block.w, block.n, &sums)
         and plan.low <= sums.low and sums.high <= plan.high
-        and (not plan.whole_only or simd.all_whole(block.x, block.n))
+        and (not plan.whole_only or scan_loops.all_whole(block.x, block.n))
     )
     if not clean:
         failure = clean_block(samples, plan, start, block, buffer)
@@ -134,7 +128,7 @@ cdef Failure scan_block(
     if tracking:
         record_values(&digest.few, block.x, block.w, block.n)
     if digest.whole and not plan.whole_only:
-        digest.whole = simd.all_whole(block.x, block.n)
+        digest.whole = scan_loops.all_whole(block.x, block.n)
     return failure
 
 
@@ -167,11 +161,10 @@ cdef int scan_segment(
 
 cdef int scan_range(
     const Samples* samples, const Plan* plan, int64_t start, int64_t stop, Digest* digest,
-    Failure* failure,
+    Failure* failure, Watch* watch,
 ) except -1 nogil:
     """Replace `digest` by that of samples start to stop, unless `failure` reports a fault."""
     cdef Digest part
-    cdef int64_t segments = 1
     clear_digest(digest, plan)
     failure.fault = NO_FAULT
     if start < stop:
@@ -179,12 +172,8 @@ cdef int scan_range(
     part.histogram.bins = NULL
     try:
         while start + SEGMENT < stop and not failure.fault:
-            if plan.cancelled != NULL and plan.cancelled[0]:
-                break
+            spend(watch, SEGMENT)
             start += SEGMENT
-            segments += 1
-            if segments % 8 == 0:
-                check_interrupt()
             clear_digest(&part, plan)
             if samples.weights.data == NULL:
                 # Whole counts add exactly, so skipping widths already outgrown changes no bit.

@@ -8,9 +8,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .. import _core
+from .._base.codes import DataError
 from .._base.types import Array
-from .._core import Summary
 from .._data import groups as grouping
 from .._data.arrays import Column, read_column
 from .._data.dask import UnevenPartitionsError
@@ -19,6 +18,7 @@ from .._data.lazy import is_dask, is_large, unwrap
 from .._data.matrix import Tiles
 from .._data.parts import Part, Slices, fold, fold_slices, open_columns
 from .plan import Plan
+from .summary import Summary, scan
 
 # A summary or, as (fault, position, value), why there is none. None stands for no samples.
 Digest: TypeAlias = Summary | tuple[int, int, float] | None
@@ -49,8 +49,8 @@ def _extended(digest: Digest, samples: Column, plan: Plan, start: int | None = N
     if isinstance(digest, Summary):
         plan = plan._replace(least_bin_exponent=digest.bin_exponent)
     try:
-        return _merged(digest, _core.scan(*samples, plan))
-    except _core.DataError as error:
+        return _merged(digest, scan(*samples, plan))
+    except DataError as error:
         fault, position, value = error.args
         known = start is not None and position >= 0
         return _merged(digest, (fault, position + start if known else -1, value))

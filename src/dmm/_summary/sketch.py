@@ -6,13 +6,16 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .. import _core
 from .._base import checks, storage
 from .._base.checks import check_k, omits_nan
-from .._base.doubts import describe_fault
+from .._base.codes import Fault
+from .._base.faults import describe_fault
+from .._base.pickles import stored
 from .._base.threads import count_workers
 from .plan import DEFAULT_BINS, Plan
 from .reduce import Reducer, empty_summary
+from .scan import MOST_WEIGHT
+from .summary import Summary, restore_summary
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -89,12 +92,12 @@ class Sketch:
         plan = self._plan._replace(omit_nan=omits_nan(nan_policy))
         reducer = Reducer(plan, workers=count_workers(workers)).after(self._summary)
         (more,) = reducer.summarise(x, sample_weight)
-        if not self.n + more.weight <= _core.MOST_WEIGHT:
-            raise ValueError(describe_fault(_core.Fault.EXTREME_WEIGHTS, -1, 0))
+        if not self.n + more.weight <= MOST_WEIGHT:
+            raise ValueError(describe_fault(Fault.EXTREME_WEIGHTS, -1, 0))
         self._summary = self._summary.merged(more)
         return self
 
-    def _holding(self, summary: _core.Summary) -> Sketch:
+    def _holding(self, summary: Summary) -> Sketch:
         sketch = Sketch(self.max_k, bins=self.bins)
         sketch._summary = summary
         return sketch
@@ -122,7 +125,7 @@ class Sketch:
         return self._holding(self._summary)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Sketch.from_json, (self.to_json(),)
+        return stored("Sketch", self.to_json())
 
     def _fields(self) -> dict[str, Any]:
         state = self._summary.state()
@@ -145,6 +148,8 @@ class Sketch:
         """Restore a sketch from the text of `to_json`."""
         return storage.load(text, _FORMAT, {1: _read_version_1})
 
+    _restore = from_json
+
 
 _MOMENT_FIELDS = ("rows", "low", "high", "centre", "exponent", "sums")
 
@@ -160,7 +165,7 @@ def _read_version_1(document: dict[str, Any]) -> Sketch:
         and min(counts, default=1) > 0
     ):
         raise ValueError("its moments and bins do not describe a sample")
-    summary = _core.restore_summary(
+    summary = restore_summary(
         **{name: moments[name] for name in _MOMENT_FIELDS},
         whole=document["whole"],
         few_limit=sketch.max_k,

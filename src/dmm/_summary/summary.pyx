@@ -1,28 +1,39 @@
 # A digest as an immutable Python object.
 
-class DataError(Exception):
-    """Arguments: a Fault, a position (-1 for none) and a value. Python words the message."""
+cimport numpy as cnp
+from libc.stdint cimport int64_t
+from libc.stdlib cimport free
+from libc.string cimport memcpy
 
+from .._base.buffers cimport from_sequence, to_array
+from .._base.codes cimport Failure, raise_failure
+from .._base.interrupt cimport Watch
+from .._base.memory cimport allocate
+from .._base.sizes cimport MAX_K, MAX_ORDER
+from .._data.blocks cimport open_source
+from .._simd.dispatch cimport Bin
+from .few_values cimport FewValues
+from .histogram cimport EXACT, Histogram
+from .power_sums cimport PowerSums, effective_size, mean_of, reframe
+from .scan cimport Digest, Plan, Samples, merge_digests, scan_range
 
-cdef int raise_failure(Failure failure) except -1:
-    if failure.fault:
-        raise DataError(<int>failure.fault, failure.position, failure.value)
-    return 0
+import numpy as np
+
+cnp.import_array()
 
 
 cdef Plan read_plan(plan) except *:
-    cdef Plan out
-    out.order, out.few, out.bins, out.omit_nan, out.track_whole, support, out.least_exponent = plan
-    out.low, out.high, out.whole_only = support
-    out.cancelled = NULL
+    cdef Plan out = Plan(
+        order=plan.order, few=plan.few_values, bins=plan.bins,
+        least_exponent=plan.least_bin_exponent, omit_nan=plan.omit_nan,
+        track_whole=plan.track_whole, low=plan.low, high=plan.high, whole_only=plan.whole_only,
+    )
     if not (2 <= out.order <= MAX_ORDER and 0 <= out.few <= MAX_K and out.bins >= 0):
         raise ValueError(f"invalid plan {plan}")
     return out
 
 
 cdef class Summary:
-    cdef Digest digest
-
     def __dealloc__(self):
         free(self.digest.histogram.bins)
 
@@ -37,6 +48,10 @@ cdef class Summary:
     @property
     def weight(self):
         return self.digest.sums.sums[0] if self.digest.sums.rows else 0.0
+
+    @property
+    def size(self):
+        return effective_size(&self.digest.sums) if self.digest.sums.rows else 0.0
 
     @property
     def mean(self):
@@ -130,7 +145,7 @@ def _unpickle_summary(state):
 
 def restore_summary(
     *, rows, low, high, centre, exponent, sums, whole=False, few_limit=0, few_values=None,
-    bin_capacity=0, bin_exponent=EXACT_EXPONENT, bins=(),
+    bin_capacity=0, bin_exponent=EXACT, bins=(),
 ):
     cdef Summary summary = Summary.__new__(Summary)
     cdef Digest* digest = &summary.digest
@@ -159,12 +174,13 @@ def scan(cnp.ndarray values not None, cnp.ndarray mask, cnp.ndarray weights, pla
     cdef Plan settings = read_plan(plan)
     cdef Samples samples
     cdef Failure failure
+    cdef Watch watch = Watch(NULL, 0)
     cdef int64_t n = cnp.PyArray_SIZE(values)
     if values.ndim != 1 or not (weights is None or cnp.PyArray_SAMESHAPE(values, weights)):
         raise ValueError("values and weights must be 1-D and equally long")
     open_source(&samples.values, values, mask)
     open_source(&samples.weights, weights, None)
     with nogil:
-        scan_range(&samples, &settings, 0, n, &summary.digest, &failure)
+        scan_range(&samples, &settings, 0, n, &summary.digest, &failure, &watch)
     raise_failure(failure)
     return summary

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._base.doubts import describe_fault
-from .._core import Fault, Summary
+from .._base.codes import Fault
+from .._base.faults import describe_fault
 from .._family.base import describe_support
-from . import batches as _batches
-from .reduce import Reducer
-from .sketch import Sketch
+from .._moments.median import median_summary
+from .._summary.reduce import Reducer
+from .._summary.sketch import Sketch
+from .._summary.summary import Summary
 
 
 def _of_sketch(sketch: Sketch, sample_weight: Any, reducer: Reducer) -> Summary:
@@ -25,9 +26,9 @@ def _of_sketch(sketch: Sketch, sample_weight: Any, reducer: Reducer) -> Summary:
     if summary.rows:
         support = describe_support(reducer.family)
         for value in (summary.low, summary.high):
-            if not plan.support.low <= value <= plan.support.high:
+            if not plan.low <= value <= plan.high:
                 raise ValueError(describe_fault(Fault.OUTSIDE_SUPPORT, -1, value, support))
-        if plan.support.whole and not summary.whole:
+        if plan.whole_only and not summary.whole:
             raise ValueError(f"the Sketch holds fractions, outside the support of {support}")
     return summary
 
@@ -36,4 +37,4 @@ def summarise(data: Any, sample_weight: Any, reducer: Reducer) -> Summary:
     if isinstance(data, Sketch):
         return _of_sketch(data, sample_weight, reducer)
     whole, *batches = reducer.summarise(data, sample_weight)
-    return _batches.median_summary(whole, batches, reducer.plan.few_values) if batches else whole
+    return median_summary(whole, batches, reducer.plan.few_values) if batches else whole

@@ -1,0 +1,23 @@
+# Short C arrays to and from Python.
+
+cimport numpy as cnp
+from libc.string cimport memcpy
+
+cnp.import_array()
+
+
+cdef object to_array(const double* values, cnp.npy_intp n):
+    cdef cnp.ndarray out = cnp.PyArray_EMPTY(1, &n, cnp.NPY_DOUBLE, 0)
+    if n:
+        memcpy(cnp.PyArray_DATA(out), values, n * sizeof(double))
+    return out
+
+
+cdef int from_sequence(values, double* out, Py_ssize_t room) except -1:
+    """Copy `values` into `out` and return their number."""
+    cdef Py_ssize_t i
+    if len(values) > room:
+        raise ValueError(f"expected at most {room} numbers, got {len(values)}")
+    for i in range(len(values)):
+        out[i] = values[i]
+    return len(values)

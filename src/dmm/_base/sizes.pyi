@@ -1,0 +1,2 @@
+K_LIMIT: int
+ORDER_LIMIT: int

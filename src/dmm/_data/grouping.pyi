@@ -1,0 +1,3 @@
+from .._base.types import Array
+
+def group_order(codes: Array, count: int) -> tuple[Array, Array]: ...

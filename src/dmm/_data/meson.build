@@ -1,0 +1,4 @@
+modules += {
+  '_data/blocks': [],
+  '_data/grouping': [],
+}

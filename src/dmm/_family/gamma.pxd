@@ -1,0 +1,7 @@
+from .law cimport Law
+
+
+cdef class GammaLaw(Law):
+    cdef double natural_gap(self, double a, double b) noexcept nogil
+    cdef double divergence(self, double a, double b) noexcept nogil
+    cdef double log_density(self, double t, double mean, double sigma) noexcept nogil

@@ -1,0 +1,3 @@
+from .law import Law
+
+class NormalScaleLaw(Law): ...

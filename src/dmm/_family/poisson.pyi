@@ -1,0 +1,3 @@
+from .law import Law
+
+class PoissonLaw(Law): ...

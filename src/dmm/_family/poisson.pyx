@@ -1,0 +1,22 @@
+# Poisson counts.
+
+from libc.math cimport lgamma
+
+from .._base.numeric cimport times_log
+from .counts cimport CountLaw, own_divergence
+
+
+cdef class PoissonLaw(CountLaw):
+    cdef double divergence(self, double a, double b) noexcept nogil:
+        return own_divergence(a, b) - (a - b)
+
+    cdef double log_density(self, double t, double mean, double sigma) noexcept nogil:
+        return times_log(t, mean) - mean - lgamma(t + 1)
+
+    def distribution(self, atoms):
+        from scipy.stats import poisson
+
+        return poisson(atoms)
+
+    def draw(self, atoms, rng):
+        return rng.poisson(atoms)

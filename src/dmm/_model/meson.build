@@ -1,0 +1,3 @@
+modules += {
+  '_model/predict': [],
+}

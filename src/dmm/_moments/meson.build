@@ -1,0 +1,17 @@
+modules += {
+  '_moments/hermite': [],
+  '_moments/quadrature': [],
+  '_moments/rounding': [],
+  '_moments/lindsay': [],
+  '_moments/projection': [],
+  '_moments/weighting': [],
+  '_moments/fallbacks': [],
+  '_moments/problem': [],
+  '_moments/frame': [],
+  '_moments/separation': [],
+  '_moments/denoise': [],
+  '_moments/bounded_sigma': [],
+  '_moments/moment_fit': [],
+  '_moments/diagnose': [],
+  '_moments/steps': [],
+}

@@ -1,0 +1,1 @@
+"""Vector loops in C, one build for each instruction set."""

@@ -1,0 +1,45 @@
+/* Loops that evaluate a mixture: for prediction, and for the climb to maximum likelihood. */
+#ifndef DMM_MIXTURE_H
+#define DMM_MIXTURE_H
+
+#include <stdint.h>
+
+#include "sets.h"
+#include "sizes.h"
+
+/* The loops read whole tiles, so their inputs are padded to a multiple of this. */
+#define DMM_TILE 32
+
+/* Component j has log(weight * density) = base + u * (slope + curvature * u),
+ * where u = (x - centre) * precision. */
+typedef struct {
+    int k;
+    double curvature;
+    double centre[DMM_MAX_K], precision[DMM_MAX_K], base[DMM_MAX_K], slope[DMM_MAX_K];
+} dmm_terms;
+
+/* With r the posterior of a component and c a count: powers[j][m] sums c r u^m, and `outer`
+ * (lower triangle) sums c s s' over the scores s = (r..., r u..., r (u^2 - 1)...). */
+typedef struct {
+    double log_likelihood;
+    double powers[DMM_MAX_K][5];
+    double outer[DMM_MAX_SCORES][DMM_MAX_SCORES];
+    /* The loop's own vectors, which are too large for a small thread's stack. */
+    double room[8 * (DMM_MAX_SCORES * (DMM_MAX_SCORES + 9) / 2 + 5 * DMM_MAX_K + 1)];
+} dmm_statistics;
+
+typedef struct {
+    /* `sigmas` is how many free sigmas get a score: 0, 1 (shared) or k. */
+    void (*statistics)(const dmm_terms *terms, const double *x, const double *counts, int64_t n,
+                       int sigmas, dmm_statistics *out);
+    /* Copies x to out, moved into [low, high]. Returns 0 if there is a NaN. */
+    int (*confine)(const double *x, int64_t n, double low, double high, double *out);
+    void (*log_density)(const dmm_terms *terms, const double *x, int64_t n, double *out);
+    /* out is n by k. */
+    void (*posterior)(const dmm_terms *terms, const double *x, int64_t n, double *out);
+    void (*classify)(const dmm_terms *terms, const double *x, int64_t n, int64_t *out);
+} dmm_mixture_loops;
+
+DMM_DECLARE_TABLES(dmm_mixture_loops)
+
+#endif

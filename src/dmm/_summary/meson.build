@@ -1,0 +1,8 @@
+modules += {
+  '_summary/power_sums': [],
+  '_summary/few_values': [],
+  '_summary/histogram': [],
+  '_summary/counter': [],
+  '_summary/scan': [],
+  '_summary/summary': [],
+}

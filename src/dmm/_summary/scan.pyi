@@ -1,0 +1,2 @@
+SEGMENT_SIZE: int
+MOST_WEIGHT: float

@@ -24,6 +24,11 @@ cpdef enum DoubtBit:
     COARSE_BINS = 256
     COLLAPSED = 512
     FAR_APART = 1024
+    ROUGH = 2048
+    STRAYS = 4096
+    PILED_UP = 8192
+    SPIKE = 16384
+    ORDER_BY_DEFAULT = 32768
 
 cdef struct Failure:
     int fault

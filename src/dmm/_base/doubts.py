@@ -36,6 +36,9 @@ class Doubt(enum.Enum):
     COLLAPSED = "collapsed"
     ROUGH = "rough"
     STRAYS = "strays"
+    PILED_UP = "piled_up"
+    SPIKE = "spike"
+    ORDER_BY_DEFAULT = "order_by_default"
     LEFT_OUT = "left_out"
     SINGULAR_COVARIANCE = "singular_covariance"
     SCALED_WEIGHTS = "scaled_weights"
@@ -129,6 +132,29 @@ _MESSAGES = {
     Doubt.COLLAPSED: (
         "a component collapsed onto tied or isolated values, where the likelihood is unbounded, "
         "so its width was held at a floor. Use a smaller k or, for Gaussians, equal_variance=True"
+    ),
+    Doubt.ROUGH: (
+        "the moment fit is far less likely than the best fit, as happens when the data is not a "
+        "mixture of this kind. Use refine=True"
+    ),
+    Doubt.STRAYS: (
+        "some values seem to be strays that belong to no component, and they distort the fit. "
+        "Use outliers=True, or remove them"
+    ),
+    Doubt.PILED_UP: (
+        "more values are tied at the smallest or largest value than the fit can explain. If values "
+        "beyond a limit were recorded as that limit, give it in clipped=(low, high). If the pile "
+        "is a population of its own, equal_variance=False fits it as a point mass"
+    ),
+    Doubt.SPIKE: (
+        "one value is repeated far more often than its neighbours, which no component of the fit "
+        "explains. For Gaussians, equal_variance=False fits it as a point mass, given a k that "
+        "counts it. If it is a code for a missing value, remove it"
+    ),
+    Doubt.ORDER_BY_DEFAULT: (
+        "the larger orders collapsed onto tied or isolated values, so this one won without a "
+        "contest. If the values are rounded, give the step as resolution; otherwise use "
+        "equal_variance=True, or more data"
     ),
 }
 

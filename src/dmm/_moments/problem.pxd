@@ -10,6 +10,8 @@ cpdef enum Projector:
 # How a fit was reached. Python reads the fields by name.
 cdef struct Record:
     double n, residual, log_likelihood
+    # The step that values were taken as rounded to, the share of strays, and their log density.
+    double resolution, outliers, stray_log_density
     int projector, digits, doubts
 
 cdef struct Fit:

@@ -35,3 +35,8 @@ cdef inline double edge_of(double x, double width) noexcept nogil:
     edge = <int64_t>index * width
     edge -= width * (edge > x)
     return max(edge, -DBL_MAX)
+
+
+cdef inline double bin_width(const Histogram* histogram, double edge) noexcept nogil:
+    """Of the bin that starts at `edge`; 0 if it holds that value alone."""
+    return width_of(histogram.exponent)

@@ -96,6 +96,7 @@ def test_stubs_name_only_what_their_modules_have():
     [
         ("sklearn", "import dmm.sklearn", "sklearn"),
         ("matplotlib", "dmm.Mixture([1], [0], sigma=1).plot()", "plot"),
+        ("tqdm", "dmm.fit_many([[1, 2, 4]], 1, progress=True)", "progress"),
     ],
 )
 def test_a_missing_extra_says_how_to_install_it(missing, use, extra):

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base import checks
 from .._base.checks import check_k
+from .._base.progress import Progress
 from .._base.threads import count_workers, map_in_order
 from .._data.matrix import Tiles
 from .._family.base import Family
@@ -26,18 +27,22 @@ if TYPE_CHECKING:
     from .._base.types import NanPolicy, ProjectorName
 
 
-def _run(fitter: RowFitter, workers: int) -> None:
+def _run(fitter: RowFitter, workers: int, bar: Progress) -> None:
     count = len(fitter.sizes)
-    step = count if workers == 1 else -(-count // (16 * workers))
-    starts = range(0, count, step)
-    list(
-        map_in_order(lambda start: fitter.run(start, start + step), starts, workers, fitter.cancel)
-    )
+    tasks = 200 * workers if bar.shown else 16 * workers if workers > 1 else 1
+    step = -(-count // tasks)
+
+    def run(first: int) -> int:
+        fitter.run(first, first + step)
+        return min(step, count - first)
+
+    for done in map_in_order(run, range(0, count, step), workers, fitter.cancel):
+        bar.advance(done)
 
 
-def _fit_sets(sets: Sets, plan: Plan, problem: Problem, workers: int) -> RowFitter:
+def _fit_sets(sets: Sets, plan: Plan, problem: Problem, workers: int, bar: Progress) -> RowFitter:
     fitter = RowFitter(*sets.samples, sets.starts, plan, problem)
-    _run(fitter, workers)
+    _run(fitter, workers, bar)
     if sets.starts is not None:
         positions = fitter.failures["position"]
         located = (fitter.failures["fault"] != 0) & (positions >= 0)
@@ -51,8 +56,10 @@ def _fit_sets(sets: Sets, plan: Plan, problem: Problem, workers: int) -> RowFitt
     return fitter
 
 
-def _fit_matrix(tiles: Tiles, plan: Plan, problem: Problem, workers: int) -> RowFitter:
-    fitters = (_fit_sets(sets, plan, problem, workers) for sets in matrix_sets(tiles, plan))
+def _fit_matrix(
+    tiles: Tiles, plan: Plan, problem: Problem, workers: int, bar: Progress
+) -> RowFitter:
+    fitters = (_fit_sets(sets, plan, problem, workers, bar) for sets in matrix_sets(tiles, plan))
     if tiles.band >= tiles.count:
         return next(fitters)
     whole = RowFitter(np.empty((tiles.count, 0)), None, None, None, plan, problem)
@@ -78,6 +85,7 @@ def fit_many(
     sample_weight: ArrayLike | None = None,
     nan_policy: NanPolicy = "raise",
     workers: int = 1,
+    progress: bool = False,
 ) -> Fits:
     """Fit one mixture to each row, column or group, in one compiled loop.
 
@@ -96,6 +104,8 @@ def fit_many(
         A label for each value, in any order: integers, strings or a pandas categorical.
     sample_weight : array_like, optional
         Frequencies in the shape of `data`, or one vector along `axis` for all fits.
+    progress : bool
+        Show a bar that counts the fits. It needs tqdm.
 
     Returns
     -------
@@ -118,13 +128,14 @@ def fit_many(
     else:
         checks.integer(axis, "with groups, axis", -1, 0)
         labels, sets = group_sets(data, sample_weight, groups, plan)
-    if not (tiles.count if labels is None else len(labels)):
+    if not (count := tiles.count if labels is None else len(labels)):
         raise ValueError("data is empty: it has no rows or groups to fit")
 
-    if labels is None:
-        fitter = _fit_matrix(tiles, plan, Problem(options, k), workers)
-    else:
-        fitter = _fit_sets(sets, plan, Problem(options, k), workers)
+    with Progress(progress, "fit_many", count, "fit") as bar:
+        if labels is None:
+            fitter = _fit_matrix(tiles, plan, Problem(options, k), workers, bar)
+        else:
+            fitter = _fit_sets(sets, plan, Problem(options, k), workers, bar)
     fits = Fits({name: getattr(fitter, name) for name in COLUMNS}, Form.of(options), labels)
     fits._warn()
     return fits

@@ -14,6 +14,7 @@ from .._base.checks import check_k
 from .._base.codes import Fault
 from .._base.doubts import Doubt, warn
 from .._base.faults import describe_fault
+from .._base.progress import Progress
 from .._base.underflow import allow_underflow
 from .._data.arrays import Column, read_column
 from .._data.lazy import is_dask
@@ -36,7 +37,7 @@ _ROWS_AT_ONCE = 1 << 17
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
-def _blocks(slices: Slices[Column]) -> Iterator[tuple[Floats, Floats]]:
+def _blocks(slices: Slices[Column], bar: Progress) -> Iterator[tuple[Floats, Floats]]:
     """The values that count, and their weights."""
     for values, mask, weights in (
         column.take(slice(start, start + _ROWS_AT_ONCE))
@@ -46,14 +47,15 @@ def _blocks(slices: Slices[Column]) -> Iterator[tuple[Floats, Floats]]:
         weights = np.ones(len(values)) if weights is None else weights
         kept = ~np.isnan(values) & (weights > 0) & (True if mask is None else ~mask)
         yield values[kept].astype(np.float64), weights[kept].astype(np.float64)
+        bar.advance(len(values))
 
 
-def _pilot(slices: Slices[Column], total_weight: float, size: int) -> Floats:
+def _pilot(slices: Slices[Column], total_weight: float, size: int, bar: Progress) -> Floats:
     """Sorted values drawn evenly from the whole input, since the first ones may all be alike."""
     steps = np.arange(size)
     marks = (steps + (0.5 + steps * _GOLDEN) % 1) * (total_weight / size)
     drawn, passed = [], 0.0
-    for values, weights in _blocks(slices):
+    for values, weights in _blocks(slices, bar):
         ends = np.cumsum(np.concatenate([[passed], weights]))
         here = marks[(marks >= passed) & (marks < ends[-1])]
         drawn.append(values[np.searchsorted(ends, here, side="right") - 1])
@@ -70,14 +72,14 @@ def _rough_sigma(pilot: Floats, k: int) -> float:
 
 
 def _summarise_intervals(
-    slices: Slices[Column], pilot: Floats, radius: float, plan: Plan
+    slices: Slices[Column], pilot: Floats, radius: float, plan: Plan, bar: Progress
 ) -> list[Summary]:
     """Merge the overlapping intervals pilot +- radius, and summarise the samples in each."""
     parts = np.split(pilot, np.flatnonzero(np.diff(pilot / 2) > radius) + 1)
     lows = np.array([float(part[0]) - radius for part in parts])
     highs = np.array([float(part[-1]) + radius for part in parts])
     reducer, summaries = Reducer(plan), [empty_summary(plan)] * len(parts)
-    for values, weights in _blocks(slices):
+    for values, weights in _blocks(slices, bar):
         index = np.searchsorted(lows, values, side="right") - 1
         index[values > highs[index]] = -1
         for j in np.flatnonzero(np.bincount(index + 1)[1:]).tolist():
@@ -129,6 +131,7 @@ def fit_unbounded(
     refine: bool = True,
     sample_weight: ArrayLike | None = None,
     nan_policy: NanPolicy = "raise",
+    progress: bool = False,
 ) -> Mixture:
     """Fit a Gaussian mixture whose means may be any distance apart.
 
@@ -156,6 +159,8 @@ def fit_unbounded(
         paper's moment fit.
     sample_weight, nan_policy
         As for `fit`.
+    progress : bool
+        Show a bar that counts the values read. It needs tqdm.
 
     Warns
     -----
@@ -184,10 +189,11 @@ def fit_unbounded(
         raise ValueError(describe_fault(Fault.NO_DATA, -1, 0))
 
     n = whole.size
-    pilot = _pilot(slices, whole.weight, int(min(n_prime, n)))
-    if radius is None:
-        radius = (options.sigma or _rough_sigma(pilot, k)) * (2 + math.sqrt(2 * math.log(n)))
-    found = _summarise_intervals(slices, pilot, radius, plan)
+    with Progress(progress, "fit_unbounded", 2 * slices.length, "value") as bar:
+        pilot = _pilot(slices, whole.weight, int(min(n_prime, n)), bar)
+        if radius is None:
+            radius = (options.sigma or _rough_sigma(pilot, k)) * (2 + math.sqrt(2 * math.log(n)))
+        found = _summarise_intervals(slices, pilot, radius, plan, bar)
     heaviest = sorted(found, key=lambda summary: -summary.weight)[:k]
     least = min(tau * whole.weight, heaviest[0].weight)
     summaries = [summary for summary in found if summary in heaviest and summary.weight >= least]

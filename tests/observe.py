@@ -21,7 +21,7 @@ def open_stored(path):
     if path.suffix == ".pickle":
         return pickle.loads(path.read_bytes())
     kind = dmm.Sketch if path.stem.startswith("sketch") else dmm.Mixture
-    return kind.from_json(path.read_text())
+    return kind.from_json(path.read_text("utf-8"))
 
 
 def plain(value):

@@ -91,7 +91,7 @@ def record(folder):
                 path.write_bytes(pickle.dumps(result))
     stored = sorted(path for path in folder.iterdir() if path.suffix in (".json", ".pickle"))
     lines = (json.dumps([path.name, observe(open_stored(path))]) + "\n" for path in stored)
-    (folder / "expected.jsonl").write_text("".join(lines))
+    (folder / "expected.jsonl").write_text("".join(lines), "utf-8")
 
 
 if __name__ == "__main__":

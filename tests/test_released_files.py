@@ -9,7 +9,7 @@ import pytest
 from .observe import observe, open_stored
 
 RELEASE = Path(__file__).parent / "fixtures" / "600dc0d"
-EXPECTED = dict(map(json.loads, (RELEASE / "expected.jsonl").read_text().splitlines()))
+EXPECTED = dict(map(json.loads, (RELEASE / "expected.jsonl").read_text("utf-8").splitlines()))
 PICKLES = [name for name in EXPECTED if name.endswith(".pickle")]
 
 pytestmark = pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")

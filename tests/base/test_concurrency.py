@@ -1,5 +1,6 @@
 """Threads, forks and Ctrl-C."""
 
+import os
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -23,6 +24,7 @@ def test_concurrent_calls_agree_with_serial_ones():
         assert list(pool.map(work, range(4))) == list(map(work, range(4)))
 
 
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_calls_after_a_fork():
     code = """
         import os, numpy as np, dmm
@@ -37,6 +39,7 @@ def test_calls_after_a_fork():
     assert run_python(code) == "41"
 
 
+@pytest.mark.skipif(os.name != "posix", reason="elsewhere os.kill ends the process")
 @pytest.mark.parametrize("workers", [1, 2])
 @pytest.mark.parametrize(
     "call",
@@ -48,9 +51,9 @@ def test_calls_after_a_fork():
 )
 def test_ctrl_c_interrupts_calls_that_would_take_hours(call, workers):
     code = f"""
-        import os, signal, threading, numpy as np, dmm
+        import faulthandler, os, signal, threading, numpy as np, dmm
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        signal.alarm(30)
+        faulthandler.dump_traceback_later(30, exit=True)
         row, workers = np.random.default_rng(0).normal(size=1000), {workers}
         threading.Timer(0.25, os.kill, (os.getpid(), signal.SIGINT)).start()
         try:

@@ -51,7 +51,7 @@ def test_a_restored_sketch_goes_on_as_the_original_would():
 
 def test_sketch_version_1():
     x = np.r_[np.arange(60) / 8, 20 + np.arange(40) / 8]
-    sketch = dmm.Sketch.from_json((FIXTURES / "sketch-v1.json").read_text())
+    sketch = dmm.Sketch.from_json((FIXTURES / "sketch-v1.json").read_text("utf-8"))
     fresh = dmm.Sketch(2, bins=64).update(x)
     assert (sketch.max_k, sketch.bins, sketch.n) == (2, 64, 100)
     assert histogram(sketch) == histogram(fresh)
@@ -59,16 +59,16 @@ def test_sketch_version_1():
 
 
 def test_sketch_version_1_of_few_values():
-    sketch = dmm.Sketch.from_json((FIXTURES / "sketch-v1-few-values.json").read_text())
+    sketch = dmm.Sketch.from_json((FIXTURES / "sketch-v1-few-values.json").read_text("utf-8"))
     assert quietly(dmm.fit, sketch, 2) == gaussians([1, 5], [0.75, 0.25], sigma=0)
 
 
 def test_mixture_version_1():
-    fit = dmm.Mixture.from_json((FIXTURES / "mixture-v1.json").read_text())
+    fit = dmm.Mixture.from_json((FIXTURES / "mixture-v1.json").read_text("utf-8"))
     assert_same_fit(fit, gaussians([3.6875, 22.4375], [0.6, 0.4], [2.16476, 1.44292]), 1e-5)
     assert (fit.info.n, fit.info.method, fit.info.warnings) == (100, "lindsay", ())
     assert fit.info.log_likelihood == pytest.approx(-270.2, abs=0.1)
-    counts = dmm.Mixture.from_json((FIXTURES / "mixture-v1-family.json").read_text())
+    counts = dmm.Mixture.from_json((FIXTURES / "mixture-v1-family.json").read_text("utf-8"))
     assert counts == dmm.Mixture([0.25, 0.75], [0.1, 0.6], family=families.Binomial(12))
 
 

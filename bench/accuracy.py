@@ -1,104 +1,116 @@
-"""Accuracy on simulated data, beside EM and the peers: python -m bench.accuracy."""
+"""Accuracy on simulated data, beside EM and the peers."""
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import sklearn
 from scipy.stats import wasserstein_distance
 from sklearn.mixture import GaussianMixture
-from threadpoolctl import threadpool_limits
-from tqdm import trange
+from tqdm import tqdm
 
 import dmm
-from dmm.metrics import wasserstein
 
+from . import peers
 from .baselines import Estimate, Floats, converge
-from .workloads import has_mclust, mclust, random_means, scikit_learn
+from .cache import remember
+from .peers import CONVERGED, Run, run_each
+from .report import Figure, losses, number
+from .workloads import error, random_means
 
+N = 100_000
 MODELS = {
-    "means -2, 0, 2": dmm.Mixture([1 / 3] * 3, [-2, 0, 2], sigma=1),
-    "1% at 5": dmm.Mixture([0.99, 0.01], [0, 5], sigma=1),
-    "six means 3 apart": dmm.Mixture([1 / 6] * 6, 3 * np.arange(6), sigma=1),
+    "Means -2, 0, 2": dmm.Mixture([1 / 3] * 3, [-2, 0, 2], sigma=1),
+    "1% at 5, the rest at 0": dmm.Mixture([0.99, 0.01], [0, 5], sigma=1),
+    "Six means, 3 apart": dmm.Mixture([1 / 6] * 6, 3 * np.arange(6), sigma=1),
 }
+VARIANTS = {
+    "dmm, refined": {"refine": True},
+    "dmm, moments": {},
+    "dmm, refined, `cov` known": {"cov": 1, "refine": True},
+    "dmm, moments, `cov` known": {"cov": 1},
+    'dmm, `method="random"`, `cov` known': {"cov": 1, "method": "random"},
+}
+FROM_TRUTH = "Maximum likelihood, from the truth"
 
 
-def _from_truth(x: Floats, truth: dmm.Mixture) -> Estimate:
-    start = Estimate(truth.weights, truth.means, np.ones(len(truth.means)))
-    return converge(x, np.ones(len(x)), start, "shared")
+def _climb_from(samples: list[Floats], weights: Floats, means: Floats) -> Run:
+    start = Estimate(weights, means, np.ones(len(means)))
+    return run_each(lambda x: converge(x, np.ones(len(x)), start, "shared"), samples)
 
 
-def one_dimension(repeats: int = 10) -> None:
-    methods: dict[str, Callable[[Floats, dmm.Mixture], dmm.Mixture | Estimate]] = {
-        "moments": lambda x, truth: dmm.fit(x, len(truth.means)),
-        "refined": lambda x, truth: dmm.fit(x, len(truth.means), refine=True),
-        "ML from the truth": _from_truth,
-        "scikit-learn": lambda x, truth: scikit_learn(x, len(truth.means)),
-    }
-    if has_mclust():
-        methods["mclust"] = lambda x, truth: mclust(x, len(truth.means))[0]
-    print(f"Mean W1 at n = 2e5, sigma unknown, {repeats} repeats")
-    for name, truth in MODELS.items():
-        errors = []
-        for seed in trange(repeats, leave=False):
-            x = truth.sample(200_000, rng=seed)
-            fits = (method(x, truth) for method in methods.values())
-            errors.append([wasserstein((fit.means, fit.weights), truth) for fit in fits])
-        means = zip(methods, np.mean(errors, axis=0), strict=True)
-        print(f"  {name}: " + ", ".join(f"{method} {error:.4f}" for method, error in means))
+def _em_from(X: Floats, means: Floats) -> Run:
+    start = {"weights_init": [1 / 3] * 3, "precisions_init": np.eye(X.shape[1])}
+    em = GaussianMixture(3, covariance_type="tied", means_init=means, **start)
+    em.set_params(tol=CONVERGED, max_iter=10_000, init_params="random_from_data", random_state=0)
+    return run_each(lambda X: Estimate(em.fit(X).weights_, em.means_, np.empty(0)), [X])
 
 
-def chosen_orders(repeats: int = 100) -> None:
-    print(f"select finds the true order, means 3 apart, n = 1e4, of {repeats}")
+def _column(
+    section: str, column: str, errors: dict[str, float], seconds: dict[str, float]
+) -> Iterator[Figure]:
+    for name in errors:
+        time = number(1e3 * seconds[name])
+        yield Figure(name, errors[name], time, section=section, column=column)
+    rivals = {peer.name: errors[peer.name] for peer in peers.installed()}
+    for kind in ("refined", "moments"):
+        yield from losses(f"{column}, {kind}: error", errors[f"dmm, {kind}"], rivals)
+
+
+def one_dimension(repeats: int = 5) -> Iterator[Figure]:
+    for column, truth in tqdm(MODELS.items(), "one dimension", leave=False):
+        samples, k = [truth.sample(N, rng=seed) for seed in range(repeats)], len(truth.means)
+        runs = {
+            "dmm, refined": run_each(partial(dmm.fit, k=k, refine=True), samples),
+            "dmm, moments": run_each(partial(dmm.fit, k=k), samples),
+            **{peer.name: peer.recall(samples, k) for peer in peers.installed()},
+            FROM_TRUTH: remember(_climb_from, samples, truth.weights.copy(), truth.means.copy()),
+        }
+        errors = {name: np.mean([error(fit, truth) for fit in runs[name].fits]) for name in runs}
+        seconds = {name: runs[name].seconds / repeats for name in runs}
+        yield from _column("Accuracy in one dimension", column, errors, seconds)
+
+
+def chosen_orders(repeats: int = 50) -> Iterator[Figure]:
     for k in range(1, 5):
         truth = dmm.Mixture([1 / k] * k, 3 * np.arange(k), sigma=1)
         hits = sum(dmm.select(truth.sample(10_000, rng=s), 6).k == k for s in range(repeats))
-        print(f"  k = {k}: {hits}")
+        yield Figure(f"Right, of {repeats}", hits, section="The order", column=f"k = {k}")
 
 
-def continuous_mixing(repeats: int = 20) -> None:
-    print(f'Mean W1 of k="auto", means uniform on [-4, 4], sigma=1, {repeats} repeats')
+def continuous_mixing(repeats: int = 10) -> Iterator[Figure]:
     rng, grid = np.random.default_rng(0), np.linspace(-4, 4, 4001)
-    for n in 10 ** np.arange(2, 8):
+    for power in range(2, 8):
+        n, cell = 10**power, {"section": "Continuous mixing", "column": f"n = 1e{power}"}
         samples = (rng.uniform(-4, 4, n) + rng.standard_normal(n) for _ in range(repeats))
         fits = [dmm.fit(x, "auto", sigma=1) for x in samples]
-        error = np.mean([wasserstein_distance(fit.atoms, grid, fit.weights) for fit in fits])
-        print(f"  n = {n:.0e}: {error:.3f} with up to {max(len(fit.atoms) for fit in fits)} atoms")
+        errors = [wasserstein_distance(fit.atoms, grid, fit.weights) for fit in fits]
+        yield Figure("Atoms", max(len(fit.atoms) for fit in fits), **cell)
+        yield Figure("W1", np.mean(errors), **cell)
 
 
-def _error_per_mean(found: Floats, means: Floats) -> float:
-    distances = np.linalg.norm(means[:, None] - np.resize(found, means.shape), axis=2)
-    return float(distances[linear_sum_assignment(distances)].mean())
-
-
-def several_dimensions(repeats: int = 9) -> None:
-    print(f"Median error per mean, three of norm 2.5, n = 1e5, {repeats} repeats")
-    variants = {
-        "random": {"cov": 1, "method": "random"},
-        "spectral": {"cov": 1},
-        "cov unknown": {},
-        "refined": {"cov": 1, "refine": True},
-        "refined, cov unknown": {"refine": True},
+def _multivariate_runs(dimension: int, seed: int) -> dict[str, tuple[float, float]]:
+    means, X = random_means(dimension, N, seed)
+    runs = {
+        **{n: run_each(partial(dmm.fit_multivariate, k=3, **o), [X]) for n, o in VARIANTS.items()},
+        **{peer.name: peer.recall([X], 3) for peer in peers.installed()},
+        FROM_TRUTH: remember(_em_from, X, means, version=sklearn.__version__),
     }
-    for dimension in (2, 10, 50):
-        errors = []
-        for seed in trange(repeats, leave=False):
-            means, X = random_means(dimension, 100_000, seed)
-            found = [dmm.fit_multivariate(X, 3, **own).means for own in variants.values()]
-            start = {"weights_init": [1 / 3] * 3, "precisions_init": np.eye(dimension)}
-            em = GaussianMixture(3, covariance_type="tied", means_init=means, **start)
-            found.append(em.set_params(tol=1e-8, max_iter=1000).fit(X).means_)
-            errors.append([_error_per_mean(own, means) for own in found])
-        medians = zip([*variants, "EM from the truth"], np.median(errors, axis=0), strict=True)
-        print(f"  d = {dimension}: " + "; ".join(f"{name} {error:.4f}" for name, error in medians))
+    return {name: (error(run.fits[0], means), run.seconds) for name, run in runs.items()}
 
 
-if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    with threadpool_limits(1):
-        one_dimension()
-        chosen_orders()
-        continuous_mixing()
-        several_dimensions()
+def several_dimensions(repeats: int = 3) -> Iterator[Figure]:
+    for dimension in tqdm((2, 10, 50), "several dimensions", leave=False):
+        found = [_multivariate_runs(dimension, seed) for seed in range(repeats)]
+        errors, seconds = (
+            {name: np.median([own[name][part] for own in found]) for name in found[0]}
+            for part in (0, 1)
+        )
+        yield from _column("Accuracy in several dimensions", f"d = {dimension}", errors, seconds)
+
+
+def figures() -> Iterator[Figure]:
+    for study in (one_dimension, chosen_orders, continuous_mixing, several_dimensions):
+        yield from study()

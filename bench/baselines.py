@@ -40,6 +40,11 @@ def _expect(x: Floats, counts: Floats, fit: Estimate) -> tuple[float, Floats, Fl
     return float(counts @ (peak + np.log(total))), shares * (counts / total), u
 
 
+def log_likelihood(x: Floats, fit: Estimate) -> float:
+    """The total. Components of no width give the other values no density."""
+    return _expect(x, np.ones(len(x)), fit)[0] if fit.sigmas.all() else -math.inf
+
+
 def em(
     x: Floats,
     start: Estimate,
@@ -88,6 +93,13 @@ def converge(x: Floats, counts: Floats, start: Estimate, sigmas: str) -> Estimat
     options = {"ftol": 1e-13, "gtol": 1e-6, "maxiter": 2000, "maxcor": 30}
     found = minimize(loss, np.concatenate(first), jac=True, method="L-BFGS-B", options=options)
     return unpack(found.x)._replace(score=-found.fun)
+
+
+def screened_order(x: Floats, k: int, threshold: float) -> int:
+    """The paper's rule: the largest order whose standardised moments all vary little enough."""
+    z = (x - x.mean()) / x.std()
+    calm = [np.var(z**r) / len(x) <= threshold for r in range(1, 2 * k + 1)]
+    return max(int(np.cumprod(calm).sum()) // 2, 1)
 
 
 def _gaussian_moments(means: Floats, variance: float, order: int) -> Floats:

@@ -9,6 +9,7 @@ import pytest
 
 from .conftest import Record
 
+SECTION = "Memory"
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from /proc")
 
 _PROGRAM = """
@@ -40,22 +41,23 @@ def bench_fit(record: Record) -> None:
         for data in arrays
         for refine in (False, True)
     )
-    record("MB: fit, worst of 8 dtypes and layouts", worst, at_most=16)
+    record("`fit` of 1e7, refined or not: the worst of 8 dtypes and layouts", worst, at_most=16)
 
 
 def bench_stream(record: Record) -> None:
     call = "dmm.fit((x + 1e-3 * i for i in range(100)), 3, refine=True)"
-    record("MB: stream of 1e9, beyond one chunk", max(extra_megabytes(call) - 80, 0), at_most=50)
+    name = "A refined fit to a stream of 1e9, beyond one chunk"
+    record(name, max(extra_megabytes(call) - 80, 0), at_most=50)
 
 
 def bench_prediction(record: Record) -> None:
     methods = ("predict", "predict_proba", "logpdf")
     worst = max(extra_megabytes(f"mixture.{method}(x)") for method in methods)
-    record("MB: prediction, worst of 3 methods", worst, at_most=16)
+    record("`predict`, `predict_proba` or `logpdf` of 1e7", worst, at_most=16)
 
 
 @pytest.mark.parametrize("cov", [25, None])
 def bench_multivariate(record: Record, cov: float | None) -> None:
     data = "np.random.default_rng(0).normal(0, 5, (10**6, 10)) + x[: 10**6, None]"
     extra = extra_megabytes(f"dmm.fit_multivariate(data, 3, cov={cov})", data)
-    record(f"MB: fit_multivariate of 80 MB, cov={cov}", extra, at_most=40)
+    record(f"`fit_multivariate` of an 80 MB matrix, `cov={cov}`", extra, at_most=40)

@@ -11,8 +11,10 @@ import dmm
 
 from .baselines import Floats
 from .conftest import Record
-from .workloads import standard, tied
+from .peers import tied
+from .workloads import standard
 
+SECTION = "Many small fits"
 N, ROWS = 10_000_000, 100_000
 
 SHAPES: dict[str, Callable[[], Floats]] = {
@@ -24,14 +26,26 @@ SHAPES: dict[str, Callable[[], Floats]] = {
 }
 
 
+def many_rows() -> Floats:
+    """Ten copies of the same rows take as long to read and fit, and less to draw."""
+    return np.tile(standard(N), 10).reshape(ROWS, 1000)
+
+
 def bench_many(ratio: Record) -> None:
-    X = standard(1000 * ROWS).reshape(ROWS, 1000)
-    name = "1e5 rows: fit_many / X.std(axis=1)"
+    X = many_rows()
+    name = "`fit_many` / `X.std(axis=1)`, 1e5 rows"
     ratio(name, lambda: dmm.fit_many(X, 3), lambda: X.std(axis=1), 5, at_most=2)
 
 
+def bench_many_refined(ratio: Record) -> None:
+    X = standard(10**6).reshape(1000, 1000)
+    name = "Refined `fit_many` / `X.std(axis=1)`, 1000 rows"
+    ratio(name, lambda: dmm.fit_many(X, 3, refine=True), lambda: X.std(axis=1), 5)
+
+
 def bench_many_beside_a_loop(ratio: Record) -> None:
-    X = standard(1000 * ROWS).reshape(ROWS, 1000)
+    """Moments against EM is unlike work, so the docs do not show this."""
+    X = many_rows()
     ratio(
         "1e5 rows: scikit-learn loop (from 100 rows) / fit_many",
         lambda: [tied(x, 3) for x in X[:100]],
@@ -39,12 +53,13 @@ def bench_many_beside_a_loop(ratio: Record) -> None:
         5,
         scale=ROWS / 100,
         at_least=1000,
+        section="",
     )
 
 
 def bench_many_projected(ratio: Record) -> None:
     X = np.random.default_rng(0).standard_normal((ROWS, 1000))
-    name = "1e5 rows of noise, sigma=1: fit_many / X.std(axis=1)"
+    name = "`fit_many` / `X.std(axis=1)`, 1e5 rows of N(0, 1) with `sigma=1`, mostly projected"
     ratio(name, lambda: dmm.fit_many(X, 3, sigma=1), lambda: X.std(axis=1), 3, at_most=20)
 
 
@@ -52,8 +67,8 @@ def bench_many_projected(ratio: Record) -> None:
 @pytest.mark.parametrize("shape", SHAPES)
 def bench_sketch(ratio: Record, shape: str, bins: int, most: float) -> None:
     x, target = SHAPES[shape](), {"at_most": most} if shape == "plain" else {}
-    name = f"n=1e7 {shape}, bins={bins}: Sketch.update / x.sum()"
-    ratio(name, lambda: dmm.Sketch(3, bins=bins).update(x), x.sum, **target)
+    cell = {"section": "Sketches", "column": f"`bins={bins}`"}
+    ratio(shape.capitalize(), lambda: dmm.Sketch(3, bins=bins).update(x), x.sum, **cell, **target)
 
 
 @pytest.mark.parametrize(
@@ -63,5 +78,5 @@ def bench_sketch(ratio: Record, shape: str, bins: int, most: float) -> None:
 def bench_prediction(ratio: Record, ours: str, theirs: str) -> None:
     x = standard(N)
     method, peer = getattr(dmm.fit(x, 3), ours), getattr(tied(x[:10_000], 3), theirs)
-    name = f"n=1e7 {ours}: scikit-learn / dmm"
-    ratio(name, lambda: peer(x[:, None]), lambda: method(x), 5, at_least=5)
+    name = f"scikit-learn / `{ours}`"
+    ratio(name, lambda: peer(x[:, None]), lambda: method(x), 5, at_least=5, section="Prediction")

@@ -1,4 +1,4 @@
-"""Fixtures that take a ratio side by side, and the options to save and compare runs."""
+"""Fixtures that record figures and take ratios, and the options to save and compare runs."""
 
 from __future__ import annotations
 
@@ -12,10 +12,12 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 from . import report
-from .report import Figure
+from .report import Figure, number
 
 FIGURES = pytest.StashKey[list[Figure]]()
 EARLIER = pytest.StashKey[dict[str, float]]()
+# About how long one ratio may take. Slow calls get fewer rounds, and vary less anyway.
+BUDGET_SECONDS = 2
 
 Call = Callable[[], object]
 Record = Callable[..., None]
@@ -29,19 +31,21 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 def pytest_configure(config: pytest.Config) -> None:
     path = config.getoption("--compare")
     try:
-        config.stash[FIGURES], config.stash[EARLIER] = [], report.load(path) if path else {}
-    except (OSError, ValueError, AttributeError, TypeError) as error:
+        earlier = report.load(path).figures if path else []
+    except (OSError, ValueError, KeyError, AttributeError, TypeError) as error:
         raise pytest.UsageError(f"{path} is not a saved run: {error}") from None
+    config.stash[FIGURES], config.stash[EARLIER] = [], {f.label: f.value for f in earlier}
 
 
 @pytest.hookimpl(trylast=True)
 def pytest_terminal_summary(terminalreporter: Any, config: pytest.Config) -> None:
-    if figures := config.stash[FIGURES]:
-        terminalreporter.section("figures")
-        for line in report.table(figures, config.stash[EARLIER]):
-            terminalreporter.line(line)
-        if path := config.getoption("--save"):
-            report.save(figures, path)
+    if not (figures := config.stash[FIGURES]):
+        return
+    terminalreporter.section("figures")
+    for line in report.table(figures, config.stash[EARLIER]):
+        terminalreporter.line(line)
+    if path := config.getoption("--save"):
+        report.save(figures, path)
 
 
 @pytest.fixture(autouse=True)
@@ -52,7 +56,14 @@ def one_thread() -> Iterator[None]:
 
 @pytest.fixture
 def record(request: pytest.FixtureRequest) -> Record:
-    return lambda *args, **kwargs: request.config.stash[FIGURES].append(Figure(*args, **kwargs))
+    """Takes the fields of a `Figure`. The section is by default the module's ``SECTION``."""
+    section = getattr(request.module, "SECTION", request.path.stem)
+
+    def add(*fields: Any, **named: Any) -> None:
+        figure = Figure(*fields, **{"section": section} | named)
+        request.config.stash[FIGURES].append(figure)
+
+    return add
 
 
 def seconds(call: Call) -> float:
@@ -65,18 +76,26 @@ def seconds(call: Call) -> float:
 def ratio(benchmark: Any, record: Record) -> Record:
     """Time two calls in turn, so that both meet the same noise, and record their median ratio.
 
-    `scale` corrects for a numerator that does only part of the work.
+    `rounds` is an upper limit. `scale` corrects for a numerator that does only part of the work.
+    The other keywords are fields of a `Figure`.
     """
 
     def measure(
-        name: str, top: Call, bottom: Call, rounds: int = 31, scale: float = 1, **target: float
+        name: str, top: Call, bottom: Call, rounds: int = 31, scale: float = 1, **fields: Any
     ) -> None:
-        above: list[float] = []
-        bottom()
-        benchmark.pedantic(bottom, setup=lambda: above.append(scale * seconds(top)), rounds=rounds)
-        below = benchmark.stats.stats.data
+        above = [seconds(top)]
+        rounds = min(rounds, 1 + int(BUDGET_SECONDS / (above[0] + seconds(bottom))))
+
+        def time_top() -> None:
+            # The first call may have been cold, so it counts only if it is too slow to repeat.
+            if rounds > 1:
+                above.append(seconds(top))
+
+        benchmark.pedantic(bottom, setup=time_top, rounds=rounds)
+        above, below = [scale * took for took in above[-rounds:]], benchmark.stats.stats.data
         value = median(a / b for a, b in zip(above, below, strict=True))
         benchmark.extra_info[name] = value
-        record(name, value, f"{1e3 * median(above):.4g} / {1e3 * median(below):.4g} ms", **target)
+        times = f"{number(1e3 * median(above))} / {number(1e3 * median(below))} ms"
+        record(name, value, times, **fields)
 
     return measure

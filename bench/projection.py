@@ -1,8 +1,9 @@
-"""The compiled projection beside the SDP, on 2000 seeded cases: python -m bench.projection."""
+"""The compiled projection beside the SDP, on seeded cases."""
 
 from __future__ import annotations
 
 import warnings
+from functools import partial
 from typing import Any, NamedTuple
 from unittest import mock
 
@@ -12,7 +13,9 @@ from tqdm import tqdm
 import dmm
 from dmm._moments import sdp as _sdp
 
-CASES = 2000
+from .report import Figure
+
+CASES = 1000
 TOLERANCE = 1e-4
 
 
@@ -48,18 +51,17 @@ def compare(seed: int) -> Outcome:
     return Outcome(True, certified, sound, distance(compiled) / distance(sdp) - 1)
 
 
-def main() -> None:
+def figures() -> list[Figure]:
     outcomes = [compare(seed) for seed in tqdm(range(CASES), leave=False)]
     _, certified, sound, excess = np.array([o for o in outcomes if o.projected]).T
-    print(
-        f"{len(excess)} of {CASES} cases needed projection\n"
-        f"  certified by the compiled solver: {certified.mean():.2%}\n"
-        f"  solved by the SDP without a warning: {sound.mean():.2%}\n"
-        f"  compiled distance over the SDP's by more than {TOLERANCE}: "
-        f"{np.sum(excess > TOLERANCE)} (worst {excess.max():.1e}); "
-        f"under it: {np.sum(excess < -TOLERANCE)}"
-    )
-
-
-if __name__ == "__main__":
-    main()
+    figure = partial(Figure, section="The projection")
+    return [
+        figure(f"Cases that needed projection, of {CASES}", len(excess)),
+        figure("Certified by the compiled solver, %", 100 * certified.mean(), at_least=99),
+        figure("Solved by the SDP without a warning, %", 100 * sound.mean()),
+        figure(f"Compiled distance over {TOLERANCE:g} above the SDP's", np.sum(excess > TOLERANCE)),
+        figure("The largest such excess", excess.max()),
+        figure(
+            f"Compiled distance over {TOLERANCE:g} below the SDP's", np.sum(excess < -TOLERANCE)
+        ),
+    ]

@@ -1,71 +1,40 @@
-"""The data and the peers that several benchmarks share."""
+"""The data that several benchmarks share, and the error of a fit to it."""
 
 from __future__ import annotations
 
-import shutil
-import subprocess
-import tempfile
-from functools import cache, lru_cache
-from pathlib import Path
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
-from sklearn.mixture import GaussianMixture
+from scipy.optimize import linear_sum_assignment
 
 import dmm
+from dmm.metrics import wasserstein
 
-from .baselines import Estimate, Floats
+from .baselines import Floats
 
-_MCLUST = """
-suppressMessages(library(mclust))
-given <- commandArgs(TRUE)
-x <- readBin(given[1], "double", file.size(given[1]) / 8)
-fit <- function() Mclust(x, G = as.integer(given[2]), modelNames = "E", verbose = FALSE)
-times <- sapply(seq_len(as.integer(given[3])), function(i) {
-    start <- Sys.time(); found <<- fit()$parameters; as.numeric(Sys.time() - start, units = "secs")
-})
-cat(format(c(median(times), sqrt(found$variance$sigmasq), found$pro, found$mean), digits = 15))
-"""
+
+def spaced(k: int = 3) -> dmm.Mixture:
+    """Equal parts of means -2, 0, 2, ... and unit variance."""
+    return dmm.Mixture(np.full(k, 1 / k), 2 * np.arange(k) - 2, sigma=1)
 
 
 @lru_cache(maxsize=2)
 def standard(n: int, k: int = 3) -> Floats:
-    """Equal parts of means -2, 0, 2, ... and unit variance."""
-    return dmm.Mixture(np.full(k, 1 / k), 2 * np.arange(k) - 2, sigma=1).sample(n, rng=0)
+    return spaced(k).sample(n, rng=0)
 
 
-def random_means(dimension: int, n: int, seed: int) -> tuple[Floats, Floats]:
-    """Three means of norm 2.5, and samples around them with identity covariance."""
+def random_means(dimension: int, n: int, seed: int, k: int = 3) -> tuple[Floats, Floats]:
+    """Means of norm 2.5, and samples around them with identity covariance."""
     rng = np.random.default_rng([dimension, seed])
-    means = rng.standard_normal((3, dimension))
+    means = rng.standard_normal((k, dimension))
     means *= 2.5 / np.linalg.norm(means, axis=1, keepdims=True)
     return means, rng.choice(means, n) + rng.standard_normal((n, dimension))
 
 
-def tied(X: Floats, k: int) -> GaussianMixture:
-    """scikit-learn's default fit with one covariance."""
-    return GaussianMixture(k, covariance_type="tied", random_state=0).fit(X.reshape(len(X), -1))
-
-
-def scikit_learn(x: Floats, k: int) -> Estimate:
-    peer = tied(x, k)
-    return Estimate(peer.weights_, peer.means_.ravel(), np.full(k, peer.covariances_.item() ** 0.5))
-
-
-@cache
-def has_mclust() -> bool:
-    command = ["Rscript", "-e", "library(mclust)"]
-    return (
-        bool(shutil.which("Rscript"))
-        and not subprocess.run(command, capture_output=True).returncode
-    )
-
-
-def mclust(x: Floats, k: int, rounds: int = 1) -> tuple[Estimate, float]:
-    """R's fit with one variance, and its median time in seconds, taken inside R."""
-    with tempfile.TemporaryDirectory() as folder:
-        script, data = Path(folder, "fit.R"), Path(folder, "x")
-        script.write_text(_MCLUST)
-        x.tofile(data)
-        output = subprocess.check_output(["Rscript", script, data, str(k), str(rounds)])
-    seconds, sigma, *rest = map(float, output.split())
-    return Estimate(np.array(rest[:k]), np.array(rest[k:]), np.full(k, sigma)), seconds
+def error(fit: Any, truth: dmm.Mixture | Floats) -> float:
+    """W1 from a mixture or, from a matrix of means, the mean distance to the matching one."""
+    if isinstance(truth, dmm.Mixture):
+        return wasserstein((fit.means, fit.weights), truth)
+    distances = np.linalg.norm(truth[:, None] - np.resize(fit.means, truth.shape), axis=2)
+    return float(distances[linear_sum_assignment(distances)].mean())

@@ -1,1 +1,5 @@
-"""The experiments of the paper's section 6: python -m bench.experiments [--quick]."""
+"""The experiments of the paper's section 6."""
+
+from .show import figures
+
+__all__ = ["figures"]

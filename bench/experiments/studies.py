@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import sklearn
 
 import dmm
-from dmm.metrics import wasserstein
 
 from ..baselines import (
     Estimate,
@@ -18,10 +17,14 @@ from ..baselines import (
     em,
     generalised_moments,
     random_start,
+    screened_order,
 )
-from ..workloads import scikit_learn
+from ..cache import remember
+from ..peers import Run, run_each, scikit_learn
+from ..workloads import error
 
 _STARTS = 5
+SCREEN = 0.5
 _FIVE = dmm.Mixture(
     [0.123, 0.552, 0.010, 0.080, 0.235], [-0.236, -0.168, -0.987, 0.299, 0.150], sigma=1
 )
@@ -42,24 +45,31 @@ STUDIES = [
 ]
 
 
-def _moments(x: Floats, study: Study, refine: bool) -> dmm.Mixture:
-    screen = None if study.sigma else 0.5
-    return dmm.fit(x, study.k, sigma=study.sigma, screen=screen, refine=refine)
+def _rival(name: str, x: Floats, k: int, sigma: float | None, seed: int) -> Run:
+    if name.startswith("scikit-learn"):
+        return scikit_learn([x], k, True, name.endswith("converged"))
+    rng, sigmas = np.random.default_rng(seed), "known" if sigma else "shared"
+    starts = [random_start(x, k, rng, sigma) for _ in range(_STARTS)]
+    if name == "GMM":
+        return run_each(lambda x: generalised_moments(x, starts, sigma), [x])
+    tolerance = {"EM": 1e-3, "EM+": 1e-4}[name]
+
+    def best_em(x: Floats) -> Estimate:
+        return max((em(x, s, tolerance, sigmas=sigmas) for s in starts), key=lambda fit: fit.score)
+
+    return run_each(best_em, [x])
 
 
-def _best_em(x: Floats, study: Study, starts: list[Estimate], tolerance: float) -> Estimate:
-    sigmas = "known" if study.sigma else "shared"
-    return max((em(x, s, tolerance, sigmas=sigmas) for s in starts), key=lambda fit: fit.score)
+def _fit(name: str, x: Floats, study: Study, seed: int) -> Run:
+    """With sigma unknown, every method fits the order that screening picks."""
+    if name.startswith("dmm"):
+        options = {"sigma": study.sigma, "screen": None if study.sigma else SCREEN}
+        return run_each(lambda x: dmm.fit(x, study.k, refine=name != "dmm", **options), [x])
+    k = study.k if study.sigma else screened_order(x, study.k, SCREEN)
+    return remember(_rival, name, x, k, study.sigma, seed, version=sklearn.__version__)
 
 
-METHODS: dict[str, Callable[[Floats, Study, list[Estimate]], Any]] = {
-    "dmm": lambda x, study, _: _moments(x, study, False),
-    "dmm refined": lambda x, study, _: _moments(x, study, True),
-    "EM": lambda x, study, starts: _best_em(x, study, starts, 1e-3),
-    "EM+": lambda x, study, starts: _best_em(x, study, starts, 1e-4),
-    "GMM": lambda x, study, starts: generalised_moments(x, starts, study.sigma),
-    "scikit-learn": lambda x, study, _: scikit_learn(x, study.k),
-}
+METHODS = ["dmm", "dmm, refined", "EM", "EM+", "GMM", "scikit-learn", "scikit-learn, converged"]
 
 
 class Results(NamedTuple):
@@ -74,16 +84,19 @@ class Results(NamedTuple):
 def run(study: Study, sizes: Sequence[int], repeats: int, tick: Callable[[], object]) -> Results:
     errors, seconds = np.empty((2, len(sizes), repeats, len(METHODS)))
     for size, repeat in np.ndindex(len(sizes), repeats):
-        rng = np.random.default_rng([size, repeat])
-        x = study.truth.sample(sizes[size], rng=rng)
-        starts = [random_start(x, study.k, rng, study.sigma) for _ in range(_STARTS)]
-        for index, method in enumerate(METHODS.values()):
-            began = time.perf_counter()
-            fit = method(x, study, starts)
-            seconds[size, repeat, index] = time.perf_counter() - began
-            errors[size, repeat, index] = wasserstein((fit.means, fit.weights), study.truth)
+        x = study.truth.sample(sizes[size], rng=np.random.default_rng([sizes[size], repeat]))
+        for index, name in enumerate(METHODS):
+            (fit,), seconds[size, repeat, index] = _fit(name, x, study, repeat)
+            errors[size, repeat, index] = error(fit, study.truth)
         tick()
     return Results(errors, seconds, np.array([_unsolvable(study, n, 20 * repeats) for n in sizes]))
+
+
+def screening(n: int, repeats: int) -> tuple[float, float]:
+    """The mean number of atoms and the mean error of the screened fit, with sigma unknown."""
+    fits = [dmm.fit(_FIVE.sample(n, rng=seed), 5, screen=SCREEN) for seed in range(repeats)]
+    atoms, errors = np.mean([(len(fit.atoms), error(fit, _FIVE)) for fit in fits], axis=0)
+    return atoms, errors
 
 
 def _unsolvable(study: Study, n: int, trials: int) -> float:

@@ -1,0 +1,125 @@
+"""The same job for dmm and each peer: the time, and the error that it buys."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+
+import dmm
+
+from . import peers
+from .baselines import Floats
+from .conftest import Record
+from .peers import Peer, Run, run_each
+from .report import losses, number
+from .workloads import error, random_means, spaced, standard
+
+SECTION = "Like for like"
+REFINED, MOMENTS = "dmm, refined", "dmm, moments"
+SLOW_SECONDS = 2
+# The jobs that the README shows.
+HEADLINE = ("n = 1e5", "n = 1e7", "100 rows of 1000", "n = 1e6, d = 10")
+
+
+class Outcome(NamedTuple):
+    seconds: float
+    error: float
+
+
+def mean_error(run: Run, truth: dmm.Mixture | Floats) -> float:
+    return np.mean([error(fit, truth) for fit in run.fits if fit is not None])
+
+
+def measure(method: Callable[[], Run], truth: dmm.Mixture | Floats) -> Outcome:
+    """The median CPU time of as many as 21 runs that begin within a second."""
+    runs, end = [], time.perf_counter() + 1
+    while len(runs) < 21 and time.perf_counter() < end:
+        runs.append(method())
+    return Outcome(median(run.seconds for run in runs), mean_error(runs[0], truth))
+
+
+def theirs(peer: Peer, samples: Sequence[Floats], k: int, truth: dmm.Mixture | Floats) -> Outcome:
+    """A quick peer is timed afresh, beside dmm. A slow one comes from the cache."""
+    earlier = peer.recall(samples, k)
+    if earlier.seconds > SLOW_SECONDS:
+        return Outcome(earlier.seconds, mean_error(earlier, truth))
+    return measure(partial(peer.run, samples, k), truth)
+
+
+def ours(samples: Sequence[Floats], k: int, refine: bool) -> Run:
+    if isinstance(samples, np.ndarray):
+        (fits,), seconds = run_each(partial(dmm.fit_many, k=k, refine=refine), [samples])
+        return Run(fits, seconds)
+    fit = dmm.fit if samples[0].ndim == 1 else dmm.fit_multivariate
+    return run_each(partial(fit, k=k, refine=refine), samples)
+
+
+def contest(
+    record: Record,
+    job: str,
+    samples: Sequence[Floats],
+    k: int,
+    truth: dmm.Mixture | Floats,
+    only: Sequence[str] = (),
+) -> dict[str, float]:
+    """Record a row for the job, and return the seconds. A matrix of samples goes to `fit_many`."""
+    chosen = [peer for peer in peers.installed() if not only or peer.name in only]
+    rivals = {peer.name: theirs(peer, samples, k, truth) for peer in chosen}
+    refined, moments = (measure(partial(ours, samples, k, r), truth) for r in (True, False))
+    outcomes = {REFINED: refined, MOMENTS: moments, **rivals}
+    for name, outcome in outcomes.items():
+        cell = partial(record, job, 1e3 * outcome.seconds, f"{outcome.error:.2g}", column=name)
+        cell()
+        if job in HEADLINE and "mclust" not in name:
+            cell(section="Headline")
+    for name, outcome in rivals.items():
+        record(job, outcome.seconds / refined.seconds, section="Times slower", column=name)
+    times = {f"{name}, with error {o.error:.2g}": 1e3 * o.seconds for name, o in rivals.items()}
+    errors = {f"{name}, in {number(1e3 * o.seconds)} ms": o.error for name, o in rivals.items()}
+    lost = losses(f"{job}, refined: ms", 1e3 * refined.seconds, times)
+    for figure in lost + losses(f"{job}, refined: error", refined.error, errors):
+        record(**figure._asdict())
+    return {name: outcome.seconds for name, outcome in outcomes.items()}
+
+
+def hold_to(record: Record, name: str, ratio: float, least: float) -> None:
+    """These targets set moments against EM. That is unlike work, so the docs do not show them."""
+    record(name, ratio, at_least=least, section="")
+
+
+def bench_large(record: Record) -> None:
+    contest(record, "n = 1e5", [standard(10**5)], 3, spaced())
+
+
+def bench_largest(record: Record) -> None:
+    took = contest(record, "n = 1e7", [standard(10**7)], 3, spaced(), ["scikit-learn"])
+    hold_to(record, "n = 1e7: scikit-learn / moments", took["scikit-learn"] / took[MOMENTS], 1000)
+
+
+def bench_rows(record: Record) -> None:
+    contest(record, "100 rows of 1000", standard(10**5).reshape(100, -1), 3, spaced())
+
+
+def bench_too_many_components(record: Record) -> None:
+    rows = standard(10**4).reshape(10, -1)
+    contest(record, "10 rows of 1000, k = 8 for 3", rows, 8, spaced())
+
+
+def bench_multivariate(record: Record) -> None:
+    means, X = random_means(10, 10**6, 0)
+    only = ["scikit-learn", "scikit-learn, converged"]
+    took = contest(record, "n = 1e6, d = 10", [X], 3, means, only)
+    known = measure(lambda: run_each(partial(dmm.fit_multivariate, k=3, cov=1), [X]), means)
+    for cov, seconds in ((None, took[MOMENTS]), (1, known.seconds)):
+        name = f"n = 1e6, d = 10, cov={cov}: scikit-learn / moments"
+        hold_to(record, name, took["scikit-learn"] / seconds, 10)
+
+
+def bench_small_multivariate(record: Record) -> None:
+    means, X = random_means(10, 5000, 0, 8)
+    contest(record, "n = 5000, d = 10, k = 8", [X], 8, means)

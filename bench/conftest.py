@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from statistics import median
@@ -66,19 +65,19 @@ def record(request: pytest.FixtureRequest) -> Record:
     return add
 
 
-def seconds(call: Call) -> float:
-    start = time.perf_counter()
-    call()
-    return time.perf_counter() - start
-
-
 @pytest.fixture
-def ratio(benchmark: Any, record: Record) -> Record:
+def ratio(benchmark: Any, record: Record, pytestconfig: pytest.Config) -> Record:
     """Time two calls in turn, so that both meet the same noise, and record their median ratio.
 
     `rounds` is an upper limit. `scale` corrects for a numerator that does only part of the work.
     The other keywords are fields of a `Figure`.
     """
+    clock = pytestconfig.getoption("benchmark_timer")
+
+    def seconds(call: Call) -> float:
+        start = clock()
+        call()
+        return clock() - start
 
     def measure(
         name: str, top: Call, bottom: Call, rounds: int = 31, scale: float = 1, **fields: Any

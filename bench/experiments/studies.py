@@ -111,4 +111,4 @@ def _unsolvable(study: Study, n: int, trials: int) -> float:
 def _lindsay_fails(x: Floats, k: int) -> bool:
     """With sigma unknown, Lindsay's algorithm solves the classical equations if anything does."""
     info = dmm.fit(x, k).info
-    return bool(info and any("no mixture" in message for message in info.warnings))
+    return bool(info and dmm.Doubt.NO_SOLUTION in info.doubts)

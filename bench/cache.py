@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import inspect
+import os
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import joblib
 import numpy as np
 import scipy
 
-from .report import RESULTS, processor
+from .report import processor
 
 T = TypeVar("T")
+# Outside the tree, so that every checkout shares it.
+FOLDER = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "dmm-bench"
 
 
 def _is_ours(value: object) -> bool:
@@ -39,9 +43,9 @@ def remember(function: Callable[..., T], *arguments: Any, version: str = "") -> 
     """
     versions = (version, np.__version__, scipy.__version__, processor())
     key = joblib.hash((sorted(_recipe(function, {}).items()), arguments, versions))
-    path = RESULTS / "peers" / f"{function.__name__}-{key}"
+    path = FOLDER / f"{function.__name__}-{key}"
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
-        joblib.dump(function(*arguments), unfinished := path.with_suffix(".part"))
+        joblib.dump(function(*arguments), unfinished := path.with_suffix(f".{os.getpid()}"))
         unfinished.replace(path)
     return joblib.load(path)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from pkgutil import resolve_name
 from statistics import median
 from typing import Any
 
@@ -72,7 +73,7 @@ def ratio(benchmark: Any, record: Record, pytestconfig: pytest.Config) -> Record
     `rounds` is an upper limit. `scale` corrects for a numerator that does only part of the work.
     The other keywords are fields of a `Figure`.
     """
-    clock = pytestconfig.getoption("benchmark_timer")
+    clock = resolve_name(pytestconfig.getoption("benchmark_timer"))
 
     def seconds(call: Call) -> float:
         start = clock()

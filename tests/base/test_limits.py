@@ -24,6 +24,21 @@ def test_fits_run_on_the_stack_of_a_musl_thread():
     assert run_python(code) == "3"
 
 
+def test_deep_json_is_refused_on_such_a_stack():
+    code = """
+        import threading, dmm
+        threading.stack_size(128 * 1024)
+        def work():
+            for text in ("[" * 1000 + "]" * 1000, b'{"]}":' * 1000, '["]",' * 1000):
+                try:
+                    dmm.Mixture.from_json(text)
+                except ValueError as error:
+                    print(str(error).split()[-1], end=" ")
+        threading.Thread(target=work).start()
+    """
+    assert run_python(code).split() == ["deeply"] * 3
+
+
 @pytest.mark.parametrize(
     "call",
     [

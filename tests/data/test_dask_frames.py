@@ -138,3 +138,30 @@ def test_frames_in_different_orders_warn():
 def test_a_delayed_value_is_refused():
     with pytest.raises(TypeError, match="not Delayed"):
         dmm.fit(dask.delayed(X), 2)
+
+
+@pytest.mark.parametrize("step", ["set_index", "shuffle", "sort_values", "merge"])
+def test_arrays_from_separate_shuffles_warn(step):
+    s = STEPS[step](dd.from_pandas(FRAME, npartitions=3))
+    for call in (
+        lambda: dmm.fit(s.x.values, 1, sample_weight=s.w.values),
+        lambda: dmm.fit_multivariate(s[["x", "y"]], 1, sample_weight=s.w.values),
+    ):
+        with pytest.raises(dmm.FitWarning, match="separate Dask shuffles"):
+            call()
+    both = s[["x", "w"]].values
+    got = dmm.fit(both[:, 0], 2, sample_weight=both[:, 1])
+    assert_same_fit(got, dmm.fit(X, 2, sample_weight=FRAME.w))
+
+
+@pytest.mark.usefixtures("small_slices")
+def test_a_shuffled_array_is_shuffled_once():
+    reads = []
+
+    def load(index):
+        reads.append(index)
+        return FRAME.iloc[index * 1000 : (index + 1) * 1000]
+
+    rows = dd.from_map(load, range(4), meta=FRAME.iloc[:0]).shuffle("key")[["x", "y"]].values
+    assert_allclose(dmm.fit_multivariate(rows, 1).means[0], FRAME[["x", "y"]].mean())
+    assert sorted(reads) == [0, 1, 2, 3]

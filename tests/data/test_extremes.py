@@ -103,3 +103,15 @@ def test_the_estimator_names_no_option_that_it_lacks(rows):
 def test_times_and_strings_beside_numbers_are_refused(frame, column):
     with pytest.raises(TypeError, match="real numbers"):
         dmm.fit_many(frame({"a": [1, 2, 4], "b": column}), 1, axis=0)
+
+
+def test_durations_among_objects_are_refused():
+    with pytest.raises(TypeError, match="timedelta64"):
+        dmm.fit([np.timedelta64(3, "ns"), None, 5], 1, nan_policy="omit")
+
+
+def test_a_lazy_frame_is_refused_with_advice_that_works():
+    frame = pl.LazyFrame({"x": X})
+    with pytest.raises(TypeError, match="collect"):
+        dmm.fit(frame, 2)
+    assert dmm.fit(frame.collect(), 2) == dmm.fit(X, 2)

@@ -2,6 +2,7 @@
 
 import itertools
 import pickle
+from collections import deque
 
 import numpy as np
 import pandas as pd
@@ -83,6 +84,7 @@ def test_columns_in_another_order_warn(wrap):
     fit.logpdf(wrap(FRAME[["x", "y"]]))
     for call in (
         lambda: fit.logpdf(wrap(swapped)),
+        lambda: fit.logpdf(wrap(FRAME[["w", "x"]])),
         lambda: fit.predict(swapped.iloc[0]),
         lambda: dmm.fit_multivariate(wrap(swapped), 2, cov=within),
         lambda: dmm.metrics.wasserstein(fit, dmm.fit_multivariate(swapped, 2)),
@@ -109,6 +111,10 @@ LABELS_WITH_A_NULL = {
     "StringDType NA": (strings(pd.NA), ["a", "b"]),
     "list with NaN": (["a", np.nan, "b", "a"], ["a", "b"]),
     "list with NaT": (["a", pd.NaT, "b", "a"], ["a", "b"]),
+    "deque": (deque(["a", np.nan, "b", "a"]), ["a", "b"]),
+    "values of a dict": (dict(enumerate(WORDS)).values(), ["a", "b"]),
+    "arrow views": (pa.array(WORDS, pa.string_view()), ["a", "b"]),
+    "polars Int128": (pl.Series(BIG, dtype=pl.Int128), [2**60, 2**60 + 1]),
     "pandas strings": (pd.Series(WORDS, dtype="string"), ["a", "b"]),
     "polars categorical": (pl.Series(WORDS, dtype=pl.Categorical), ["a", "b"]),
     "arrow table": (pa.table({"g": WORDS}), ["a", "b"]),
@@ -171,3 +177,10 @@ def test_the_estimator_follows_reordered_attributes(columns):
     assert (model.predict(data) == 1 - labels).all()
     assert_allclose(model.predict_proba(data), shares[:, ::-1])
     assert model.score(data) == scores
+
+
+@pytest.mark.parametrize("missing", [None, pd.NA])
+def test_a_stream_of_single_values_may_miss_some(missing):
+    assert dmm.fit(iter([1, missing, 5]), 1, nan_policy="omit").means == [3]
+    with pytest.raises(ValueError, match=r"chunk 1.*NaN"):
+        dmm.fit(iter([1, missing, 5]), 1)

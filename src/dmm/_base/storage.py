@@ -3,11 +3,22 @@
 from __future__ import annotations
 
 import json
+import re
 import zlib
 from collections.abc import Callable
+from itertools import accumulate
 from typing import Any, TypeVar
 
 Stored = TypeVar("Stored")
+
+# The parser recurses, and overflows a small stack before Python's own limit stops it.
+_DEEPEST = 32
+
+
+def _depth(text: str) -> int:
+    outside_strings = re.sub(r'"(?:[^"\\]++|\\.)*+"?', "", text)
+    brackets = re.findall(r"[][{}]", outside_strings)
+    return max(accumulate(1 if bracket in "[{" else -1 for bracket in brackets), default=0)
 
 
 def _checksum(text: str) -> str:
@@ -26,21 +37,21 @@ def dump(name: str, version: int, fields: dict[str, Any]) -> str:
     return json.dumps({**document, "checksum": _checksum(json.dumps(document))}, allow_nan=False)
 
 
+def _parse(stored: str | bytes | bytearray, name: str) -> Any:
+    try:
+        text = stored if isinstance(stored, str) else stored.decode(json.detect_encoding(stored))
+        if _depth(text) <= _DEEPEST:
+            return json.loads(text.removeprefix("\ufeff"))
+    except ValueError as error:
+        raise ValueError(f"the stored {name} is damaged: it is not JSON ({error})") from None
+    raise ValueError(f"the stored {name} is damaged: it is nested too deeply")
+
+
 def load(text: Any, name: str, readers: dict[int, Callable[[dict[str, Any]], Stored]]) -> Stored:
     """`readers` has a function for each version ever released."""
     if not isinstance(text, (str, bytes, bytearray)):
         raise TypeError(f"from_json takes JSON text, not {type(text).__name__}")
-    try:
-        return _load(text, name, readers)
-    except RecursionError:
-        raise ValueError(f"the stored {name} is damaged: it is nested too deeply") from None
-
-
-def _load(text: Any, name: str, readers: dict[int, Callable[[dict[str, Any]], Stored]]) -> Stored:
-    try:
-        document = json.loads(text.removeprefix("\ufeff") if isinstance(text, str) else text)
-    except ValueError as error:
-        raise ValueError(f"the stored {name} is damaged: it is not JSON ({error})") from None
+    document = _parse(text, name)
     found = document.get("format") if isinstance(document, dict) else None
     if found != name:
         raise ValueError(f"this JSON is not a {name}: its format is {found!r}")

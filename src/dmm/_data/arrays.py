@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 import numbers
 import sys
+from collections import deque
+from collections.abc import ValuesView
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -14,7 +16,11 @@ from .._base.types import Array, Floats
 from . import frames
 from .lazy import is_dask, unwrap
 
-_COMPLEX = (complex, np.complexfloating)
+# Python's own containers, which NumPy would convert without regard to what they hold.
+LISTS = (list, tuple, deque, ValuesView)
+
+# These pass for numbers.
+_NOT_REAL = (complex, np.complexfloating, np.timedelta64)
 _DEEPEST_LIST = 3
 
 
@@ -44,7 +50,7 @@ def is_missing(item: object) -> bool:
 
 def _from_objects(objects: Array, name: str) -> Floats:
     def convert(position: int, item: Any) -> float:
-        if isinstance(item, _COMPLEX) or not isinstance(item, (numbers.Number, np.bool_)):
+        if isinstance(item, _NOT_REAL) or not isinstance(item, (numbers.Number, np.bool_)):
             if is_missing(item):
                 return math.nan
             raise TypeError(
@@ -57,7 +63,10 @@ def _from_objects(objects: Array, name: str) -> Floats:
             raise ValueError(f"{name} is too large for float64 at position {position}") from None
 
     if objects.ndim == 0 and not isinstance(objects.item(), numbers.Number):
-        raise TypeError(f"{name} must be an array of numbers, not {type(objects.item()).__name__}")
+        found = objects.item()
+        raise TypeError(
+            f"{name} must be an array of numbers, not {type(found).__name__}{frames.advice(found)}"
+        )
     converted = (convert(*entry) for entry in enumerate(objects.flat))
     return np.fromiter(converted, np.float64, objects.size).reshape(objects.shape)
 
@@ -84,7 +93,8 @@ def _stack(items: Any) -> Array:
 
 def to_array(data: Any) -> Array:
     """A plain or masked array of any dtype, with every missing value still marked."""
-    if isinstance(data, (list, tuple)):
+    if isinstance(data, LISTS):
+        data = data if isinstance(data, (list, tuple)) else list(data)
         return _stack(data) if _holds_containers(data) else np.asarray(data)
     if not isinstance(data, (np.ndarray, float, int)):
         if frames.is_series(data):

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from .._base.doubts import Doubt, warn
 from .frames import is_a
 from .labels import warn_of_order
 from .lazy import is_dask, is_sliceable
@@ -16,6 +17,8 @@ from .lazy import is_dask, is_sliceable
 Total = TypeVar("Total")
 
 _FAN_IN = 8
+# The tasks that give the rows of a partition in another order each time they run.
+_UNORDERED = ("diskshuffle-", "p2pshuffle-", "hashjoinp2p-")
 
 
 class UnevenPartitionsError(ValueError):
@@ -37,6 +40,26 @@ def check_vector(collection: Any, name: str) -> None:
         single = getattr(collection, "ndim", 1) == 1 or len(getattr(collection, "columns", ())) == 1
     if not single:
         raise ValueError(f"Dask {name} must be one-dimensional or a single column")
+
+
+def shuffles(collection: Any) -> frozenset[str]:
+    names = {key[0] if isinstance(key, tuple) else key for key in collection.__dask_graph__()}
+    return frozenset(name for name in names if str(name).startswith(_UNORDERED))
+
+
+def check_shuffles(columns: Mapping[str, Any]) -> None:
+    """Dask optimises a column as it makes an array of it, so that each gets its own shuffle."""
+    lazy = {name: column for name, column in columns.items() if is_dask(column)}
+    if len(lazy) < 2 or all(map(is_frame, lazy.values())):
+        return
+    shuffled = {name: found for name, column in lazy.items() if (found := shuffles(column))}
+    if len(set(shuffled.values())) > 1:
+        message = (
+            f"{' and '.join(shuffled)} come from separate Dask shuffles, so their rows may be out "
+            "of step. Pass the columns of the Dask frame themselves, without .values or "
+            "to_dask_array"
+        )
+        warn({Doubt.MISALIGNED_LABELS: message})
 
 
 def _together(*blocks: Any) -> tuple[Any, ...]:
@@ -91,7 +114,8 @@ def _partitions(columns: Mapping[str, Any]) -> list[Any]:
     for name, collection in zip(columns, collections, strict=True):
         if collection.npartitions != collections[0].npartitions:
             raise UnevenPartitionsError(
-                f"{name} must have the length and the partitions of the data"
+                f"{name} must have the length and the partitions of the data. "
+                "Take both from one Dask frame, as columns"
             )
     if all(map(is_frame, collections)):
         return _frame_partitions(collections)

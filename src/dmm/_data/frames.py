@@ -35,6 +35,15 @@ def is_series(data: object) -> bool:
     )
 
 
+def advice(data: object) -> str:
+    """For an error message: how to get numbers from a table that has not been read yet."""
+    if is_a(data, "polars", "LazyFrame"):
+        return "; call its collect(), or for fit and select its collect_batches()"
+    if is_a(data, "pyarrow.dataset", "Dataset", "Scanner"):
+        return "; call its to_table(), or for fit and select its to_batches()"
+    return ""
+
+
 def columns_of(frame: Any) -> list[Any]:
     if is_a(frame, "pandas", "DataFrame"):
         return [column for _, column in frame.items()]
@@ -48,6 +57,10 @@ def _decoded(series: Any) -> Any:
     if is_a(getattr(series, "type", None), "pyarrow", "DictionaryType"):
         return series.cast(series.type.value_type)
     return series
+
+
+def _is_too_wide(series: Any) -> bool:
+    return str(series.dtype) in ("Int128", "UInt128")
 
 
 def _to_numpy(series: Any) -> Array:
@@ -65,8 +78,7 @@ def series_values(series: Any) -> Array:
             series = series.cast("float64")
     elif is_a(series, "polars", "Series"):
         polars = sys.modules["polars"]
-        too_wide = str(series.dtype) in ("Int128", "UInt128")
-        if too_wide or (series.dtype == polars.Boolean and series.null_count()):
+        if _is_too_wide(series) or (series.dtype == polars.Boolean and series.null_count()):
             series = series.cast(polars.Float64)
     elif series.dtype.kind in "iub" and series.isna().any():
         return np.asarray(series.to_numpy(np.float64, na_value=np.nan))
@@ -100,10 +112,14 @@ def present_values(series: Any) -> tuple[Array, Array]:
     """The values that are not null, in their own type, and a mask of where they stand."""
     series = _decoded(series)
     if is_a(series, "pyarrow", "Array", "ChunkedArray"):
-        present = np.asarray(series.is_valid())
-        return np.asarray(series.drop_null()), present
+        # Arrow cannot filter views.
+        if str(series.type) in ("string_view", "binary_view"):
+            series = series.cast(f"large_{series.type}".removesuffix("_view"))
+        return np.asarray(series.drop_null()), np.asarray(series.is_valid())
     if is_a(series, "polars", "Series"):
-        return _to_numpy(series.drop_nulls()), series.is_not_null().to_numpy()
+        kept = series.drop_nulls()
+        values = np.array(kept.to_list(), object) if _is_too_wide(kept) else _to_numpy(kept)
+        return values, series.is_not_null().to_numpy()
     if is_a(series, "pandas", "MultiIndex"):
         present = np.all([codes >= 0 for codes in series.codes], axis=0)
     else:

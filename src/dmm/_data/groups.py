@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.types import Array
 from . import frames
-from .arrays import is_missing, split_mask, to_array
+from .arrays import LISTS, is_missing, split_mask, to_array
 from .grouping import group_order
 
 
@@ -88,8 +88,8 @@ def _from_list(items: Any) -> Array:
 
 
 def encode(groups: Any) -> Codes:
-    if isinstance(groups, (list, tuple)):
-        return _encode_array(_from_list(groups))
+    if isinstance(groups, LISTS):
+        return _encode_array(_from_list(list(groups)))
     if frames.is_frame(groups):
         if groups.shape[1] != 1:
             raise ValueError(f"groups must have one label for each value, not shape {groups.shape}")

@@ -79,8 +79,16 @@ def check_alignment(columns: Mapping[str, Any], axis: int = 0) -> None:
             warn_of_order(name, first, _remedy(name, first, column))
 
 
+def _any_moved(names: list[Any] | None, expected: list[Any]) -> bool:
+    """Whether a name stands where another is expected, though it has a place of its own."""
+    if names is None or len(names) != len(expected):
+        return False
+    known = set(expected)
+    return any(name in known and name != own for name, own in zip(names, expected, strict=True))
+
+
 def check_columns(data: Any, name: str, expected: list[Any] | None, owner: str) -> None:
     """Compare the names of the columns with those that `owner` has."""
-    if expected is not None and is_reordered(column_names(data), expected):
+    if expected is not None and _any_moved(column_names(data), expected):
         shown = expected if len(expected) <= 8 else "columns"
         warn_of_order(name, owner, f"select the columns in the same order, as in {name}[{shown}]")

@@ -7,7 +7,7 @@ A part has a block of each column, still in its own container, for `arrays` or `
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set, ValuesView
 from functools import partial
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -15,7 +15,7 @@ import numpy as np
 
 from .._base.doubts import Doubt, warn
 from . import dask, frames
-from .arrays import to_array
+from .arrays import is_missing, to_array
 from .labels import check_alignment
 from .lazy import is_dask, is_large, is_sliceable, rows_per_slice, unwrap
 
@@ -39,7 +39,7 @@ def is_stream(data: object) -> bool:
     return (
         not hasattr(data, "__array__")
         and isinstance(data, Iterable)
-        and not isinstance(data, (Sequence, Set, Mapping))
+        and not isinstance(data, (Sequence, Set, Mapping, ValuesView))
         and not hasattr(data, "shape")
         and not is_dask(data)
     )
@@ -51,8 +51,10 @@ def open_columns(columns: Mapping[str, Any], axis: int = 0) -> dict[str, Any]:
     opened = {name: unwrap(column) for name, column in columns.items()}
     if not any(map(is_dask, opened.values())):
         return opened
+    dask.check_shuffles(opened)
     given = [column for column in opened.values() if is_dask(column)]
-    if all(hasattr(type(column), "chunks") for column in given):
+    # Each slice would run a shuffle again, and find other rows.
+    if all(hasattr(type(column), "chunks") and not dask.shuffles(column) for column in given):
         for name, column in opened.items():
             if is_dask(column) and not is_sliceable(column):
                 opened[name] = column.copy().compute_chunk_sizes()
@@ -139,8 +141,14 @@ def _check_chunk(chunk: Any) -> None:
         warn({Doubt.TUPLE_STREAM: message})
 
 
+def _next_chunk(stream: Iterator[Any]) -> Any:
+    chunk = next(stream, _END)
+    # In a stream of single values, None is a missing one.
+    return [chunk] if is_missing(chunk) else chunk
+
+
 def _next_chunks(streams: Mapping[str, Iterator[Any] | None]) -> dict[str, Any] | None:
-    chunks = {name: None if s is None else next(s, _END) for name, s in streams.items()}
+    chunks = {name: None if s is None else _next_chunk(s) for name, s in streams.items()}
     ended = [name for name, chunk in chunks.items() if chunk is _END]
     if ended and len(ended) < sum(stream is not None for stream in streams.values()):
         raise ValueError(f"the stream of {ended[0]} ended before the others")
@@ -187,6 +195,7 @@ def fold(
         return _fold_streams(columns, summarise, merge)
     if next(iter(columns)) in given and all(map(is_dask, given.values())):
         check_alignment(columns)
+        dask.check_shuffles(given)
         for name, column in given.items():
             dask.check_vector(column, name)
         task = partial(_of_partition, summarise, [name in given for name in columns])

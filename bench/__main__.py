@@ -51,14 +51,13 @@ def measure(name: str) -> None:
 
 
 def attempt(name: str) -> bool:
-    """A benchmark that fails loses its saved figures, and does not stop the others."""
+    """A benchmark that fails keeps the figures that it reached, and does not stop the others."""
     began = time.perf_counter()
     saved(name).unlink(missing_ok=True)
     try:
         measure(name)
     except Exception:
         traceback.print_exc()
-        saved(name).unlink(missing_ok=True)
         return False
     print(f"\n{name} took {time.perf_counter() - began:.0f} s", flush=True)
     return True

@@ -37,12 +37,6 @@ def bench_many(ratio: Record) -> None:
     ratio(name, lambda: dmm.fit_many(X, 3), lambda: X.std(axis=1), 5, at_most=2)
 
 
-def bench_many_refined(ratio: Record) -> None:
-    X = standard(10**6).reshape(1000, 1000)
-    name = "Refined `fit_many` / `X.std(axis=1)`, 1000 rows"
-    ratio(name, lambda: dmm.fit_many(X, 3, refine=True), lambda: X.std(axis=1), 5)
-
-
 def bench_many_beside_a_loop(ratio: Record) -> None:
     """Moments against EM is unlike work, so the docs do not show this."""
     X = many_rows()

@@ -62,8 +62,10 @@ def tied(X: Floats, k: int) -> GaussianMixture:
     return GaussianMixture(k, covariance_type="tied", random_state=0).fit(X.reshape(len(X), -1))
 
 
-def scikit_learn(samples: Sequence[Floats], k: int, equal_variance: bool, converged: bool) -> Run:
-    settings = {"tol": CONVERGED, "max_iter": _MOST_STEPS} if converged else {}
+def scikit_learn(
+    samples: Sequence[Floats], k: int, equal_variance: bool, tolerance: float | None
+) -> Run:
+    settings = {"tol": tolerance, "max_iter": _MOST_STEPS} if tolerance else {}
     kind = "tied" if equal_variance else "full"
 
     def fit(x: Floats) -> Estimate:
@@ -75,12 +77,12 @@ def scikit_learn(samples: Sequence[Floats], k: int, equal_variance: bool, conver
     return run_each(fit, samples)
 
 
-def mclust(samples: Sequence[Floats], k: int, equal_variance: bool, converged: bool) -> Run:
+def mclust(samples: Sequence[Floats], k: int, equal_variance: bool, tolerance: float | None) -> Run:
     """Timed inside R, so that its start and the transfer of the data do not count."""
     shape = samples[0].shape[1:]
     d = int(np.prod(shape))
     model = ("E" if equal_variance else "V") * (3 if shape else 1)
-    settings = [k, d, model, CONVERGED if converged else "default", _MOST_STEPS, *map(len, samples)]
+    settings = [k, d, model, tolerance or "default", _MOST_STEPS, *map(len, samples)]
     with tempfile.TemporaryDirectory() as folder:
         script, data = Path(folder, "fit.R"), Path(folder, "x")
         script.write_text(_MCLUST)
@@ -108,16 +110,17 @@ def mclust_version() -> str | None:
 
 class Peer(NamedTuple):
     name: str
-    function: Callable[[Sequence[Floats], int, bool, bool], Run]
-    converged: bool
+    function: Callable[[Sequence[Floats], int, bool, float | None], Run]
+    # None leaves the peer at its defaults.
+    tolerance: float | None
     version: str
 
     def run(self, samples: Sequence[Floats], k: int, equal_variance: bool = True) -> Run:
-        return self.function(samples, k, equal_variance, self.converged)
+        return self.function(samples, k, equal_variance, self.tolerance)
 
     def recall(self, samples: Sequence[Floats], k: int, equal_variance: bool = True) -> Run:
         """As `run`, but from the cache if it has been run before."""
-        arguments = (list(samples), k, equal_variance, self.converged)
+        arguments = (list(samples), k, equal_variance, self.tolerance)
         return remember(self.function, *arguments, version=self.version)
 
 
@@ -127,8 +130,8 @@ def installed() -> list[Peer]:
         ("mclust", mclust, mclust_version()),
     ]
     return [
-        Peer(name + ", converged" * converged, function, converged, version)
+        Peer(name + suffix, function, tolerance, version)
         for name, function, version in libraries
         if version
-        for converged in (False, True)
+        for suffix, tolerance in (("", None), (", converged", CONVERGED))
     ]

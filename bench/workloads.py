@@ -24,6 +24,22 @@ def standard(n: int, k: int = 3) -> Floats:
     return spaced(k).sample(n, rng=0)
 
 
+def varied(n: int, seed: int) -> Floats:
+    """Three components 1.7 to 2.5 sigma apart. The weights, place and unit differ with the seed."""
+    rng = np.random.default_rng([12, seed])
+    means = np.cumsum([rng.uniform(-10, 10), *rng.uniform(1.7, 2.5, 2)])
+    weights, sigma = rng.dirichlet([6, 6, 6]), 2 ** rng.uniform(0, 1.5)
+    x = rng.standard_normal(n)
+    x += rng.choice(means, n, p=weights)
+    x *= sigma
+    return x
+
+
+def varied_rows(rows: int) -> Floats:
+    """Rows of 1000, each from a mixture of its own."""
+    return np.array([varied(1000, seed) for seed in range(rows)])
+
+
 def random_means(dimension: int, n: int, seed: int, k: int = 3) -> tuple[Floats, Floats]:
     """Means of norm 2.5, and samples around them with identity covariance."""
     rng = np.random.default_rng([dimension, seed])

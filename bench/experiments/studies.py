@@ -20,7 +20,7 @@ from ..baselines import (
     screened_order,
 )
 from ..cache import remember
-from ..peers import Run, run_each, scikit_learn
+from ..peers import CONVERGED, Run, run_each, scikit_learn
 from ..workloads import error
 
 _STARTS = 5
@@ -47,7 +47,7 @@ STUDIES = [
 
 def _rival(name: str, x: Floats, k: int, sigma: float | None, seed: int) -> Run:
     if name.startswith("scikit-learn"):
-        return scikit_learn([x], k, True, name.endswith("converged"))
+        return scikit_learn([x], k, True, CONVERGED if name.endswith("converged") else None)
     rng, sigmas = np.random.default_rng(seed), "known" if sigma else "shared"
     starts = [random_start(x, k, rng, sigma) for _ in range(_STARTS)]
     if name == "GMM":

@@ -9,6 +9,7 @@ array([-2.,  2.])
 from . import _released, families, metrics, moments  # noqa: F401
 from ._base.doubts import Doubt, FitWarning
 from ._base.pickles import _load  # noqa: F401
+from ._data.intervals import Intervals
 from ._fit.fit import fit
 from ._fit.fits import Fits
 from ._fit.many import fit_many
@@ -24,6 +25,7 @@ __all__ = [
     "FitInfo",
     "FitWarning",
     "Fits",
+    "Intervals",
     "Mixture",
     "MultivariateMixture",
     "Selection",

@@ -12,6 +12,7 @@ from .._base.sizes import K_LIMIT
 from .._base.types import Array, Floats
 from .._base.underflow import allow_underflow
 from .._family.components import Components, Gaussians, PointMasses
+from .info import FitInfo
 from .predict import Output, evaluate_gaussians
 
 _BLOCK = 1 << 15
@@ -71,6 +72,30 @@ def evaluate(weights: Floats, components: Components, x: Array, output: Output) 
         return posterior if output == Output.POSTERIOR else posterior.argmax(axis=1)
 
     return in_blocks(of_block, x, out)
+
+
+def masses(weights: Floats, components: Components, lower: Floats, upper: Floats) -> Floats:
+    """The probability of (lower, upper], for two columns, from each component's nearer tail."""
+    above = components.sf(lower) - components.sf(upper)
+    below = components.cdf(upper) - components.cdf(lower)
+    return np.where(lower > components.means, above, below) @ weights
+
+
+def stray_posterior(
+    weights: Floats, components: Components, info: FitInfo | None, x: Floats
+) -> Floats:
+    """The probability that each value of a column is a stray."""
+    if info is None or not info.outliers:
+        return np.zeros(len(x))
+    own = evaluate(weights, components, x[:, 0], Output.LOG_DENSITY)
+    with np.errstate(divide="ignore", over="ignore"):
+        if info.resolution:
+            half = info.resolution / 2
+            mass = masses(weights, components, x - half, x + half)
+            own = np.where(mass > 0, np.log(mass / info.resolution), own)
+        odds = np.log1p(-info.outliers) - np.log(info.outliers) + own - info._stray_log_density
+        posterior: Floats = 1 / (1 + np.exp(odds))
+    return posterior
 
 
 def quantiles(weights: Floats, components: Components, q: Floats) -> Floats:

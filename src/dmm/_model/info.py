@@ -40,6 +40,10 @@ class FitInfo:
         the size of that moment. It is at rounding level unless they were projected.
     log_likelihood : float or None
         The total log-likelihood, if refined. In one dimension it is computed on the bins.
+    resolution : float
+        The step that the values were taken as rounded to, given or detected. 0 if none.
+    outliers : float
+        The share of the values that is stray. 0 unless fitted with ``outliers=True``.
     warnings : tuple of str
         The message of each `FitWarning` that the fit deserved.
     doubts : frozenset of Doubt
@@ -53,12 +57,17 @@ class FitInfo:
     digits: int
     residual: float
     log_likelihood: float | None
+    resolution: float = 0.0
+    outliers: float = 0.0
     warnings: tuple[str, ...]
+    # The log of the strays' even density, in the data's units and without their share.
+    _stray_log_density: float = field(default=0.0, repr=False)
     # The Doubt of each warning, as text so that `dataclasses.asdict` stays fit for JSON.
     _codes: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def doubts(self) -> frozenset[Doubt]:
+        """The code of each message in `warnings`."""
         return frozenset(map(Doubt, self._codes))
 
     @property
@@ -66,24 +75,26 @@ class FitInfo:
         return dict(zip(map(Doubt, self._codes), self.warnings, strict=True))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return stored("FitInfo", {"version": 1, **write_info(self)})
+        return stored("FitInfo", {"version": 2, **write_info(self)})
 
     @staticmethod
     def _restore(state: dict[str, Any]) -> FitInfo:
-        return read_info(fields_of("FitInfo", state, 1))
+        return read_info(fields_of("FitInfo", state, 2))
 
 
 def write_info(info: FitInfo) -> dict[str, Any]:
     """The fields as JSON and pickles hold them."""
     fields = dict(vars(info))
     fields["doubts"] = fields.pop("_codes")
+    fields["stray_log_density"] = fields.pop("_stray_log_density")
     return fields
 
 
 def read_info(fields: dict[str, Any]) -> FitInfo:
-    """The inverse of `write_info`. It also takes the fields of release 0.1, which has no codes."""
+    """The inverse of `write_info`. Older forms lack the codes, the resolution and the strays."""
     fields = {**fields, "warnings": tuple(fields["warnings"])}
     codes = fields.pop("doubts") if "doubts" in fields else codes_of(fields["warnings"])
+    fields["_stray_log_density"] = fields.pop("stray_log_density", 0.0)
     return FitInfo(**fields, _codes=tuple(Doubt(code).value for code in codes))
 
 
@@ -102,6 +113,9 @@ def read_record(method: str, record: Record) -> FitInfo:
         digits=int(record["digits"]),
         residual=float(record["residual"]),
         log_likelihood=log_likelihood if math.isfinite(log_likelihood) else None,
+        resolution=float(record["resolution"]),
+        outliers=float(record["outliers"]),
+        _stray_log_density=float(record["stray_log_density"]) if record["outliers"] else 0.0,
         **_worded(describe_bits(record["doubts"])),
     )
 
@@ -113,6 +127,8 @@ def combine(
     method: str,
     notes: Notes,
     log_likelihood: float | None = None,
+    outliers: float = 0.0,
+    stray_log_density: float = 0.0,
 ) -> FitInfo:
     """The record of a fit assembled from several one-dimensional ones."""
     rank = list(_PROJECTORS.values()).index
@@ -125,5 +141,7 @@ def combine(
         digits=max((part.digits for part in parts), default=15),
         residual=max((part.residual for part in parts), default=0.0),
         log_likelihood=log_likelihood,
+        outliers=outliers,
+        _stray_log_density=stray_log_density,
         **_worded(notes),
     )

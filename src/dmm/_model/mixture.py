@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from .._data.labels import check_alignment
 from .._family.base import Family, check_atoms, check_family, law_of
 from .._family.components import Components
 from . import plot as _plot
-from .evaluate import evaluate, in_blocks, quantiles
+from .evaluate import evaluate, in_blocks, quantiles, stray_posterior
 from .info import FitInfo, Record, read_info, read_record, write_info
 from .predict import Output
 
@@ -240,6 +241,25 @@ class Mixture:
 
         return self._classify(x, lambda values: in_blocks(of_block, values, np.empty(len(values))))
 
+    def outlier_proba(self, x: ArrayLike) -> Any:
+        """The posterior probability that each value is a stray, and belongs to no component.
+
+        Strays are spread evenly over the range of the fitted data. Their density is continued
+        beyond that range, so a value far from every component is always a stray.
+
+        Parameters
+        ----------
+        x : array_like
+            A number, a vector or a single column.
+
+        Returns
+        -------
+        float or ndarray
+            One probability for each value. All are 0 if ``info.outliers`` is 0.
+        """
+        of_block = partial(stray_posterior, self._weights, self._components, self.info)
+        return self._classify(x, lambda values: in_blocks(of_block, values, np.empty(len(values))))
+
     @allow_underflow
     def to_scipy(self) -> Any:
         """The same distribution as a `scipy.stats.Mixture`, which cannot hold counts."""
@@ -265,12 +285,12 @@ class Mixture:
             "family": family,
             "info": self.info and write_info(self.info),
         }
-        return storage.dump(_FORMAT, 2, fields)
+        return storage.dump(_FORMAT, 3, fields)
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Mixture:
         """Restore a mixture from the text of `to_json`."""
-        return storage.load(text, _FORMAT, {1: _read, 2: _read})
+        return storage.load(text, _FORMAT, {1: _read, 2: _read, 3: _read})
 
     _restore = from_json
 
@@ -314,7 +334,7 @@ def _show(values: Any, digits: int) -> str:
 
 
 def _read(document: dict[str, Any]) -> Mixture:
-    """Version 2 only adds fields."""
+    """Later versions only add fields to `info`, and allow point masses."""
     family, info = document["family"], document["info"]
     if family is not None:
         name = checks.choice(family.pop("name"), "family", *families.__all__)

@@ -3,7 +3,6 @@
 cimport numpy as cnp
 from libc.math cimport NAN
 from libc.stdint cimport int64_t
-from libc.stdlib cimport free
 from libc.string cimport memset
 
 from .._base.codes cimport Failure
@@ -12,7 +11,7 @@ from .._core cimport check_plan, solve_digest, workspace
 from .._data.blocks cimport open_source
 from .._likelihood.likelihood cimport Model
 from .._moments.problem cimport Fit, Problem, Record
-from .._summary.scan cimport Digest, Plan, Samples, scan_range
+from .._summary.scan cimport Digest, Plan, Samples, close_digest, open_digest, scan_range
 from .._summary.summary cimport Summary, read_plan
 
 import numpy as np
@@ -129,7 +128,7 @@ cdef class RowFitter:
         cdef Digest digest
         cdef Failure failure
         cdef Fit fit
-        digest.histogram.bins = NULL
+        open_digest(&digest)
         try:
             with nogil:
                 for row in range(max(first, <int64_t>0), min(stop, self.count)):
@@ -140,4 +139,4 @@ cdef class RowFitter:
                     self.store(row, &fit, failure)
                     spend(&watch, 2000 * self.problem.k**2)
         finally:
-            free(digest.histogram.bins)
+            close_digest(&digest)

@@ -61,11 +61,34 @@ INLINE vec grid_index(vec x, double width, double inverse)
     return nearest - keep(MASK(nearest * width > x), splat(1.0));
 }
 
+INLINE void find_slots(const dmm_window *window, const double *batch, uint64_t *slots,
+                       const int linear, const int geometric)
+{
+    const double width = window->width, inverse = linear ? 1.0 / width : 0.0;
+    const double crossover = window->crossover;
+    const bits first = to_bits(splat(ROUNDER + window->first));
+    const uint64_t first_pattern = window->first_pattern;
+    const int dropped = window->dropped_bits;
+    for (int i = 0; i < BATCH; i += LANES) {
+        /* A true comparison has all bits set, so adding it takes 1 away. */
+        vec x = load(batch + i), nearest = x * inverse + ROUNDER;
+        bits index = to_bits(nearest) - first + MASK((nearest - ROUNDER) * width > x);
+        bits start = (bits){0} + 1;
+        if (geometric) {
+            bits size = to_bits(x) & (UINT64_MAX >> 1), negative = MASK(x < 0.0);
+            bits pattern = ((size + negative) >> dropped) - first_pattern;
+            bits small = linear ? MASK(from_bits(size) < crossover) : ~(bits){0};
+            index = to_bits(choose(small, from_bits(pattern + pattern - negative), from_bits(index)));
+            start += small & DMM_WINDOW;
+        }
+        bits slot = (start + index) & MASK(index >> DMM_WINDOW_BITS == 0);
+        memcpy(slots + i, &slot, sizeof slot);
+    }
+}
+
 static int64_t count_dense(const dmm_window *window, const double *x, const double *w, int64_t n,
                            double *missed, double *missed_weights)
 {
-    const double width = window->width, inverse = 1.0 / width;
-    const vec shift = splat(ROUNDER - window->first + 1);
     uint32_t *counts = window->counts;
     double *weights = window->weights, spare[BATCH];
     int64_t misses = 0;
@@ -73,33 +96,33 @@ static int64_t count_dense(const dmm_window *window, const double *x, const doub
         const double *batch = whole_batch(x + start, n - start, spare);
         const int size = n - start < BATCH ? (int)(n - start) : BATCH;
         _Alignas(64) uint64_t slots[BATCH];
-        for (int i = 0; i < BATCH; i += LANES) {
-            vec slot = grid_index(load(batch + i), width, inverse) + shift;
-            slot = lesser(greater(slot, splat(ROUNDER)), splat(ROUNDER + DMM_WINDOW + 1));
-            bits whole = to_bits(slot) - to_bits(splat(ROUNDER));
-            memcpy(slots + i, &whole, sizeof whole);
-        }
+        if (!window->crossover)
+            find_slots(window, batch, slots, 1, 0);
+        else if (!window->width)
+            find_slots(window, batch, slots, 0, 1);
+        else
+            find_slots(window, batch, slots, 1, 1);
 
         int i = 0, outside;
         if (w) {
-            for (weights[0] = weights[DMM_WINDOW + 1] = 0; i < size; i++)
+            for (weights[0] = 0; i < size; i++)
                 weights[slots[i]] += w[start + i];
-            outside = weights[0] + weights[DMM_WINDOW + 1] > 0;
+            outside = weights[0] > 0;
         } else {
-            for (counts[0] = counts[DMM_WINDOW + 1] = 0; i + 8 <= size; i += 8) {
+            for (counts[0] = 0; i + 8 <= size; i += 8) {
                 PREFETCH((uintptr_t)(x + start + i) + NEXT_BLOCK_BYTES);
                 UNROLL for (int j = 0; j < 8; j++)
                     counts[slots[i + j]]++;
             }
             for (; i < size; i++)
                 counts[slots[i]]++;
-            outside = counts[0] + counts[DMM_WINDOW + 1] > 0;
+            outside = counts[0] > 0;
         }
         for (i = 0; outside && i < size; i++) {
             missed[misses] = batch[i];
             if (w)
                 missed_weights[misses] = w[start + i];
-            misses += slots[i] - 1 >= DMM_WINDOW;
+            misses += slots[i] == 0;
         }
     }
     return misses;

@@ -1,4 +1,4 @@
-from libc.stdint cimport int64_t, uint32_t
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from .._base.sizes cimport MAX_K, MAX_ORDER, MAX_SCORES
 
@@ -6,13 +6,16 @@ cdef extern from "scan.h" nogil:
     enum:
         BLOCK "DMM_BLOCK"
         WINDOW "DMM_WINDOW"
+        LEAST_SORTED "DMM_LEAST_SORTED"
 
     ctypedef struct Bin "dmm_bin":
         double edge  # the left one
         double count
 
     ctypedef struct Window "dmm_window":
-        double width, first
+        double width, first, crossover
+        uint64_t first_pattern
+        int dropped_bits
         uint32_t* counts
         double* weights
 
@@ -31,6 +34,7 @@ cdef extern from "scan.h" nogil:
         ) noexcept nogil
         int64_t (*count_sparse)(Bin*, int, const double*, const double*, int64_t) noexcept nogil
         int (*floor_to_grid)(const double*, int64_t, double, double*) noexcept nogil
+        void (*sort)(double*, int64_t, double*) noexcept nogil
 
     const ScanLoops* dmm_scan_loops_for(int set)
 

@@ -9,17 +9,27 @@
 
 /* Samples summarised about one centre; a block stays in the processor's cache. */
 #define DMM_BLOCK 8192
-#define DMM_WINDOW 16384
+#define DMM_WINDOW_BITS 14
+#define DMM_WINDOW (1 << DMM_WINDOW_BITS)
+/* The fewest values that `sort` takes. */
+#define DMM_LEAST_SORTED 64
 
 typedef struct {
     double edge, count;
 } dmm_bin;
 
-/* Slots 1 to DMM_WINDOW are the bins from number `first` of a grid; the two beside them take what
- * falls outside. `width` is a power of two far from overflow, and `first` under 1e15 in size.
+/* Counts on a linear grid, a geometric one, or whichever is finer. Slot 0 takes what falls outside.
  * Unweighted samples go to `counts`, which add faster than `weights`. */
 typedef struct {
+    /* Slots from 1 are the linear bins from number `first`. `width` is a power of two far from
+     * overflow, or 0 without such bins, and `first` is under 1e15 in size. */
     double width, first;
+    /* Slots from 1 + DMM_WINDOW take sizes under `crossover`, which is 0 without geometric bins.
+     * They hold the positive and the negative bin in turn, for each pattern of leading bits from
+     * `first_pattern`, which is at least 1. */
+    double crossover;
+    uint64_t first_pattern;
+    int dropped_bits;
     uint32_t *counts;
     double *weights;
 } dmm_window;
@@ -45,6 +55,8 @@ typedef struct {
                             int64_t n);
     /* Writes whole vectors of left bin edges. Returns 0 if an x is over 1e15 bins from zero. */
     int (*floor_to_grid)(const double *x, int64_t n, double width, double *edges);
+    /* Sorts n values that are not NaN into `out`, and spoils x. n is a power of two. */
+    void (*sort)(double *x, int64_t n, double *out);
 } dmm_scan_loops;
 
 DMM_DECLARE_TABLES(dmm_scan_loops)

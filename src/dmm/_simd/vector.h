@@ -47,6 +47,7 @@ typedef uint64_t bits;
 
 INLINE vec splat(double x) { return x - (vec){0}; }
 INLINE vec load(const double *p) { vec v; memcpy(&v, p, sizeof v); return v; }
+INLINE void store(double *p, vec v) { memcpy(p, &v, sizeof v); }
 INLINE bits to_bits(vec v) { bits b; memcpy(&b, &v, sizeof b); return b; }
 INLINE vec from_bits(bits b) { vec v; memcpy(&v, &b, sizeof v); return v; }
 INLINE vec keep(bits mask, vec v) { return from_bits(mask & to_bits(v)); }

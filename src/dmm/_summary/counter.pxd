@@ -4,16 +4,18 @@ from .._simd.dispatch cimport Bin, Window
 from .histogram cimport Histogram
 
 cdef struct Counter:
-    Histogram* histogram
+    # Either may be NULL.
+    Histogram* linear
+    Histogram* geometric
     Bin* table
     int table_bits
-    int64_t table_used
+    int64_t table_used, table_limit
     Window window
     bint window_open
     int64_t seen, misses, next_flush
 
 cdef int open_counter(
-    Counter* counter, Histogram* histogram, int64_t n, bint weighted
+    Counter* counter, Histogram* linear, Histogram* geometric, int64_t n, bint weighted
 ) except -1 nogil
 cdef void close_counter(Counter* counter) noexcept nogil
 cdef int flush_counter(Counter* counter) except -1 nogil

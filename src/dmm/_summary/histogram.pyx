@@ -2,21 +2,20 @@
 #
 # Such grids nest, so the histogram depends only on the multiset of values and merges exactly.
 
-from libc.math cimport NAN, ilogb
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.math cimport INFINITY, NAN, ilogb
+from libc.stdint cimport int64_t, uint32_t, uint64_t, uintptr_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from .._base.memory cimport allocate
 from .._base.numeric cimport range_exponent
-from .._simd.dispatch cimport Bin
+from .._simd.dispatch cimport LEAST_SORTED, Bin, scan_loops
 
 EXACT_EXPONENT = EXACT
 
 
 cdef inline uint64_t sort_key(double x) noexcept nogil:
-    cdef uint64_t key
-    memcpy(&key, &x, 8)
+    cdef uint64_t key = bits_of(x)
     return key ^ ((0 - (key >> 63)) | (<uint64_t>1 << 63))
 
 
@@ -52,28 +51,81 @@ cdef void sort_bins(Bin* bins, Bin* spare, int64_t n) noexcept nogil:
         memcpy(bins, source, n * sizeof(Bin))
 
 
-cdef bint fits_grid(const Bin* bins, int64_t n, int exponent, int64_t capacity) noexcept nogil:
+cdef int64_t pool_weighted(const double* x, const double* w, int64_t n, Bin* out) except -1 nogil:
+    cdef Bin* spare = <Bin*>allocate(n * sizeof(Bin))
+    cdef int64_t i, last = 0
+    for i in range(n):
+        out[i] = Bin(x[i] + 0.0, w[i])
+    sort_bins(out, spare, n)
+    free(spare)
+    for i in range(1, n):
+        if out[i].edge == out[last].edge:
+            out[last].count += out[i].count
+        else:
+            last += 1
+            out[last] = out[i]
+    return last + 1
+
+
+cdef int64_t pool_values(const double* x, const double* w, int64_t n, Bin* out) except -1 nogil:
+    """Write the distinct values among n > 0, ascending, with their weights; return how many."""
+    cdef int64_t i, size = 0, start = 0, padded = LEAST_SORTED
+    cdef bint ends
+    if w != NULL:
+        return pool_weighted(x, w, n, out)
+    while padded < n:
+        padded *= 2
+    cdef void* memory = allocate((2 * padded + 9) * sizeof(double))
+    cdef double* work = <double*>((<uintptr_t>memory + 63) & ~<uintptr_t>63)
+    cdef double* ordered = work + padded
+    for i in range(n):
+        work[i] = x[i] + 0.0
+    for i in range(n, padded):
+        work[i] = INFINITY
+    scan_loops.sort(work, padded, ordered)
+    ordered[n] = INFINITY
+    for i in range(n):
+        out[size] = Bin(ordered[i], i + 1 - start)
+        ends = ordered[i] != ordered[i + 1]
+        size += ends
+        start = i + 1 if ends else start
+    free(memory)
+    return size
+
+
+cdef inline double edge_on(double x, bint geometric, int exponent, double width) noexcept nogil:
+    return geometric_edge(x, exponent - EXACT) if geometric else edge_of(x, width)
+
+
+cdef bint fits_grid(const Histogram* histogram, int exponent) noexcept nogil:
     cdef double edge, previous = NAN, width = width_of(exponent)
     cdef int64_t i, occupied = 0
-    for i in range(n):
-        edge = edge_of(bins[i].edge, width)
+    for i in range(histogram.size):
+        edge = edge_on(histogram.bins[i].edge, histogram.geometric, exponent, width)
         occupied += edge != previous
         previous = edge
-        if occupied > capacity:
+        if occupied > histogram.capacity:
             return False
     return True
 
 
-cdef int finest_exponent(const Bin* bins, int64_t n, int least, int64_t capacity) noexcept nogil:
-    """The smallest exponent, from `least` up, at which ascending `bins` fit `capacity`."""
-    cdef int middle, step = 1, failing = least, fitting
-    if n <= capacity or fits_grid(bins, n, least, capacity):
-        return least
-    fitting = range_exponent(bins[0].edge, bins[n - 1].edge) + 4 - ilogb(<double>capacity)
-    fitting = min(max(fitting, least + 1), 1023)
+cdef int fitting_exponent(const Histogram* histogram) noexcept nogil:
+    """The smallest exponent, from its own up, at which a histogram fits its capacity."""
+    cdef int middle, step = 1, failing = histogram.exponent, fitting = EXACT + 63
+    cdef const Bin* bins = histogram.bins
+    if histogram.size <= histogram.capacity or fits_grid(histogram, failing):
+        return failing
+    if histogram.geometric:
+        step = 16
+    else:
+        fitting = range_exponent(bins[0].edge, bins[histogram.size - 1].edge) + 4
+        fitting = min(max(fitting - ilogb(<double>histogram.capacity), failing + 1), 1023)
+    # A grid in use seldom has far to go.
+    if failing != EXACT and fitting > failing + 2 and fits_grid(histogram, failing + 2):
+        fitting = failing + 2
     while fitting - failing > 1:
         middle = max(fitting - step, failing + (fitting - failing) // 2)
-        if fits_grid(bins, n, middle, capacity):
+        if fits_grid(histogram, middle):
             fitting = middle
             step *= 2
         else:
@@ -81,14 +133,35 @@ cdef int finest_exponent(const Bin* bins, int64_t n, int least, int64_t capacity
     return fitting
 
 
+cdef int finest_exponent(const Bin* bins, int64_t n, int least, int64_t capacity) noexcept nogil:
+    """The smallest exponent, from `least` up, at which ascending `bins` fit a linear grid."""
+    cdef Histogram histogram = Histogram(capacity, n, least, <Bin*>bins, False)
+    return fitting_exponent(&histogram)
+
+
+cdef void coarsen(Histogram* histogram) noexcept nogil:
+    """Move ascending bins to the finest grid that fits, and pool those that meet."""
+    cdef int exponent = fitting_exponent(histogram)
+    cdef double edge, count = 0, previous = NAN, width = width_of(exponent)
+    cdef Bin* bins = histogram.bins
+    cdef int64_t i, last = -1
+    cdef bint same
+    for i in range(histogram.size):
+        edge = edge_on(bins[i].edge, histogram.geometric, exponent, width)
+        same, previous = edge == previous, edge
+        count = count * same + bins[i].count
+        last += not same
+        bins[last] = Bin(edge, count)
+    histogram.size, histogram.exponent = last + 1, exponent
+
+
 cdef int absorb_bins(
     Histogram* histogram, const Bin* more, int64_t n, int exponent
 ) except -1 nogil:
-    """Add `n` ascending bins of width 2**exponent, and coarsen until all fit."""
+    """Add `n` ascending bins, none wider than the grid of `exponent`, and coarsen until all fit."""
     cdef int64_t i, mine = 0, theirs = 0, size = histogram.size + n
     cdef const Bin* own = histogram.bins
-    cdef double edge, width
-    if n == 0:
+    if n == 0 or histogram.capacity == 0:
         return 0
     cdef Bin* merged = <Bin*>allocate(size * sizeof(Bin))
     for i in range(size):
@@ -98,16 +171,8 @@ cdef int absorb_bins(
         else:
             merged[i] = more[theirs]
             theirs += 1
-    exponent = finest_exponent(merged, size, max(exponent, histogram.exponent), histogram.capacity)
-    width = width_of(exponent)
-    n = 0
-    for i in range(size):
-        edge = edge_of(merged[i].edge, width)
-        if n and merged[n - 1].edge == edge:
-            merged[n - 1].count += merged[i].count
-        else:
-            merged[n] = Bin(edge, merged[i].count)
-            n += 1
     free(histogram.bins)
-    histogram.bins, histogram.size, histogram.exponent = merged, n, exponent
+    histogram.bins, histogram.size = merged, size
+    histogram.exponent = max(exponent, histogram.exponent)
+    coarsen(histogram)
     return 0

@@ -21,3 +21,9 @@ class Plan(NamedTuple):
     high: float = math.inf
     whole_only: bool = False
     least_bin_exponent: int = EXACT_EXPONENT
+    # Geometric bins in place of linear ones, or beside them.
+    geometric: bool = False
+    by_scale: bool = False
+    least_scale_exponent: int = EXACT_EXPONENT
+    # Without bins, whether to keep a few values to check a fit on.
+    sampled: bool = True

@@ -70,7 +70,10 @@ class Reducer(NamedTuple):
 
     def after(self, earlier: Summary) -> Reducer:
         """A reducer that skips the bin widths which `earlier` has already outgrown."""
-        return self._replace(plan=self.plan._replace(least_bin_exponent=earlier.bin_exponent))
+        plan = self.plan._replace(
+            least_bin_exponent=earlier.bin_exponent, least_scale_exponent=earlier.scale_exponent
+        )
+        return self._replace(plan=plan)
 
     def _of_column(self, column: Column, dealt: int = 0, offset: int = 0) -> list[Summary]:
         summaries = [self.scan(column, offset)]

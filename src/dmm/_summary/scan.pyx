@@ -5,7 +5,7 @@ from libc.float cimport DBL_MAX
 from libc.math cimport fabs, floor, isfinite, isnan
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from .._base.codes cimport (
     BAD_WEIGHT, EXTREME_WEIGHTS, INFINITE_VALUE, NAN_VALUE, NO_FAULT, OUTSIDE_SUPPORT, Failure,
@@ -13,11 +13,13 @@ from .._base.codes cimport (
 from .._base.interrupt cimport Watch, spend
 from .._base.memory cimport allocate
 from .._data.blocks cimport any_masked, is_masked, is_plain, read_block
-from .._simd.dispatch cimport BLOCK, scan_loops
+from .._simd.dispatch cimport BLOCK, Bin, scan_loops
 from .counter cimport Counter, close_counter, count_block, flush_counter, open_counter
 from .few_values cimport merge_values, record_values
-from .histogram cimport Histogram, absorb_bins
+from .histogram cimport EXACT, Histogram, absorb_bins, pool_values
 from .power_sums cimport PowerSums, merge_sums, sum_block
+from .sample cimport SAMPLE_SIZE, Picks, fill_sample, merge_samples, pick_by_weight, pick_evenly
+from .ties cimport TIE_SAMPLE, Ties, add_ties
 
 cnp.import_array()
 
@@ -31,6 +33,8 @@ cdef struct Block:
     const double* x
     const double* w
     int64_t n
+    const float* floats  # in place of x, where only the power sums read the block
+    double weight
 
 # Total weights beyond this, or below its inverse, would overflow or underflow the sums.
 WEIGHT_LIMIT = 1e150
@@ -38,19 +42,66 @@ WEIGHT_LIMIT = 1e150
 MOST_WEIGHT = WEIGHT_LIMIT
 
 
-cdef void clear_digest(Digest* digest, const Plan* plan) noexcept nogil:
-    """Empty a digest that is zeroed or in use."""
+cdef void open_digest(Digest* digest) noexcept nogil:
+    """Make fresh memory fit for `scan_range`. Zeroed memory already is."""
+    digest.histogram.bins = digest.by_scale.bins = digest.ties.values = NULL
+
+
+cdef void close_digest(Digest* digest) noexcept nogil:
     free(digest.histogram.bins)
-    digest.histogram = Histogram(plan.bins, 0, plan.least_exponent, NULL)
+    free(digest.by_scale.bins)
+    free(digest.ties.values)
+    open_digest(digest)
+
+
+cdef void clear_digest(Digest* digest, const Plan* plan) noexcept nogil:
+    close_digest(digest)
+    digest.histogram = Histogram(plan.bins, 0, plan.least_exponent, NULL, plan.geometric)
+    digest.by_scale = Histogram(plan.bins * plan.by_scale, 0, plan.least_scale_exponent, NULL, True)
+    digest.ties, digest.sample.size = Ties(0, NULL, False), 0
     digest.sums.order, digest.sums.rows = plan.order, 0
     digest.few.limit, digest.few.size = plan.few, 0
     digest.whole = plan.track_whole or plan.whole_only
 
 
+cdef Bin* copy_bins(const Bin* bins, int64_t n) except? NULL nogil:
+    return <Bin*>memcpy(allocate(n * sizeof(Bin)), bins, n * sizeof(Bin)) if n else NULL
+
+
+cdef int copy_digest(Digest* copy, const Digest* digest) except -1 nogil:
+    """`copy` owns no memory yet."""
+    copy[0] = digest[0]
+    open_digest(copy)
+    copy.histogram.bins = copy_bins(digest.histogram.bins, digest.histogram.size)
+    copy.by_scale.bins = copy_bins(digest.by_scale.bins, digest.by_scale.size)
+    copy.ties.values = copy_bins(digest.ties.values, digest.ties.size)
+    return 0
+
+
+cdef int merge_ties(Digest* total, const Digest* more) except -1 nogil:
+    cdef Ties theirs = Ties(0, NULL, False)
+    if not total.ties.known:
+        add_ties(&total.ties, total.histogram.bins, total.histogram.size)
+    if more.ties.known:
+        return add_ties(&total.ties, more.ties.values, more.ties.size)
+    try:
+        # Reduced first, as they would have been had their bins been pooled.
+        add_ties(&theirs, more.histogram.bins, more.histogram.size)
+        return add_ties(&total.ties, theirs.values, theirs.size)
+    finally:
+        free(theirs.values)
+
+
 cdef int merge_digests(Digest* total, const Digest* more) except -1 nogil:
+    merge_ties(total, more)
     absorb_bins(&total.histogram, more.histogram.bins, more.histogram.size, more.histogram.exponent)
+    if more.by_scale.capacity == 0:
+        free(total.by_scale.bins)
+        total.by_scale = Histogram(0, 0, EXACT, NULL, True)
+    absorb_bins(&total.by_scale, more.by_scale.bins, more.by_scale.size, more.by_scale.exponent)
     merge_sums(&total.sums, &more.sums)
     merge_values(&total.few, &more.few)
+    merge_samples(&total.sample, &more.sample, total.sums.rows)
     total.whole = total.whole and more.whole
     return 0
 
@@ -83,7 +134,7 @@ cdef Failure clean_block(
             return Failure(OUTSIDE_SUPPORT, start + i, value)
         buffer[kept] = value
         kept += keep
-    block.x, block.w, block.n = buffer, NULL, kept
+    block.x, block.w, block.n, block.floats = buffer, NULL, kept, NULL
     if w != NULL:
         block.w = buffer + n
     return Failure(NO_FAULT, 0, 0)
@@ -104,7 +155,8 @@ cdef Failure scan_block(
     cdef const void* x
     sums.order, sums.rows = plan.order, 0
     if single:
-        x = <const float*>samples.values.data + start
+        block.floats = <const float*>samples.values.data + start
+        x = block.floats
     else:
         block.x = read_block(&samples.values, start, block.n, buffer)
         block.w = read_block(&samples.weights, start, block.n, buffer + block.n)
@@ -124,6 +176,7 @@ cdef Failure scan_block(
         if not sum_block(block.x, False, block.w, block.n, &sums):
             return Failure(EXTREME_WEIGHTS, -1, 0)
 
+    block.weight = sums.sums[0]
     merge_sums(&digest.sums, &sums)
     if tracking:
         record_values(&digest.few, block.x, block.w, block.n)
@@ -132,31 +185,110 @@ cdef Failure scan_block(
     return failure
 
 
+cdef void pick(Picks* picks, const Block* block, int64_t wanted, int64_t seed) noexcept nogil:
+    if block.w != NULL:
+        pick_by_weight(picks, block.x, block.w, block.n, block.weight, wanted, seed)
+    elif block.floats != NULL:
+        pick_evenly(picks, block.floats, True, block.n, wanted, seed)
+    else:
+        pick_evenly(picks, block.x, False, block.n, wanted, seed)
+
+
+cdef int bin_short_run(Digest* digest, const Block* block) except -1 nogil:
+    """Bin a run of one block by sorting it."""
+    cdef Histogram* histogram = &digest.histogram
+    cdef Bin* bins = <Bin*>allocate(block.n * sizeof(Bin))
+    cdef int64_t size
+    try:
+        size = pool_values(block.x, block.w, block.n, bins)
+        absorb_bins(&digest.by_scale, bins, size, EXACT)
+        if size <= histogram.capacity and histogram.exponent == EXACT:
+            histogram.bins, histogram.size, bins = bins, size, NULL
+        else:
+            absorb_bins(histogram, bins, size, EXACT)
+            add_ties(&digest.ties, bins, size)
+    finally:
+        free(bins)
+    return 0
+
+
+cdef int scan_short_run(
+    const Samples* samples, const Plan* plan, int64_t start, int64_t stop, Digest* digest,
+    Failure* failure, double* buffer,
+) except -1 nogil:
+    cdef Block block = Block(NULL, NULL, stop - start, NULL, 0)
+    cdef Picks picks = Picks(0, &digest.sample.values[0], &digest.sample.weights[0])
+    failure[0] = scan_block(samples, plan, start, &block, buffer, digest)
+    if failure.fault or block.n == 0:
+        return 0
+    if plan.bins:
+        return bin_short_run(digest, &block)
+    if plan.sampled:
+        pick(&picks, &block, SAMPLE_SIZE, 0)
+        digest.sample.size = picks.size
+    return 0
+
+
+cdef int find_ties(Ties* ties, const Picks* picks) except -1 nogil:
+    cdef Bin* bins = <Bin*>allocate(picks.size * sizeof(Bin))
+    try:
+        return add_ties(ties, bins, pool_values(picks.values, picks.weights, picks.size, bins))
+    finally:
+        free(bins)
+
+
+cdef int scan_long_run(
+    const Samples* samples, const Plan* plan, int64_t start, int64_t stop, Digest* digest,
+    Failure* failure, double* buffer,
+) except -1 nogil:
+    cdef int64_t size, n = stop - start, done = 0
+    cdef int64_t wanted = TIE_SAMPLE if plan.bins else SAMPLE_SIZE if plan.sampled else 0
+    # Each block rounds its share of the picks up.
+    cdef int64_t room = wanted + SEGMENT // BLOCK
+    cdef Picks picks = Picks(0, <double*>allocate(2 * room * sizeof(double)), NULL)
+    cdef Histogram* linear = NULL if plan.geometric else &digest.histogram
+    cdef Histogram* geometric = &digest.histogram if plan.geometric else NULL
+    cdef Counter counter
+    cdef Block block
+    picks.weights = picks.values + room
+    memset(&counter, 0, sizeof(Counter))
+    try:
+        if plan.bins:
+            geometric = &digest.by_scale if plan.by_scale else geometric
+            open_counter(&counter, linear, geometric, n, samples.weights.data != NULL)
+        while done < n:
+            size = min(n - done, <int64_t>BLOCK)
+            block = Block(NULL, NULL, size, NULL, 0)
+            failure[0] = scan_block(samples, plan, start + done, &block, buffer, digest)
+            if failure.fault:
+                return 0
+            if wanted and block.n:
+                pick(&picks, &block, (wanted * size + n - 1) // n, done)
+            if plan.bins and block.n:
+                count_block(&counter, block.x, block.w, block.n)
+            done += size
+        if not plan.bins:
+            fill_sample(&digest.sample, picks.values, picks.weights, picks.size, n)
+        elif picks.size:
+            flush_counter(&counter)
+            find_ties(&digest.ties, &picks)
+    finally:
+        close_counter(&counter)
+        free(picks.values)
+    return 0
+
+
 cdef int scan_segment(
     const Samples* samples, const Plan* plan, int64_t start, int64_t stop, Digest* digest,
     Failure* failure,
 ) except -1 nogil:
-    cdef Counter counter
-    cdef Block block
     cdef double* buffer = <double*>allocate(2 * min(stop - start, <int64_t>BLOCK) * sizeof(double))
-    memset(&counter, 0, sizeof(Counter))
     try:
-        if plan.bins:
-            open_counter(&counter, &digest.histogram, stop - start, samples.weights.data != NULL)
-        while start < stop:
-            block = Block(NULL, NULL, min(stop - start, <int64_t>BLOCK))
-            failure[0] = scan_block(samples, plan, start, &block, buffer, digest)
-            if failure.fault:
-                return 0
-            if plan.bins and block.n:
-                count_block(&counter, block.x, block.w, block.n)
-            start += BLOCK
-        if plan.bins:
-            flush_counter(&counter)
+        if stop - start <= BLOCK:
+            return scan_short_run(samples, plan, start, stop, digest, failure, buffer)
+        return scan_long_run(samples, plan, start, stop, digest, failure, buffer)
     finally:
-        close_counter(&counter)
         free(buffer)
-    return 0
 
 
 cdef int scan_range(
@@ -169,7 +301,7 @@ cdef int scan_range(
     failure.fault = NO_FAULT
     if start < stop:
         scan_segment(samples, plan, start, min(stop, start + SEGMENT), digest, failure)
-    part.histogram.bins = NULL
+    open_digest(&part)
     try:
         while start + SEGMENT < stop and not failure.fault:
             spend(watch, SEGMENT)
@@ -178,8 +310,9 @@ cdef int scan_range(
             if samples.weights.data == NULL:
                 # Whole counts add exactly, so skipping widths already outgrown changes no bit.
                 part.histogram.exponent = digest.histogram.exponent
+                part.by_scale.exponent = digest.by_scale.exponent
             scan_segment(samples, plan, start, min(stop, start + SEGMENT), &part, failure)
             merge_digests(digest, &part)
     finally:
-        free(part.histogram.bins)
+        close_digest(&part)
     return 0

@@ -12,6 +12,7 @@ from .._base.codes import Fault
 from .._base.faults import describe_fault
 from .._base.pickles import stored
 from .._base.threads import count_workers
+from .histogram import EXACT_EXPONENT
 from .plan import DEFAULT_BINS, Plan
 from .reduce import Reducer, empty_summary
 from .scan import MOST_WEIGHT
@@ -20,7 +21,7 @@ from .summary import Summary, restore_summary
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from .._base.types import NanPolicy
+    from .._base.types import Floats, NanPolicy
 
 _FORMAT = "dmm.Sketch"
 _BIN_RANGE = (4, 1 << 22)
@@ -58,7 +59,9 @@ class Sketch:
         if checks.integer(bins, "bins", 0):
             checks.integer(bins, "bins, unless 0,", *_BIN_RANGE)
         # Screening and the scale mixture need twice the moments of a plain fit.
-        self._plan = Plan(4 * max_k, max_k, int(bins), track_whole=True)
+        self._plan = Plan(
+            4 * max_k, max_k, int(bins), track_whole=True, by_scale=True, sampled=False
+        )
         self._summary = empty_summary(self._plan)
 
     @property
@@ -89,7 +92,11 @@ class Sketch:
         `x` is an array, a single value, an iterator of chunks or a Dask collection. The other
         arguments are those of `fit`.
         """
-        plan = self._plan._replace(omit_nan=omits_nan(nan_policy))
+        # A pooled sketch of format 1 has no geometric bins to add to.
+        by_scale = self._summary.scale_exponent != EXACT_EXPONENT or (
+            self._summary.bin_exponent == EXACT_EXPONENT
+        )
+        plan = self._plan._replace(omit_nan=omits_nan(nan_policy), by_scale=by_scale)
         reducer = Reducer(plan, workers=count_workers(workers)).after(self._summary)
         (more,) = reducer.summarise(x, sample_weight)
         if not self.n + more.weight <= MOST_WEIGHT:
@@ -129,24 +136,31 @@ class Sketch:
 
     def _fields(self) -> dict[str, Any]:
         state = self._summary.state()
-        edges, counts = state["bins"].T.tolist()
+        by_scale, ties = state["scale_bins"], state["ties"]
+        if by_scale is not None and state["bin_exponent"] != EXACT_EXPONENT:
+            dropped = state["scale_exponent"] - EXACT_EXPONENT
+            by_scale = {"dropped_bits": dropped, **_columns(by_scale)}
+        else:
+            by_scale = None
         return {
             "max_k": self.max_k,
             "bins": self.bins,
             "moments": {name: state[name] for name in _MOMENT_FIELDS},
             "whole": state["whole"],
             "few_values": state["few_values"],
-            "histogram": {"exponent": state["bin_exponent"], "edges": edges, "counts": counts},
+            "histogram": {"exponent": state["bin_exponent"], **_columns(state["bins"])},
+            "by_scale": by_scale,
+            "ties": None if ties is None else _columns(ties, "values"),
         }
 
     def to_json(self) -> str:
         """Versioned JSON text that `from_json` restores exactly, in this and later releases."""
-        return storage.dump(_FORMAT, 1, self._fields())
+        return storage.dump(_FORMAT, 2, self._fields())
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Sketch:
         """Restore a sketch from the text of `to_json`."""
-        return storage.load(text, _FORMAT, {1: _read_version_1})
+        return storage.load(text, _FORMAT, {1: _read_version_1, 2: _read_version_2})
 
     _restore = from_json
 
@@ -154,15 +168,29 @@ class Sketch:
 _MOMENT_FIELDS = ("rows", "low", "high", "centre", "exponent", "sums")
 
 
+def _columns(pairs: Floats, name: str = "edges") -> dict[str, list[float]]:
+    return dict(zip((name, "counts"), pairs.T.tolist(), strict=True))
+
+
+def _pairs(columns: dict[str, Any], name: str = "edges") -> Floats:
+    if not ((np.diff(columns[name]) > 0).all() and min(columns["counts"], default=1) > 0):
+        raise ValueError("its bins do not describe a sample")
+    return np.column_stack([columns[name], columns["counts"]])
+
+
 def _read_version_1(document: dict[str, Any]) -> Sketch:
+    return _read_version_2({**document, "by_scale": None, "ties": None})
+
+
+def _read_version_2(document: dict[str, Any]) -> Sketch:
     sketch = Sketch(document["max_k"], bins=document["bins"])
     moments, histogram = document["moments"], document["histogram"]
-    edges, counts = histogram["edges"], histogram["counts"]
-    if not (
-        len(moments["sums"]) == sketch._plan.order + 1
-        and bool(edges) == bool(moments["rows"] and sketch.bins)
-        and (np.diff(edges) > 0).all()
-        and min(counts, default=1) > 0
+    by_scale, ties = document["by_scale"], document["ties"]
+    if histogram["exponent"] == EXACT_EXPONENT:
+        by_scale = {**histogram, "dropped_bits": 0}
+    filled = bool(moments["rows"] and sketch.bins)
+    if len(moments["sums"]) != sketch._plan.order + 1 or any(
+        bool(bins["edges"]) != filled for bins in (histogram, by_scale or histogram)
     ):
         raise ValueError("its moments and bins do not describe a sample")
     summary = restore_summary(
@@ -172,6 +200,9 @@ def _read_version_1(document: dict[str, Any]) -> Sketch:
         few_values=document["few_values"],
         bin_capacity=sketch.bins,
         bin_exponent=histogram["exponent"],
-        bins=np.column_stack([edges, counts]),
+        bins=_pairs(histogram),
+        scale_exponent=EXACT_EXPONENT + (by_scale["dropped_bits"] if by_scale else 0),
+        scale_bins=_pairs(by_scale) if by_scale else None,
+        ties=_pairs(ties, "values") if ties else None,
     )
     return sketch._holding(summary)

@@ -20,8 +20,10 @@ from ._base.types import Floats
 from ._base.underflow import allow_underflow
 from ._data.arrays import read_finite
 from ._data.labels import check_alignment, is_reordered, warn_of_order
-from ._family.components import Components, PointMasses
+from ._family.components import Components, PointMasses, SpikedGaussians
+from ._model.evaluate import evaluate
 from ._model.mixture import Mixture, read_probabilities
+from ._model.predict import Output
 from ._multivariate.mixture import MultivariateMixture
 
 __all__ = ["hausdorff", "total_variation", "wasserstein"]
@@ -62,7 +64,24 @@ def _distances(first: Floats, second: Floats) -> Floats:
 
 @allow_underflow
 def wasserstein(a: Any, b: Any) -> float:
-    """The 1-Wasserstein distance: the least mean distance that moves one onto the other."""
+    """The 1-Wasserstein distance: the least mean distance that moves one onto the other.
+
+    Parameters
+    ----------
+    a, b : Mixture, MultivariateMixture or (atoms, weights)
+        The mixing distributions, of one dimension. An atom is a number or a row.
+
+    Returns
+    -------
+    float
+        In the units of the atoms. The widths of the components play no part.
+
+    Examples
+    --------
+    >>> import dmm
+    >>> dmm.metrics.wasserstein(([0, 4], [0.5, 0.5]), ([0], [1]))
+    2.0
+    """
     _same_columns(a, b)
     (x, p), (y, q) = _mixing_distribution(a), _mixing_distribution(b)
     if x.shape[1] == y.shape[1] == 1:
@@ -85,38 +104,75 @@ def wasserstein(a: Any, b: Any) -> float:
 
 @allow_underflow
 def hausdorff(a: Any, b: Any) -> float:
-    """The farthest that an atom of either lies from all atoms of the other, whatever its weight."""
+    """The farthest that an atom of either lies from all atoms of the other, whatever its weight.
+
+    Parameters
+    ----------
+    a, b : Mixture, MultivariateMixture or (atoms, weights)
+        The mixing distributions, of one dimension. An atom is a number or a row.
+
+    Returns
+    -------
+    float
+        In the units of the atoms. The widths of the components play no part.
+
+    Examples
+    --------
+    >>> import dmm
+    >>> dmm.metrics.hausdorff(([0, 4], [0.99, 0.01]), ([0], [1]))
+    4.0
+    """
     _same_columns(a, b)
     distances = _distances(_mixing_distribution(a)[0], _mixing_distribution(b)[0])
     return float(max(distances.min(axis=0).max(), distances.min(axis=1).max()))
 
 
 def _landmarks(components: Components) -> Floats:
+    """Points that resolve every component. Each point mass gets an interval to itself."""
+    places = components.means[components.is_spike]
+    marks = np.append(places, np.nextafter(places, -np.inf))
     if isinstance(components, PointMasses):
-        return np.append(components.means, np.nextafter(components.means, -np.inf))
-    return components.ppf(1 / (1 + np.exp(np.linspace(-30, 30, 1201)))[:, None]).ravel()
+        return marks
+    return np.append(marks, components.ppf(1 / (1 + np.exp(np.linspace(-30, 30, 1201)))[:, None]))
+
+
+def _log_density_without_spikes(mixture: Mixture, x: Floats) -> Any:
+    weights, components = mixture.weights, mixture._components
+    if isinstance(components, SpikedGaussians):
+        weights, components = weights[~components.is_spike], components.smooth
+    return evaluate(weights, components, x, Output.LOG_DENSITY)
+
+
+def _crossings(a: Mixture, b: Mixture, cuts: Floats, discrete: bool) -> Floats:
+    def leads(x: Floats) -> Any:
+        return _log_density_without_spikes(a, x) > _log_density_without_spikes(b, x)
+
+    sides = leads(cuts)
+    changes = np.flatnonzero(sides[1:] != sides[:-1])
+    low, high = cuts[changes], cuts[changes + 1]
+    for _ in range(53):
+        middle = np.floor(low / 2 + high / 2) if discrete else low / 2 + high / 2
+        before = leads(middle) == sides[changes]
+        low, high = np.where(before, middle, low), np.where(before, high, middle)
+    return low
+
+
+def _shared_with_counts(counts: Mixture, other: Mixture) -> float:
+    """The probability that counts have in common with the point masses of a Gaussian mixture."""
+    components = other._components
+    places, slots = np.unique(components.means[components.is_spike], return_inverse=True)
+    masses = np.bincount(slots, other.weights[components.is_spike])
+    return float(np.minimum(counts.pmf(places), masses).sum())
 
 
 def _variation_on_a_line(a: Mixture, b: Mixture) -> float:
     """Between the points where the densities cross, the distribution functions give it exactly."""
-    parts = (a._components, b._components)
-    atomic = [part.discrete or isinstance(part, PointMasses) for part in parts]
-    if atomic[0] != atomic[1]:
-        return 1.0
-    cuts = np.unique(np.concatenate([_landmarks(part) for part in parts]))
-    if not any(isinstance(part, PointMasses) for part in parts):
-
-        def leads(x: Floats) -> Any:
-            return a._log_density(x, atomic[0]) > b._log_density(x, atomic[0])
-
-        sides = leads(cuts)
-        changes = np.flatnonzero(sides[1:] != sides[:-1])
-        low, high = cuts[changes], cuts[changes + 1]
-        for _ in range(53):
-            middle = np.floor(low / 2 + high / 2) if atomic[0] else low / 2 + high / 2
-            before = leads(middle) == sides[changes]
-            low, high = np.where(before, middle, low), np.where(before, high, middle)
-        cuts = np.unique(np.append(cuts, low))
+    first, second = a._components, b._components
+    if first.discrete != second.discrete:
+        return 1 - (_shared_with_counts(a, b) if first.discrete else _shared_with_counts(b, a))
+    cuts = np.union1d(_landmarks(first), _landmarks(second))
+    if not (isinstance(first, PointMasses) or isinstance(second, PointMasses)):
+        cuts = np.union1d(cuts, _crossings(a, b, cuts, first.discrete))
     return float(np.abs(np.diff(a.cdf(cuts) - b.cdf(cuts), prepend=0, append=0)).sum() / 2)
 
 
@@ -137,8 +193,23 @@ def _excess_mass(a: MultivariateMixture, b: MultivariateMixture) -> float:
 def total_variation(a: Any, b: Any) -> float:
     """Half the integral of the absolute difference of two densities, from 0 to 1.
 
-    In one dimension it is exact to about 1e-10. In several it is a deterministic quasi-Monte Carlo
-    estimate, good to about 1e-3.
+    Parameters
+    ----------
+    a, b : Mixture or MultivariateMixture
+        Two of one kind. Point masses count with their weights.
+
+    Returns
+    -------
+    float
+        In one dimension it is exact to about 1e-10. In several it is a deterministic quasi-Monte
+        Carlo estimate, good to about 1e-3.
+
+    Examples
+    --------
+    >>> import dmm
+    >>> a, b = dmm.Mixture([1], [0], sigma=1), dmm.Mixture([1], [2], sigma=1)
+    >>> round(dmm.metrics.total_variation(a, b), 4)
+    0.6827
     """
     if isinstance(a, Mixture) and isinstance(b, Mixture):
         return min(_variation_on_a_line(a, b), 1.0)

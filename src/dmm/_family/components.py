@@ -21,6 +21,11 @@ class Components:
         self.sigmas: Floats = np.zeros(len(atoms))
         self.discrete, self.support = law.discrete, (float(np.floor(law.low)), law.high)
 
+    @property
+    def is_spike(self) -> Array:
+        """Which components are point masses of a continuous family."""
+        return np.zeros(len(self.atoms), bool)
+
     def frozen(self) -> Any:
         return self.law.distribution(self.atoms)
 
@@ -61,6 +66,10 @@ class Gaussians(Components):
         super().__init__(law, means)
         self.sigmas = sigmas
 
+    @property
+    def is_spike(self) -> Array:
+        return np.equal(self.sigmas, 0)
+
     def frozen(self) -> Any:
         from scipy.stats import norm
 
@@ -94,6 +103,42 @@ class PointMasses(Gaussians):
         raise ValueError("a mixture of zero width has no density, so SciPy cannot represent it")
 
 
+class SpikedGaussians(Gaussians):
+    """Point masses beside Gaussians of positive width.
+
+    Densities are taken against length plus a unit at each point mass. So at such a value the point
+    mass has density 1, and the others have none.
+    """
+
+    def __init__(self, law: Law, means: Floats, sigmas: Floats) -> None:
+        super().__init__(law, means, sigmas)
+        self.smooth = Gaussians(law, means[~self.is_spike], sigmas[~self.is_spike])
+        self.spikes = PointMasses(law, means[self.is_spike], sigmas[self.is_spike])
+
+    def _join(self, smooth: Floats, spikes: Floats) -> Floats:
+        out = np.empty((*smooth.shape[:-1], len(self.means)))
+        out[..., ~self.is_spike], out[..., self.is_spike] = smooth, spikes
+        return out
+
+    def log_density(self, x: Floats) -> Floats:
+        hits = x == self.spikes.means
+        smooth = np.where(hits.any(axis=1, keepdims=True), -math.inf, self.smooth.log_density(x))
+        return self._join(smooth, np.where(hits, 0, -math.inf))
+
+    def cdf(self, x: Floats) -> Floats:
+        return self._join(self.smooth.cdf(x), self.spikes.cdf(x))
+
+    def sf(self, x: Floats) -> Floats:
+        return self._join(self.smooth.sf(x), self.spikes.sf(x))
+
+    def ppf(self, q: Floats) -> Floats:
+        return self._join(self.smooth.ppf(q), self.spikes.means)
+
+    def to_scipy(self) -> list[Any]:
+        raise ValueError("a point mass has no density, so SciPy cannot represent this mixture")
+
+
 def gaussians(law: Law, means: Floats, sigma: float | Floats) -> Gaussians:
     sigmas = np.full(len(means), sigma, dtype=np.float64)
-    return (Gaussians if sigmas.all() else PointMasses)(law, means, sigmas)
+    kind = Gaussians if sigmas.all() else SpikedGaussians if sigmas.any() else PointMasses
+    return kind(law, means, sigmas)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from .._base.codes import DataError
 from .._base.sizes import K_LIMIT
 from .._base.types import Array, Floats
 from .._base.underflow import allow_underflow
-from .._family.components import Components, Gaussians, PointMasses
+from .._family.components import Components, Gaussians, PointMasses, SpikedGaussians
 from .info import FitInfo
 from .predict import Output, evaluate_gaussians
 
@@ -50,10 +51,33 @@ def _posterior(weights: Floats, components: Components, x: Floats) -> Floats:
     return shares
 
 
+def _beside_spikes(
+    weights: Floats, components: SpikedGaussians, output: Output, x: Floats
+) -> Array:
+    """Evaluate the smooth part at its own speed, and then mend the values on a point mass."""
+    spikes, smooth = np.flatnonzero(components.is_spike), np.flatnonzero(~components.is_spike)
+    out = evaluate(weights[smooth], components.smooth, x[:, 0], output)
+    if output == Output.LABEL:
+        out = smooth[out]
+    elif output == Output.POSTERIOR:
+        shares, out = out, np.zeros((len(x), len(weights)))
+        out[:, smooth] = shares
+    for place in set(components.means[spikes]):
+        here = weights * (components.is_spike & (components.means == place))
+        out[x[:, 0] == place] = {
+            Output.LOG_DENSITY: np.log(here.sum()),
+            Output.POSTERIOR: here / here.sum(),
+            Output.LABEL: here.argmax(),
+        }[output]
+    return out
+
+
 def evaluate(weights: Floats, components: Components, x: Array, output: Output) -> Array:
     """For 1-D `x`: its log density, its posterior (a column a component), or its label."""
     shape = (len(x), len(weights)) if output == Output.POSTERIOR else (len(x),)
     out = np.empty(shape, np.int64 if output == Output.LABEL else np.float64)
+    if isinstance(components, SpikedGaussians):
+        return in_blocks(partial(_beside_spikes, weights, components, output), x, out)
     if (
         type(components) is Gaussians
         and len(weights) <= K_LIMIT
@@ -94,8 +118,9 @@ def stray_posterior(
             mass = masses(weights, components, x - half, x + half)
             own = np.where(mass > 0, np.log(mass / info.resolution), own)
         odds = np.log1p(-info.outliers) - np.log(info.outliers) + own - info._stray_log_density
-        posterior: Floats = 1 / (1 + np.exp(odds))
-    return posterior
+        posterior = 1 / (1 + np.exp(odds))
+    on_spike = np.isin(x[:, 0], components.means[components.is_spike])
+    return np.where(on_spike & (not info.resolution), 0.0, posterior)
 
 
 def quantiles(weights: Floats, components: Components, q: Floats) -> Floats:
@@ -106,6 +131,11 @@ def quantiles(weights: Floats, components: Components, q: Floats) -> Floats:
         return components.means[np.searchsorted(np.cumsum(weights)[:-1], q[:, 0])]
     out = np.where(q[:, 0] == 0, *components.support)
     inner = (q[:, 0] > 0) & (q[:, 0] < 1)
+    for place in components.means[components.is_spike]:
+        sides = np.array([[np.nextafter(place, -np.inf)], [place]])
+        before, after = (components.cdf(sides) * weights).sum(axis=1)
+        in_jump = inner & (before <= q[:, 0]) & (q[:, 0] <= after)
+        out[in_jump], inner = place, inner & ~in_jump
     # The mixture's quantile lies among those of its components.
     own = components.ppf(q[inner])
     search = _bisect_counts if components.discrete else _find_roots

@@ -20,6 +20,7 @@ from . import plot as _plot
 from .evaluate import evaluate, in_blocks, quantiles, stray_posterior
 from .info import FitInfo, Record, read_info, read_record, write_info
 from .predict import Output
+from .thresholds import find_thresholds
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -45,8 +46,8 @@ def _read_sigma(sigma: Any, length: int) -> Floats:
     sigmas = read_finite(sigma, "sigma")
     if sigmas.shape not in ((), (length,)):
         raise ValueError("sigma must be one number, or one for each component")
-    if sigmas.any() and sigmas.min() <= 0:
-        raise ValueError(f"sigma must be positive, or zero for all components, not {sigma}")
+    if sigmas.min() < 0:
+        raise ValueError(f"sigma must be positive, or zero for a point mass, not {sigma}")
     return sigmas
 
 
@@ -61,9 +62,24 @@ class Mixture:
         The parameter of each component: its mean, except that it is a probability for
         `Binomial` and a variance for `NormalScale`. Components are sorted by it.
     sigma : float or array_like, optional
-        For Gaussians, the standard deviation of all components or of each.
+        For Gaussians, the standard deviation of all components or of each. 0 is a point mass.
     family : instance from `dmm.families`, optional
         In place of `sigma`.
+
+    See Also
+    --------
+    fit, select : Estimate a mixture from data.
+
+    Notes
+    -----
+    A fitted mixture describes the underlying values, before any rounding, clipping or truncation,
+    and without the strays: its weights sum to 1.
+
+    A point mass beside wider components takes the whole posterior at its exact value, and none
+    elsewhere. There `pdf` is its weight, a probability; elsewhere it is the density of the other
+    components, which integrates to their weight. So ``logpdf(x).sum()`` is the finite
+    log-likelihood of a zero-inflated model, comparable between mixtures with the same point masses.
+    If every sigma is 0, `pdf` is infinite at the atoms, and a value belongs to the nearest one.
 
     Examples
     --------
@@ -164,19 +180,63 @@ class Mixture:
         return (_exponentiate(out) if exponentiate else out).reshape(values.shape)[()]
 
     def logpdf(self, x: ArrayLike) -> Any:
-        """The log density, in the shape of `x`."""
+        """The log density. At a point mass beside wider components, the log of its weight.
+
+        Parameters
+        ----------
+        x : array_like
+            Values, in any shape.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `x`.
+        """
         return self._log_density(x, discrete=False)
 
     def pdf(self, x: ArrayLike) -> Any:
-        """The density, in the shape of `x`."""
+        """The density. At a point mass beside wider components, its weight.
+
+        Parameters
+        ----------
+        x : array_like
+            Values, in any shape.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `x`.
+        """
         return self._log_density(x, discrete=False, exponentiate=True)
 
     def logpmf(self, x: ArrayLike) -> Any:
-        """The log probability of counts, in the shape of `x`."""
+        """The log probability of each count, for a family of counts.
+
+        Parameters
+        ----------
+        x : array_like
+            Counts, in any shape.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `x`.
+        """
         return self._log_density(x, discrete=True)
 
     def pmf(self, x: ArrayLike) -> Any:
-        """The probability of counts, in the shape of `x`."""
+        """The probability of each count, for a family of counts.
+
+        Parameters
+        ----------
+        x : array_like
+            Counts, in any shape.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `x`.
+        """
         return self._log_density(x, discrete=True, exponentiate=True)
 
     @staticmethod
@@ -189,19 +249,62 @@ class Mixture:
         return self._elementwise(lambda b: (tail(b) * self._weights).sum(axis=1).clip(0, 1), x)
 
     def cdf(self, x: ArrayLike) -> Any:
-        """The probability of a value at most `x`."""
+        """The probability of a value at most `x`.
+
+        Parameters
+        ----------
+        x : array_like
+            Values, in any shape.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `x`.
+        """
         return self._probability(self._components.cdf, x)
 
     def sf(self, x: ArrayLike) -> Any:
-        """The probability of a value above `x`, accurate far into the tail."""
+        """The probability of a value above `x`, accurate far into the tail.
+
+        Parameters
+        ----------
+        x : array_like
+            Values, in any shape.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `x`.
+        """
         return self._probability(self._components.sf, x)
 
     def ppf(self, q: ArrayLike) -> Any:
-        """The quantile function, the inverse of `cdf`."""
+        """The quantile function: the least value whose `cdf` reaches `q`.
+
+        Parameters
+        ----------
+        q : array_like
+            Probabilities, in any shape.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `q`.
+        """
         return self._elementwise(lambda b: quantiles(self._weights, self._components, b), q)
 
     def moment(self, order: int) -> float:
-        """The raw moment ``E[X**order]`` of the mixture."""
+        """The raw moment ``E[X**order]`` of the mixture.
+
+        Parameters
+        ----------
+        order : int
+            At least 0.
+
+        Returns
+        -------
+        float
+        """
         with np.errstate(all="ignore"):
             value = self._components.moments(checks.integer(order, "order", 0)) @ self._weights
         if not np.isfinite(value):
@@ -210,7 +313,20 @@ class Mixture:
 
     @allow_underflow
     def sample(self, n: int, *, rng: Seed = None) -> Array:
-        """Draw `n` values. `rng` is a seed or a NumPy generator."""
+        """Draw random values.
+
+        Parameters
+        ----------
+        n : int
+            How many.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator. By default, fresh entropy.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            Integers for a family of counts, and otherwise floats.
+        """
         generator = np.random.default_rng(rng)
         labels = generator.choice(len(self._weights), checks.integer(n, "n", 0), p=self._weights)
         return self._components.draw(labels, generator)
@@ -221,25 +337,82 @@ class Mixture:
         return out if values.ndim else out[0]
 
     def predict(self, x: ArrayLike) -> Any:
-        """The index of the likeliest component of each value in a vector or single column."""
+        """The likeliest component of each value. Strays are not told apart: see `outlier_proba`.
+
+        Parameters
+        ----------
+        x : array_like
+            A number, a vector or a single column.
+
+        Returns
+        -------
+        int or ndarray
+            Indices into `atoms`.
+        """
         return self._classify(
             x, lambda v: evaluate(self._weights, self._components, v, Output.LABEL)
         )
 
     def predict_proba(self, x: ArrayLike) -> Any:
-        """The posterior probabilities: a row for each value, a column for each component."""
+        """The posterior probability of each component, given that a value is not a stray.
+
+        Parameters
+        ----------
+        x : array_like
+            A number, a vector or a single column.
+
+        Returns
+        -------
+        ndarray
+            A row for each value, which sums to 1, and a column for each component.
+        """
         return self._classify(x, self._posterior)
 
     def _posterior(self, values: Array) -> Array:
         return evaluate(self._weights, self._components, values, Output.POSTERIOR)
 
     def posterior_mean(self, x: ArrayLike) -> Any:
-        """The expected atom given each value: its empirical Bayes estimate."""
+        """The expected atom given each value: its empirical Bayes estimate.
+
+        Parameters
+        ----------
+        x : array_like
+            A number, a vector or a single column.
+
+        Returns
+        -------
+        float or ndarray
+            One estimate for each value.
+        """
 
         def of_block(block: Floats) -> Any:
             return self._posterior(block[:, 0]) @ self._atoms
 
         return self._classify(x, lambda values: in_blocks(of_block, values, np.empty(len(values))))
+
+    @allow_underflow
+    def thresholds(self) -> Floats:
+        """The values at which `predict` changes: the cut points between the components.
+
+        There are fewer than k - 1 if a component is nowhere the likeliest. With unequal variances
+        there can be more, since a wide component wins again beyond a narrow one. For counts they
+        lie halfway between whole numbers. A point mass beside wider components has two, the floats
+        on either side of it.
+
+        Returns
+        -------
+        ndarray
+            Ascending. Values with the same ``np.digitize(x, thresholds)`` have the same label.
+
+        Examples
+        --------
+        >>> import dmm
+        >>> dmm.Mixture([0.5, 0.5], [0, 4], sigma=1).thresholds()
+        array([2.])
+        >>> dmm.Mixture([0.5, 0.5], [0, 4], sigma=[2, 1]).thresholds().round(2)
+        array([2.34, 8.33])
+        """
+        return find_thresholds(self._weights, self._components)
 
     def outlier_proba(self, x: ArrayLike) -> Any:
         """The posterior probability that each value is a stray, and belongs to no component.
@@ -262,21 +435,43 @@ class Mixture:
 
     @allow_underflow
     def to_scipy(self) -> Any:
-        """The same distribution as a `scipy.stats.Mixture`, which cannot hold counts."""
+        """The same distribution for SciPy, which cannot hold counts or point masses.
+
+        Returns
+        -------
+        scipy.stats.Mixture
+        """
         from scipy.stats import Mixture as SciPyMixture
 
         return SciPyMixture(self._components.to_scipy(), weights=self._weights)
 
     @allow_underflow
     def plot(self, data: Any = None, ax: Any = None) -> Any:
-        """Draw the density and its components, over a histogram of an array or a `Sketch`.
+        """Draw the density and its components over a histogram. Needs the ``plot`` extra.
 
-        Returns the Matplotlib axes. Needs the ``plot`` extra.
+        A point mass is a vertical line, and its share of the data is taken out of the bars.
+
+        Parameters
+        ----------
+        data : array_like, Sketch or Intervals, optional
+            The data for the histogram. Missing values and open-ended intervals are left out.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
         """
-        return _plot.draw(self._weights, self._atoms, self._components, data, ax)
+        return _plot.draw(self._weights, self._atoms, self._components, self.info, data, ax)
 
     def to_json(self) -> str:
-        """Versioned JSON text that `from_json` restores exactly, in this and later releases."""
+        """Store the mixture and its `info`.
+
+        Returns
+        -------
+        str
+            Versioned JSON that `from_json` restores exactly, in this and later releases.
+        """
         family = self._family and {"name": type(self._family).__name__, **vars(self._family)}
         fields = {
             "weights": self._weights.tolist(),
@@ -289,7 +484,17 @@ class Mixture:
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Mixture:
-        """Restore a mixture from the text of `to_json`."""
+        """Restore a stored mixture.
+
+        Parameters
+        ----------
+        text : str or bytes
+            What `to_json` gave, in this or an earlier release.
+
+        Returns
+        -------
+        Mixture
+        """
         return storage.load(text, _FORMAT, {1: _read, 2: _read, 3: _read})
 
     _restore = from_json

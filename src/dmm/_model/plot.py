@@ -9,83 +9,92 @@ import numpy as np
 
 from .._base import checks
 from .._base.types import Floats
-from .._family.components import Components, PointMasses
-from .._summary.histogram import EXACT_EXPONENT
-from .._summary.sketch import Sketch
-from .._summary.summary import Summary
-
-_MOST_BARS = 100
+from .._family.components import Components, PointMasses, SpikedGaussians
+from .bars import Bars, bars_of
+from .info import FitInfo
 
 
-def _summary_of(data: Any) -> Summary:
-    sketch = data if isinstance(data, Sketch) else Sketch(1).update(data, nan_policy="omit")
-    if not sketch.bins or not sketch.n:
-        raise ValueError("there is no histogram to draw: data is empty, or a Sketch with bins=0")
-    return sketch._summary
-
-
-def _bars(summary: Summary, low: float, high: float) -> tuple[Floats, Floats]:
-    """Heights and edges. A bar spans whole bins, or steps of rounded data, so none aliases."""
-    values, counts = summary.bins().T
-    step = 0.0 if summary.bin_exponent == EXACT_EXPONENT else 2.0**summary.bin_exponent
-    values = values + step / 2
-    gaps = np.diff(values)
-    # Steps far finer than a bar cannot alias, and counting them could overflow.
-    step = step if step > 1e-9 * (high - low) else 0.0
-    on_grid = len(gaps) and gaps.min() > 1e-15 * max(high - low, gaps.max())
-    if on_grid and np.allclose(gaps / gaps.min(), np.round(gaps / gaps.min()), rtol=0, atol=0.01):
-        step = gaps.min()
-    bars = min(max(2 * math.sqrt(summary.size), 10), _MOST_BARS)
-    width = (high - low) / bars
-    if step:
-        width = step * math.ceil(width / step)
-    anchor = values[np.abs(values - low).argmin()] - step / 2
-    edges = anchor + width * np.arange((low - anchor) // width, (high - anchor) // width + 2)
-    return np.histogram(values, edges, weights=counts)[0] / (width * summary.weight), edges
-
-
-def _view(components: Components, summary: Summary | None) -> tuple[float, float]:
-    """The range to show: all components, and all data but its farthest thousandth."""
+def _view(components: Components, bars: Bars | None, has_strays: bool) -> tuple[float, float]:
+    """The range to show: all components, and the data unless strays stretch it."""
     if isinstance(components, PointMasses):
         margin = 0.1 * np.ptp(components.means) or max(1.0, 1e-6 * abs(components.means[0]))
         ends = np.array([components.means[0] - margin, components.means[-1] + margin])
     else:
         ends = components.ppf(np.array([[0.001], [0.999]])).ravel()
-    if summary is not None:
-        values, counts = summary.bins().T
-        ranks = np.searchsorted(np.cumsum(counts), np.array([0.0005, 0.9995]) * counts.sum())
-        ends = np.append(ends, values[ranks])
-    return float(ends.min()), float(max(ends.max(), ends.min() + components.discrete))
-
-
-def draw(weights: Floats, atoms: Floats, components: Components, data: Any, ax: Any) -> Any:
-    summary = None if data is None else _summary_of(data)
-    low, high = _view(components, summary)
+    if bars is not None:
+        reach = 0.25 * np.ptp(ends) if has_strays else math.inf
+        ends = np.append(ends, bars.extent().clip(ends.min() - reach, ends.max() + reach))
+    low, high = float(ends.min()), float(max(ends.max(), ends.min() + components.discrete))
     if not max(1e-14 * max(-low, high), 1e-280) < high - low < math.inf:
         raise ValueError(
             f"the range from {low!r} to {high!r} is too narrow or too wide for float64 to draw; "
             "subtract the offset from the data, or rescale it"
         )
-    if ax is None:
-        ax = checks.optional_module("matplotlib.pyplot", "plot").subplots()[1]
-    if summary is not None:
-        ax.stairs(*_bars(summary, low, high), fill=True, color="0.85", label="data")
+    return low, high
 
+
+def _draw_bars(ax: Any, bars: Bars, edges: Floats, weights: Floats, components: Components) -> None:
+    shares = bars.shares(edges)
+    if isinstance(components, SpikedGaussians):
+        spikes = np.histogram(components.spikes.means, edges, weights=weights[components.is_spike])
+        shares = (shares - spikes[0]).clip(0)
+    floor = components.support[0]
+    if not components.discrete and edges[0] < floor < edges[1]:
+        # Waits that were rounded to 0 stand for half a step.
+        edges = np.append(floor, edges[1:])
+    ax.stairs(shares / np.diff(edges), edges, fill=True, color="0.85", label=bars.label)
+
+
+def _draw_curves(
+    ax: Any, weights: Floats, atoms: Floats, components: Components, low: float, high: float
+) -> None:
+    # Each component adds its own quantiles, so a narrow one is not stepped over.
+    own = components.ppf(np.linspace(0.001, 0.999, 200)[:, None])
+    x = np.append(np.linspace(low, high, 500), own)
+    x = np.unique(x.round() if components.discrete else x)
+    parts = np.exp(components.log_density(x[:, None])) * weights
+    style = {"marker": "o", "markersize": 3} if components.discrete and len(x) < 80 else {}
+    ax.plot(x, parts.sum(axis=1), color="black", linewidth=2, label="mixture", **style)
+    for part, weight, atom in zip(parts.T, weights, atoms, strict=True):
+        ax.plot(x, part, linestyle="--", label=f"{100 * weight:.3g}% at {atom:.4g}", **style)
+    if np.isposinf(components.log_density(np.zeros((1, 1)))).any():
+        # A pole at zero would flatten everything else.
+        ax.set_ylim(top=2 * np.interp(high / 100, x, parts.sum(axis=1)))
+
+
+def _draw_components(
+    ax: Any, weights: Floats, atoms: Floats, components: Components, low: float, high: float
+) -> None:
     if isinstance(components, PointMasses):
         ax.vlines(atoms, 0, weights, color="black", label="point masses")
+    elif isinstance(components, SpikedGaussians):
+        spike = components.is_spike
+        _draw_curves(ax, weights[~spike], atoms[~spike], components.smooth, low, high)
+        # A weight has no height on a scale of densities, so the line spans the axes.
+        for weight, atom in zip(weights[spike], atoms[spike], strict=True):
+            label = f"{100 * weight:.3g}% exactly at {atom:.4g}"
+            ax.axvline(atom, ymax=0.95, color="black", marker="^", markevery=[1], label=label)
     else:
-        # Each component adds its own quantiles, so a narrow one is not stepped over.
-        own = components.ppf(np.linspace(0.001, 0.999, 200)[:, None])
-        x = np.append(np.linspace(low, high, 500), own)
-        x = np.unique(x.round() if components.discrete else x)
-        parts = np.exp(components.log_density(x[:, None])) * weights
-        style = {"marker": "o", "markersize": 3} if components.discrete and len(x) < 80 else {}
-        ax.plot(x, parts.sum(axis=1), color="black", linewidth=2, label="mixture", **style)
-        for part, weight, atom in zip(parts.T, weights, atoms, strict=True):
-            ax.plot(x, part, linestyle="--", label=f"{100 * weight:.3g}% at {atom:.4g}", **style)
-        if np.isposinf(components.log_density(np.zeros((1, 1)))).any():
-            # A pole at zero would flatten everything else.
-            ax.set_ylim(top=2 * np.interp(high / 100, x, parts.sum(axis=1)))
+        _draw_curves(ax, weights, atoms, components, low, high)
+
+
+def draw(
+    weights: Floats, atoms: Floats, components: Components, info: FitInfo | None, data: Any, ax: Any
+) -> Any:
+    bars = None if data is None else bars_of(data, info.resolution if info else 0.0)
+    # Over data, the curves leave room for the strays.
+    strays = info.outliers if info and bars else 0.0
+    weights = weights * (1 - strays)
+    low, high = _view(components, bars, strays > 0)
+    if ax is None:
+        ax = checks.optional_module("matplotlib.pyplot", "plot").subplots()[1]
+    if bars is not None:
+        _draw_bars(ax, bars, bars.edges(low, high), weights, components)
+    _draw_components(ax, weights, atoms, components, low, high)
+    if info and strays:
+        level = strays * math.exp(info._stray_log_density)
+        ax.plot([low, high], [level] * 2, ":", color="0.4", label=f"{100 * strays:.3g}% strays")
+        ax.set_xlim(low - 0.02 * (high - low), high + 0.02 * (high - low))
     ax.set_ylabel("probability" if components.discrete else "density")
     ax.set_ylim(bottom=0)
     ax.legend(frameon=False)

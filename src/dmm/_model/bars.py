@@ -33,7 +33,7 @@ class Bars(Protocol):
 def _bulk(values: Floats, counts: Floats) -> Floats:
     """The range of ascending values, without their farthest thousandth."""
     ranks = np.searchsorted(np.cumsum(counts), np.array([0.0005, 0.9995]) * counts.sum())
-    return values.take(ranks)
+    return np.asarray(values[ranks])
 
 
 def _grid_step(values: Floats, span: float) -> float:

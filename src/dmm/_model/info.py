@@ -34,7 +34,7 @@ class FitInfo:
     solver : str or None
         What projected them: ``"compiled"`` or ``"sdp"``.
     digits : int
-        Decimal digits of the arithmetic: 15, or more if mpmath took over.
+        Decimal digits of the arithmetic: 15, or more if the moments were ill-conditioned.
     residual : float
         How far the moment fit is from the estimated moments: the largest difference, relative to
         the size of that moment. It is at rounding level unless they were projected.

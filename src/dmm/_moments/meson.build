@@ -3,6 +3,7 @@ modules += {
   '_moments/quadrature': [],
   '_moments/rounding': [],
   '_moments/lindsay': [],
+  '_moments/extended': [],
   '_moments/projection': [],
   '_moments/weighting': [],
   '_moments/fallbacks': [],

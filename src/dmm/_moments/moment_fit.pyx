@@ -12,6 +12,7 @@ from .._summary.power_sums cimport effective_size
 from .._summary.scan cimport Digest
 from .bounded_sigma cimport bounded_variance
 from .denoise cimport denoise, lies_within
+from .extended cimport EXTENDED_DIGITS, solve_extended
 from .fallbacks cimport solve_precisely
 from .frame cimport Frame, to_frame
 from .hermite cimport MOMENT_NOISE
@@ -20,6 +21,9 @@ from .problem cimport Fit, Problem, add_component
 from .quadrature cimport Atoms, Recurrence, chebyshev, gauss_rule
 from .rounding cimport DOUBLE_ERROR, TOLERATED_ERROR, atom_noise, pivot_noise, resolved_rank
 from .separation cimport has_far_pair, hides_clusters, misses_detail, noise_leaks
+
+# Twice the digits shrink an error below this to about 1e-12.
+cdef double EXTENDED_REACH = 1e4
 
 
 cdef int usable_order(Frame* frame, Problem problem) noexcept nogil:
@@ -61,6 +65,16 @@ cdef double moment_residual(const Atoms* atoms, const Deconvolved* target, int k
     return worst if worst < DBL_MAX else DBL_MAX
 
 
+cdef int add_digits(
+    Frame* frame, int k, bint free_sigma, double error, Atoms* atoms, int* digits
+) except -1 nogil:
+    """Solve again with enough digits to remove `error`, the bound for doubles."""
+    if error < EXTENDED_REACH and solve_extended(frame.raw, k, free_sigma, &frame.variance, atoms):
+        digits[0] = EXTENDED_DIGITS
+        return 0
+    return solve_precisely(frame.raw, k, free_sigma, &frame.variance, atoms, digits)
+
+
 cdef int solve_frame(
     Frame* frame, Problem problem, double n, Atoms* atoms, Fit* fit
 ) except -1 nogil:
@@ -95,9 +109,7 @@ cdef int solve_frame(
     if valid:
         error += atom_noise(atoms, target.moments, target.noise, target.variance_noise) / resolution
         if error > DOUBLE_ERROR and not (problem.refine or fit.record.doubts & NO_SOLUTION):
-            solve_precisely(
-                frame.raw, k, problem.finds_sigma, &frame.variance, atoms, &fit.record.digits
-            )
+            add_digits(frame, k, problem.finds_sigma, error, atoms, &fit.record.digits)
             valid = lies_within(atoms, low, high)
     if not valid and k > 1 and problem.bounded and problem.finds_sigma and low < high:
         frame.variance.constant = bounded_variance(frame, k)

@@ -45,6 +45,7 @@ def test_deep_json_is_refused_on_such_a_stack():
         "dmm.fit(sketch, 16, refine=True, equal_variance=False)",
         "dmm.fit_many(np.broadcast_to(x[:4000], (10**5, 4000)), 8, refine=True)",
         "dmm.fit_many(np.broadcast_to(x[:4000], (10**5, 4000)), 8, refine=True, workers=2)",
+        "dmm.Mixture([1 / 16] * 16, range(16), sigma=1).logpdf(np.broadcast_to(1.0, 10**8))",
         "dmm.fit(np.broadcast_to(1.0, 10**12), 2)",
     ],
 )

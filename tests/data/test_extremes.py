@@ -69,7 +69,7 @@ def test_strict_error_states_change_nothing(name):
 
 
 @allow_doubts
-@pytest.mark.parametrize("data", [X * 1e-320, 1e17 + X], ids=["narrow", "offset"])
+@pytest.mark.parametrize("data", [X * 1e-320, 1e17 + X, np.full(3, 1.7e308)])
 def test_a_plot_beyond_float64_is_refused(data):
     with pytest.raises(ValueError, match="too narrow or too wide"):
         dmm.fit(data, 2).plot(data)

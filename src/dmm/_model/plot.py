@@ -25,7 +25,7 @@ def _view(components: Components, bars: Bars | None, has_strays: bool) -> tuple[
         reach = 0.25 * np.ptp(ends) if has_strays else math.inf
         ends = np.append(ends, bars.extent().clip(ends.min() - reach, ends.max() + reach))
     low, high = float(ends.min()), float(max(ends.max(), ends.min() + components.discrete))
-    if not max(1e-14 * max(-low, high), 1e-280) < high - low < math.inf:
+    if not max(1e-14 * max(-low, high), 1e-280) < high - low or max(-low, high) > 1e305:
         raise ValueError(
             f"the range from {low!r} to {high!r} is too narrow or too wide for float64 to draw; "
             "subtract the offset from the data, or rescale it"

@@ -6,6 +6,7 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from .._base.codes cimport NAN_VALUE, NO_FAULT, Failure, raise_failure
+from .._base.interrupt cimport Watch, spend
 from .._base.sizes cimport MAX_K
 from .._data.blocks cimport Source, open_source, read_block
 from .._simd.dispatch cimport Terms, mixture_loops, whole_tiles
@@ -39,6 +40,7 @@ def evaluate_gaussians(
     cdef double x[PREDICT_BLOCK]
     cdef Source source
     cdef Terms terms
+    cdef Watch watch = Watch(NULL, 0)
     cdef int j, k = weights.shape[0]
     cdef int64_t i, n, bad = -1, start = 0, total = cnp.PyArray_SIZE(values)
     cdef int64_t row_bytes = 8 * (k if output == POSTERIOR else 1)
@@ -78,4 +80,5 @@ def evaluate_gaussians(
             if n < PREDICT_BLOCK:
                 memcpy(rows + start * row_bytes, spare, n * row_bytes)
             start += n
+            spend(&watch, n * k)
     raise_failure(Failure(NAN_VALUE if bad >= 0 else NO_FAULT, bad, NAN))

@@ -304,7 +304,7 @@ cdef int scan_range(
     open_digest(&part)
     try:
         while start + SEGMENT < stop and not failure.fault:
-            spend(watch, SEGMENT)
+            spend(watch, SEGMENT + 64 * digest.histogram.size)
             start += SEGMENT
             clear_digest(&part, plan)
             if samples.weights.data == NULL:

@@ -44,6 +44,11 @@ endforeach
 
 fs = import('fs')
 libm = cc.find_library('m', required: false)
+if get_option('kernel_checks')
+  subdir('tests/kernels')
+  subdir_done()
+endif
+
 foreach path, libraries : modules
   py.extension_module(
     fs.name(path),

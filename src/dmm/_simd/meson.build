@@ -1,5 +1,7 @@
 sets = {'portable': ['-DDMM_LANES=2']}
-if host_machine.cpu_family() == 'x86_64' and cc.get_argument_syntax() == 'gcc'
+if get_option('one_lane')
+  sets = {'portable': ['-DDMM_LANES=1']}
+elif host_machine.cpu_family() == 'x86_64' and cc.get_argument_syntax() == 'gcc'
   foreach set, flags : {
     'avx2': ['-DDMM_LANES=4', '-mavx2', '-mfma'],
     'avx512': ['-DDMM_LANES=8', '-mavx512f', '-mavx512dq', '-mfma'],

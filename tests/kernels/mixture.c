@@ -1,0 +1,50 @@
+#include "mixture.h"
+
+#include "check.h"
+
+#define N (3 * DMM_TILE)
+
+static double x[N], counts[N], out[N * DMM_MAX_K];
+
+static void climb(const dmm_mixture_loops *loops, const dmm_terms *terms, int sigmas)
+{
+    static dmm_statistics found;
+    loops->statistics(terms, x, counts, N, sigmas, &found);
+    note("log_likelihood", found.log_likelihood);
+    for (int j = 0; j < terms->k; j++)
+        note_all("powers", found.powers[j], 5);
+    for (int a = 0; a < 2 * terms->k + sigmas; a++)
+        note_all("outer", found.outer[a], a + 1);
+}
+
+static void predict(const dmm_mixture_loops *loops, const dmm_terms *terms)
+{
+    int64_t labels[N];
+    x[5] = 1e4, x[6] = -300;
+    loops->log_density(terms, x, N, out);
+    note_all("log_density", out, N);
+    loops->posterior(terms, x, N, out);
+    note_all("posterior", out, N * terms->k);
+    loops->classify(terms, x, N, labels);
+    for (int i = 0; i < N; i++)
+        note("classify", labels[i]);
+}
+
+static void exercise(const dmm_mixture_loops *loops)
+{
+    for (int k = 1; k <= DMM_MAX_K; k++) {
+        dmm_terms terms = {.k = k, .curvature = k % 3 ? -0.5 : 0};
+        fill(terms.centre, k, -5, 5), fill(terms.precision, k, 0.5, 2);
+        fill(terms.base, k, -3, 0), fill(terms.slope, k, -1, 1);
+        fill(x, N, -8, 8), fill(counts, N, 0, 2);
+        climb(loops, &terms, 0), climb(loops, &terms, 1), climb(loops, &terms, k);
+        predict(loops, &terms);
+
+        note("confine", loops->confine(x, N - k, -4, 4, out));
+        note_all("confine", out, N - k);
+        x[5 * k] = NAN;
+        note("confine", loops->confine(x, N - k, -4, 4, out));
+    }
+}
+
+CHECK(dmm_mixture_loops, exercise)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._base.doubts import Doubt, warn
+from .._base.types import Array
 from .frames import is_a
 
 
@@ -31,6 +32,14 @@ def column_names(data: Any) -> list[Any] | None:
     """The labels along the last axis: a frame's columns, or the index of one point."""
     labels = axis_labels(data)
     return None if not labels or labels[-1] is None else list(labels[-1])
+
+
+def labels_along(data: Any, axis: int) -> Array | None:
+    """The labels of one axis of a matrix, if it has any."""
+    labels = axis_labels(data)
+    if len(labels) != 2 or labels[axis] is None:
+        return None
+    return np.array(labels[axis], object if isinstance(labels[axis], list) else None)
 
 
 def is_reordered(first: Any, second: Any) -> bool:

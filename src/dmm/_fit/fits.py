@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -16,15 +16,21 @@ from .._family.base import describe_support
 from .solve import Form
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from .._base.types import Array, Floats
     from .._model.mixture import Mixture
 
 # The arrays that a RowFitter fills.
 COLUMNS = ("weights", "atoms", "sigmas", "sizes", "records", "failures")
+_RECORDED = ("n", "log_likelihood", "resolution", "outliers")
 
 
 class Fits:
-    """The result of `fit_many`. ``result[i]`` is the `Mixture` of row or group number i.
+    """The result of `fit_many`. It holds one fit for each row, column or group.
+
+    ``result[i]`` is the `Mixture` of fit number i, and ``result["name"]`` that of a named column
+    or group. An integer is always a position, even where the labels are integers.
 
     Attributes
     ----------
@@ -42,10 +48,13 @@ class Fits:
     reasons : ndarray of shape (m,)
         Why each row failed or is doubtful; an empty string for the others.
     groups : ndarray or None
-        The label of each group, sorted or in the order of their categories.
+        The label of each group, sorted or in the order of their categories; or the name of each
+        column or row of a data frame. None for a plain matrix.
     """
 
-    def __init__(self, columns: dict[str, Array], form: Form, groups: Array | None) -> None:
+    def __init__(
+        self, columns: dict[str, Array], form: Form, groups: Array | None, unit: str | None = None
+    ) -> None:
         self.weights, self.atoms = columns["weights"], columns["atoms"]
         self.n_components = columns["sizes"]
         self.sigma: Floats | None = None
@@ -55,15 +64,17 @@ class Fits:
         self.doubtful: Array = columns["records"]["doubts"] != 0
         self.groups = groups
         self._columns, self._form = columns, form
+        # What one fit is of: "row", "column" or "group".
+        self._unit = unit or ("row" if groups is None else "group")
 
     def __reduce__(self) -> tuple[Any, ...]:
         state = {"columns": self._columns, "form": self._form._asdict(), "groups": self.groups}
-        return stored("Fits", {"version": 1, **state})
+        return stored("Fits", {"version": 2, "unit": self._unit, **state})
 
     @classmethod
     def _restore(cls, state: dict[str, Any]) -> Fits:
-        fields = fields_of("Fits", state, 1)
-        return cls(fields["columns"], Form(**fields["form"]), fields["groups"])
+        fields = fields_of("Fits", state, 2)
+        return cls(fields["columns"], Form(**fields["form"]), fields["groups"], fields.get("unit"))
 
     def _reason(self, row: int) -> str:
         failure = self._columns["failures"][row]
@@ -73,10 +84,11 @@ class Fits:
         return describe_fault(failure["fault"], failure["position"], failure["value"], support)
 
     def _name(self, row: int) -> str:
-        return f"row {row}" if self.groups is None else f"group {self.groups[row]}"
+        return f"{self._unit} {row if self.groups is None else self.groups[row]}"
 
     @cached_property
     def reasons(self) -> Array:
+        """Why each row failed or is doubtful; an empty string for the others."""
         reasons = np.full(len(self), "", dtype=object)
         for row in np.flatnonzero(~self.ok | self.doubtful).tolist():
             reasons[row] = self._reason(row)
@@ -100,8 +112,26 @@ class Fits:
     def __len__(self) -> int:
         return len(self.ok)
 
-    def __getitem__(self, index: int) -> Mixture:
-        row = range(len(self))[operator.index(index)]
+    @cached_property
+    def _rows_by_label(self) -> dict[Any, list[int]]:
+        rows: dict[Any, list[int]] = {}
+        for row, label in enumerate(() if self.groups is None else self.groups):
+            rows.setdefault(label, []).append(row)
+        return rows
+
+    def _row(self, key: Any) -> int:
+        if self.groups is None or hasattr(key, "__index__") or isinstance(key, slice):
+            return range(len(self))[operator.index(key)]
+        if self.groups.dtype.kind == "M":
+            key = np.datetime64(key)
+        rows = self._rows_by_label.get(key, [])
+        if len(rows) != 1:
+            found = f"{len(rows)} {self._unit}s are" if rows else f"no {self._unit} is"
+            raise KeyError(f"{found} named {key!r}; see .groups, or index by position")
+        return rows[0]
+
+    def __getitem__(self, index: Hashable) -> Mixture:
+        row = self._row(index)
         if not self.ok[row]:
             raise ValueError(f"{self._name(row)} has no fit: {self._reason(row)}")
         used = (row, slice(self.n_components[row]))
@@ -111,6 +141,53 @@ class Fits:
 
     def __iter__(self) -> Iterator[Mixture]:
         return (self[row] for row in range(len(self)))
+
+    def to_frame(self) -> pd.DataFrame:
+        """A tidy pandas table, with a line for each component of each fit.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The first column is called ``row``, ``column`` or ``group``, and holds the label of the
+            fit, or else its position. Then come ``component`` (from 0), ``weight``, ``atom`` and,
+            for Gaussians, ``sigma``. The rest describe the whole fit: ``n_components``, ``n``,
+            ``log_likelihood`` (NaN unless refined), ``resolution``, ``outliers``, ``ok``,
+            ``doubtful`` and ``reason``. A failed fit has one line, of NaN and its reason.
+
+        Examples
+        --------
+        >>> import dmm
+        >>> x = dmm.Mixture([0.25, 0.75], [1, 6], sigma=1).sample(20_000, rng=0)
+        >>> table = dmm.fit_many(x, 2, groups=["a", "b"] * 10_000).to_frame()
+        >>> table[["group", "component", "atom"]].round()
+          group  component  atom
+        0     a          0   1.0
+        1     a          1   6.0
+        2     b          0   1.0
+        3     b          1   6.0
+        """
+        try:
+            import pandas as pd
+        except ImportError as error:
+            raise ImportError("to_frame needs pandas: pip install pandas") from error
+        slots = np.arange(self.weights.shape[1])
+        rows, components = np.nonzero(slots < np.maximum(self.n_components, 1)[:, None])
+        numbers = {"weight": self.weights, "atom": self.atoms}
+        if self.sigma is not None:
+            numbers["sigma"] = self._columns["sigmas"]
+        ok, records = self.ok[rows], self._columns["records"]
+        return pd.DataFrame(
+            {
+                self._unit: rows if self.groups is None else self.groups[rows],
+                "component": components,
+                **{name: np.where(ok, a[rows, components], np.nan) for name, a in numbers.items()},
+                "n_components": self.n_components[rows],
+                **{name: np.where(ok, records[name][rows], np.nan) for name in _RECORDED},
+                "ok": ok,
+                "doubtful": self.doubtful[rows],
+                "reason": self.reasons[rows],
+            }
+        )
 
     def __repr__(self) -> str:
         return (

@@ -10,6 +10,7 @@ from .._base import checks
 from .._base.checks import check_k
 from .._base.progress import Progress
 from .._base.threads import count_workers, map_in_order
+from .._data.labels import labels_along
 from .._data.matrix import Tiles
 from .._family.base import Family
 from .._moments.problem import Problem
@@ -124,18 +125,22 @@ def fit_many(
     options = Options(k, sigma, family, interval, weighting, solver, refine, equal_variance)
     plan, workers = options.plan(nan_policy), count_workers(workers)
     if groups is None:
-        labels, tiles = None, Tiles(data, sample_weight, checks.integer(axis, "axis", -2, 1))
+        axis = checks.integer(axis, "axis", -2, 1) % 2
+        tiles = Tiles(data, sample_weight, axis)
+        labels, unit = labels_along(data, 1 - axis), "row" if axis else "column"
+        count = tiles.count
     else:
         checks.integer(axis, "with groups, axis", -1, 0)
         labels, sets = group_sets(data, sample_weight, groups, plan)
-    if not (count := tiles.count if labels is None else len(labels)):
+        unit, count = "group", len(labels)
+    if not count:
         raise ValueError("data is empty: it has no rows or groups to fit")
 
     with Progress(progress, "fit_many", count, "fit") as bar:
-        if labels is None:
+        if groups is None:
             fitter = _fit_matrix(tiles, plan, Problem(options, k), workers, bar)
         else:
             fitter = _fit_sets(sets, plan, Problem(options, k), workers, bar)
-    fits = Fits({name: getattr(fitter, name) for name in COLUMNS}, Form.of(options), labels)
+    fits = Fits({name: getattr(fitter, name) for name in COLUMNS}, Form.of(options), labels, unit)
     fits._warn()
     return fits

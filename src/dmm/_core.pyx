@@ -10,6 +10,7 @@ from ._base.interrupt cimport Watch
 from ._family.law cimport needed_order
 from ._likelihood.likelihood cimport Model
 from ._likelihood.refine cimport refine_fit
+from ._moments.check cimport check_moment_fit
 from ._moments.diagnose cimport diagnose
 from ._moments.frame cimport Frame, standardise
 from ._moments.moment_fit cimport fit_moments
@@ -65,6 +66,8 @@ cdef int solve_digest(
         model.watch = watch
         refine_fit(digest, problem, model, fit)
     diagnose(sums, &frame, problem, fit)
+    if not problem.refine:
+        check_moment_fit(digest, &frame, problem, fit)
     conclude(problem, fit)
     return 0
 

@@ -120,7 +120,9 @@ def check_mean(found, x, options, tolerance):
 def check_sound(mixture, x, options):
     """Whether the fit is one that must have the data's mean. If so, it has."""
     info, scale_family = mixture.info, options.get("family") == families.NormalScale()
-    if info.warnings or scale_family or {"interval", "batches"} & set(options):
+    # These findings are about the data, and leave the moments matched.
+    doubts = info.doubts - {dmm.Doubt.ROUGH, dmm.Doubt.PILED_UP, dmm.Doubt.STRAYS}
+    if doubts or scale_family or {"interval", "batches"} & set(options):
         return False
     exact = not info.projected and info.log_likelihood is None and info.method != "unbounded"
     check_mean(mixture.weights @ mixture.means, x, options, 1e-6 if exact else 0.2)

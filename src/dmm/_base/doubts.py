@@ -109,9 +109,9 @@ _MESSAGES = {
     ),
     Doubt.DOMINATED: (
         "a handful of extreme values, far from every sizeable component, dominate the fit. If "
-        "they are outliers, remove them or set batches above twice their number or weight, such as "
-        "batches=31. If they are real, the fit is sound only with refine=True and a k that counts "
-        "them"
+        "they are outliers, remove them, use outliers=True, or set batches above twice their "
+        "number or weight, such as batches=31. If they are real, the fit is sound only with "
+        "refine=True and a k that counts them"
     ),
     Doubt.SIGMA_TOO_LARGE: (
         "the data varies less than a single component of the given sigma would. Check that "

@@ -14,5 +14,8 @@ modules += {
   '_moments/bounded_sigma': [],
   '_moments/moment_fit': [],
   '_moments/diagnose': [],
+  '_moments/witness': [],
+  '_moments/rival': loops['trial'],
+  '_moments/check': [],
   '_moments/steps': [],
 }

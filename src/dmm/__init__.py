@@ -10,17 +10,22 @@ from . import _released, families, metrics, moments  # noqa: F401
 from ._base.doubts import Doubt, FitWarning
 from ._base.pickles import _load  # noqa: F401
 from ._data.intervals import Intervals
+from ._fit.bootstrap import bootstrap
 from ._fit.fit import fit
 from ._fit.fits import Fits
 from ._fit.many import fit_many
 from ._fit.select import Selection, select
 from ._fit.unbounded import fit_unbounded
+from ._fit.uncertainty import BootstrapResult
+from ._fit.uncertainty import ConfidenceInterval as _ConfidenceInterval  # noqa: F401
+from ._fit.uncertainty import Parameters as _Parameters  # noqa: F401
 from ._model.info import FitInfo
 from ._model.mixture import Mixture
 from ._multivariate import MultivariateMixture, fit_multivariate
 from ._summary.sketch import Sketch
 
 __all__ = [
+    "BootstrapResult",
     "Doubt",
     "FitInfo",
     "FitWarning",
@@ -30,6 +35,7 @@ __all__ = [
     "MultivariateMixture",
     "Selection",
     "Sketch",
+    "bootstrap",
     "families",
     "fit",
     "fit_many",

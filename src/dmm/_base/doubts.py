@@ -42,6 +42,8 @@ class Doubt(enum.Enum):
     LEFT_OUT = "left_out"
     SINGULAR_COVARIANCE = "singular_covariance"
     SCALED_WEIGHTS = "scaled_weights"
+    UNSTABLE = "unstable"
+    FEW_RESAMPLES = "few_resamples"
     DOUBTFUL_ROWS = "doubtful_rows"
     MISALIGNED_LABELS = "misaligned_labels"
     TUPLE_STREAM = "tuple_stream"

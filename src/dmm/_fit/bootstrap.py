@@ -1,0 +1,200 @@
+"""Standard errors and confidence intervals, by resampling the cells of a summary."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from .._base import checks
+from .._base.doubts import Doubt, Notes, describe_bits, warn
+from .._base.underflow import allow_underflow
+from .._summary.order import screened_order
+from .._summary.reduce import Reducer
+from .matching import Matcher
+from .options import Options
+from .replicates import Replicator
+from .resample import Resampler, redraw
+from .solve import solve
+from .uncertainty import BootstrapResult, ConfidenceInterval, Parameters
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from .._base.types import Floats, NanPolicy, ProjectorName, Seed
+    from .._family.base import Family
+    from .._model.mixture import Mixture
+
+# The share of resamples in which components may swap or vanish without a warning.
+_TOLERATED = 0.05
+
+
+@allow_underflow
+def bootstrap(
+    data: Any,
+    k: int,
+    *,
+    n_resamples: int = 999,
+    confidence_level: float = 0.95,
+    rng: Seed = None,
+    sigma: float | None = None,
+    family: Family | None = None,
+    interval: tuple[float, float] | None = None,
+    weighting: Literal["optimal", "identity"] | ArrayLike = "optimal",
+    solver: ProjectorName = "auto",
+    screen: float | None = None,
+    batches: int = 1,
+    refine: bool = False,
+    equal_variance: bool = True,
+    sample_weight: ArrayLike | None = None,
+    nan_policy: NanPolicy = "raise",
+    workers: int = 1,
+    progress: bool = False,
+) -> BootstrapResult:
+    """Fit a mixture, with standard errors and percentile intervals for its parameters.
+
+    The data is read once. Its bins are then resampled in place of its rows, so the cost of a
+    resample does not grow with their number.
+
+    Parameters
+    ----------
+    data : array_like, Sketch, Intervals, iterator of array_like, or Dask array or series
+        Independent samples, as for `fit`. A Sketch must have bins.
+    k : int
+        The number of components, from 1 to 16.
+    n_resamples : int
+        How many resamples to fit.
+    confidence_level : float
+        The probability that each interval is meant to have, between 0 and 1.
+    rng : int or numpy.random.Generator, optional
+        A seed or a generator. By default, fresh entropy.
+    sigma, family, interval, equal_variance : optional
+        The kind of mixture, as for `fit`.
+    weighting, solver, screen, batches, refine : optional
+        How it is fitted, as for `fit`. `screen` chooses the order once, from the data itself.
+    sample_weight, nan_policy : optional
+        How the data is read, as for `fit`. The sum of the weights is the size of a resample.
+    workers : int
+        Threads, or -1 for all. The result does not depend on it.
+    progress : bool
+        Show a bar. Needs the ``progress`` extra.
+
+    Returns
+    -------
+    BootstrapResult
+        With `fit`, `standard_error` and `confidence_interval`.
+
+    Warns
+    -----
+    FitWarning
+        If the fit is doubtful, or its components swap or vanish in over 5% of the resamples.
+
+    See Also
+    --------
+    fit : The estimate alone.
+    order_test : Whether another component is needed.
+
+    References
+    ----------
+    B. Efron (1979), "Bootstrap methods: another look at the jackknife", Annals of Statistics
+    7(1), 1-26.
+
+    Examples
+    --------
+    >>> import dmm
+    >>> x = dmm.Mixture([0.3, 0.7], [10, 14], sigma=1).sample(1000, rng=0)
+    >>> result = dmm.bootstrap(x, 2, refine=True, rng=0)
+    >>> result.standard_error.atoms.round(2)
+    array([0.07, 0.04])
+    >>> low, high = result.confidence_interval
+    >>> low.sigma < 1 < high.sigma
+    True
+    """
+    k = checks.check_k(k)
+    replicator = Replicator(n_resamples, rng, workers, progress)
+    level = checks.real(confidence_level, "confidence_level")
+    if not 0 < level < 1:
+        raise ValueError(f"confidence_level must lie between 0 and 1, as 0.95 does, not {level}")
+    options = Options(
+        k, sigma, family, interval, weighting, solver, refine, equal_variance, batches
+    )
+    if screen is not None:
+        screen = checks.positive(screen, "screen")
+        if family is not None:
+            raise ValueError(f"screen is for Gaussian location mixtures, not {family}")
+
+    plan = options.plan(nan_policy, screening=screen is not None)
+    reducer = Reducer(plan, family, replicator.workers_to_read(data), options.batches)
+    resampler = Resampler(data, sample_weight, reducer, options)
+    if screen is not None:
+        k = screened_order(resampler.original, k, screen, not options.finds_sigma)
+    fit, doubts = solve(resampler.original, options, k)
+    notes = {**describe_bits(doubts), **resampler.doubts(fit)}
+    tables, unstable = _refit_resamples(fit, resampler, replicator)
+    warn({**notes, **_doubt_stability(fit, k, unstable), **_doubt_count(replicator.count, level)})
+    return _conclude(fit, tables, level, unstable)
+
+
+def _refit_resamples(
+    fit: Mixture, resampler: Resampler, replicator: Replicator
+) -> tuple[Floats, float]:
+    """The matched parameters, with a last axis over the resamples, and the unstable share."""
+    matcher = Matcher(fit)
+
+    def trial(generator: np.random.Generator) -> tuple[Floats, bool]:
+        return matcher.match(resampler.refit(fit, partial(redraw, rng=generator)))
+
+    found, kept = zip(*replicator.repeat(trial, "bootstrap"), strict=True)
+    tables = np.stack(found, axis=-1)
+    if resampler.binned:
+        # Binning moves every refit by about as much as it moves that of the data itself.
+        centre, alike = matcher.match(resampler.refit(fit, np.copy))
+        if alike:
+            tables = matcher.move(tables, centre, resampler.options.interval)
+    return tables, kept.count(False) / len(kept)
+
+
+def _doubt_stability(fit: Mixture, k: int, unstable: float) -> Notes:
+    causes = []
+    if len(fit.atoms) < k:
+        causes.append(f"only {len(fit.atoms)} of the {k} components were found, and resampled")
+    if unstable > _TOLERATED:
+        causes.append(f"components swapped or vanished in {unstable:.0%} of the resamples")
+    message = (
+        f"{', and '.join(causes)}, so the intervals mean little. Components that overlap or hold "
+        "few values are poorly determined. Use a smaller k, which dmm.select can choose, "
+        "refine=True, or more data"
+    )
+    return {Doubt.UNSTABLE: message} if causes else {}
+
+
+def _doubt_count(count: int, level: float) -> Notes:
+    needed = int(np.ceil(2 / (1 - level) - 1 - 1e-6))
+    message = (
+        f"{count} resamples are too few to reach the ends of a {100 * level:.6g}% interval, so it "
+        f"is too short. Use n_resamples={needed} or more"
+    )
+    return {Doubt.FEW_RESAMPLES: message} if count < needed else {}
+
+
+def _conclude(fit: Mixture, tables: Floats, level: float, unstable: float) -> BootstrapResult:
+    def named(table: Floats) -> Parameters:
+        weights, atoms, sigma = table
+        if not isinstance(fit.sigma, np.ndarray):
+            sigma = sigma[0] if sigma.ndim > 1 else float(sigma[0])
+        return Parameters(weights, atoms, None if fit.family else sigma)
+
+    # Of B resamples, the j-th smallest has on average j / (B + 1) of the distribution below it.
+    ends = np.quantile(tables, [(1 - level) / 2, (1 + level) / 2], axis=-1, method="weibull")
+    interval = ConfidenceInterval(*map(named, ends))
+    return BootstrapResult(fit, named(_deviation(tables)), interval, level, named(tables), unstable)
+
+
+def _deviation(tables: Floats) -> Floats:
+    """The standard deviation: exactly 0 for a constant, and safe where squares would overflow."""
+    gaps = tables / 2 - tables[..., :1] / 2
+    unit = np.abs(gaps).max(axis=-1)
+    scaled = gaps / np.where(unit > 0, unit, 1)[..., None]
+    deviation: Floats = 2 * scaled.std(axis=-1, ddof=1) * unit
+    return deviation

@@ -1,0 +1,107 @@
+"""The results of `bootstrap` and `order_test`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base.pickles import fields_of, stored
+from .._base.types import Floats
+from .._model.mixture import Mixture
+
+
+@dataclass(frozen=True, eq=False)
+class Parameters:
+    """A figure for each parameter of a mixture, in the shapes that `Mixture` has them."""
+
+    weights: Floats
+    atoms: Floats
+    sigma: float | Floats | None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return stored("_Parameters", {"version": 1, **vars(self)})
+
+    @classmethod
+    def _restore(cls, state: dict[str, Any]) -> Parameters:
+        return cls(**fields_of("_Parameters", state, 1))
+
+
+class ConfidenceInterval(NamedTuple):
+    """The lower and the upper end for each parameter."""
+
+    low: Parameters
+    high: Parameters
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return stored("_ConfidenceInterval", {"version": 1, **self._asdict()})
+
+    @classmethod
+    def _restore(cls, state: dict[str, Any]) -> ConfidenceInterval:
+        return cls(**fields_of("_ConfidenceInterval", state, 1))
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class BootstrapResult:
+    """The result of `bootstrap`. It prints as a table.
+
+    Attributes
+    ----------
+    fit : Mixture
+        The fit to the data itself.
+    standard_error : object
+        Has ``weights``, ``atoms`` and ``sigma``, in the shapes that `fit` has them. A known sigma
+        or a fixed atom has 0, and the sigma of a family is None.
+    confidence_interval : (low, high)
+        A named pair of such objects.
+    confidence_level : float
+        The probability that each interval, taken alone, is meant to have.
+    bootstrap_distribution : object
+        The same three, with a last axis over the resamples.
+    unstable : float
+        The share of the resamples in which a component vanished or took another's place.
+    """
+
+    fit: Mixture
+    standard_error: Parameters
+    confidence_interval: ConfidenceInterval
+    confidence_level: float
+    bootstrap_distribution: Parameters
+    unstable: float
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return stored("BootstrapResult", {"version": 1, **vars(self)})
+
+    @classmethod
+    def _restore(cls, state: dict[str, Any]) -> BootstrapResult:
+        return cls(**fields_of("BootstrapResult", state, 1))
+
+    def __repr__(self) -> str:
+        tail = 50 * (1 - self.confidence_level)
+        rows = [["", "estimate", "std. error", f"{tail:.6g}%", f"{100 - tail:.6g}%"]]
+        parts = (self.fit, self.standard_error, *self.confidence_interval)
+        for name in ("weights", "atoms", "sigma")[: 2 + (self.fit.family is None)]:
+            table = np.column_stack([getattr(part, name) for part in parts])
+            for j, figures in enumerate(table.tolist()):
+                label = f"{name}[{j}]" if np.ndim(getattr(self.fit, name)) else name
+                rows.append([label, *_rounded(figures, figures[1])])
+        widths = [max(map(len, column)) + 2 for column in zip(*rows, strict=True)]
+        lines = [
+            label.ljust(widths[0]) + "".join(map(str.rjust, cells, widths[1:]))
+            for label, *cells in rows
+        ]
+        if self.unstable:
+            lines.append(f"Components swapped or vanished in {self.unstable:.1%} of the resamples")
+        return "\n".join(lines)
+
+
+def _rounded(figures: list[float], error: float) -> list[str]:
+    """To the second digit of the error."""
+    if not error:
+        return [f"{figure:.6g}" for figure in figures]
+    last = int(np.floor(np.log10(error))) - 1
+    if -10 <= last <= 6:
+        return [f"{figure:.{max(-last, 0)}f}" for figure in figures]
+    sizes = [int(np.floor(np.log10(abs(figure) or error))) for figure in figures]
+    return [f"{x:.{min(max(s - last, 0), 16)}e}" for x, s in zip(figures, sizes, strict=True)]

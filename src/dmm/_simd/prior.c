@@ -1,0 +1,9 @@
+#include "prior.h"
+#include "vector.h"
+
+#include "elementary.h"
+
+#include "prior_pool.h"
+#include "prior_sweeps.h"
+
+DMM_TABLE(dmm_prior_loops) = {place, pool, peak, density, gradient, terms, moments};

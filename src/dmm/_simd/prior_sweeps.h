@@ -1,0 +1,168 @@
+/* One tile of cells against a run of atoms.
+ *
+ * A row that lies at (u, v) from its cell's centre has the centre's log-likelihood plus u s + v t,
+ * where s and t depend on the atom alone. _prior/tilt.py turns that into a bound. */
+
+enum { PEAK, DENSITY, GRADIENT, TERMS, MOMENTS };
+
+#define FIELD(name) load(table + (name) * stride)
+
+/* Gauss-Hermite, exact to degree 9. */
+#define NODES 5
+static const double NODE[NODES] = {0, 1.355626179974266, -1.355626179974266, 2.8569700138728056,
+                                   -2.8569700138728056};
+static const double NODE_WEIGHT[NODES] = {8.0 / 15, 0.2220759220056126, 0.2220759220056126,
+                                          0.011257411327720691, 0.011257411327720691};
+
+typedef struct {
+    vec log_term, s, t;
+    vec spread; /* of s, under a scale's own posterior */
+} pair;
+
+INLINE vec square_root(vec x)
+{
+#ifdef X86
+    return X86(sqrt_pd)(x);
+#else
+    double roots[LANES];
+    for (int i = 0; i < LANES; i++)
+        roots[i] = sqrt(lane(x, i));
+    return load(roots);
+#endif
+}
+
+/* At least exp(y), for y from 0 to 600: the chord between two powers of two. */
+INLINE vec above_exp(vec y)
+{
+    vec fixed = lesser(y, splat(600.0)) * (1 / LN2) + (1023 + 0x1p32 + 0x1p-20);
+    return from_bits(to_bits(fixed) << 32);
+}
+
+/* m log(m / at) - d, where d = m - at. */
+INLINE vec divergence(vec m, vec d, vec log_ratio, int huge)
+{
+    vec plain = -m * log_ratio - d;
+    if (!huge)
+        return plain;
+    vec r = d / greater(m + m - d, splat(1e-300));
+    return choose(MASK(magnitude(r) < 0.05), near_divergence(m, d, r), plain);
+}
+
+INLINE pair meet(int kind, int huge, const double *table, int64_t stride, const dmm_atom *atom)
+{
+    const vec m = FIELD(DMM_M), b = FIELD(DMM_B), root = FIELD(DMM_ROOT), d = m - atom->at;
+    pair p = {0};
+    if (kind == DMM_SCALES) {
+        vec ratio = lesser(b * (atom->at * atom->at), splat(1e300)), shrink = 1.0 / (1.0 + ratio);
+        p.s = -m * root * shrink, p.spread = square_root(ratio * shrink);
+        p.log_term = 0.5 * (p.s * m * root - log_of_large(1.0 + ratio));
+        return p;
+    }
+    vec natural = -d, loss = 0.5 * d * d;
+    if (kind != DMM_GAUSSIAN) {
+        natural = atom->log_at - FIELD(DMM_LOG_M);
+        loss = divergence(m, d, natural, huge);
+    }
+    if (kind == DMM_BINOMIAL) {
+        vec rest = atom->log_rest - FIELD(DMM_LOG_REST);
+        natural -= rest, loss += divergence(1.0 - m, -d, rest, huge);
+    }
+    p.s = root * natural, p.log_term = p.t = b * (atom->lift - loss);
+    return p;
+}
+
+/* The cubic series of the mean of exp(u s + v t) over a cell, plus `margin` remainders. */
+INLINE vec series(const double *table, int64_t stride, vec s, vec t, double margin)
+{
+#define C(i) FIELD(DMM_SERIES + i)
+    s -= FIELD(DMM_MEAN_S), t -= FIELD(DMM_MEAN_T);
+    vec ss = s * s, tt = t * t, most = magnitude(s) * FIELD(DMM_U_MAX) + magnitude(t) * FIELD(DMM_V_MAX);
+    vec second = greater(C(3) * ss + C(4) * s * t + C(5) * tt, splat(0.0));
+    vec odd = s * (C(1) + C(6) * ss + C(8) * tt) + t * (C(2) + C(7) * ss + C(9) * tt);
+    vec bound = C(0) + odd + second * (1.0 + most * most * (margin / 12) * above_exp(most));
+    return lesser(bound, splat(1e300));
+#undef C
+}
+
+INLINE vec pooling_factor(int kind, const double *table, int64_t stride, pair p)
+{
+    if (kind != DMM_SCALES)
+        return series(table, stride, p.s, p.t, 1);
+    /* The rule is exact but for the remainder's exponential, which the margin covers. */
+    vec sum = splat(0.0);
+    for (int node = 0; node < NODES; node++) {
+        vec s = p.s + p.spread * NODE[node];
+        sum += NODE_WEIGHT[node] * series(table, stride, s, -0.5 * s * s, 2);
+    }
+    return sum;
+}
+
+INLINE void add_moments(const double *table, int64_t stride, vec w, vec s, vec t, double *out,
+                        int64_t out_stride)
+{
+    bits alive = MASK(w > 0);
+    s = keep(alive, s - FIELD(DMM_MEAN_S)), t = keep(alive, t - FIELD(DMM_MEAN_T));
+    const vec ws = w * s, wt = w * t, wss = ws * s, wtt = wt * t;
+    const vec powers[10] = {w, ws, wt, wss, ws * t, wtt, wss * s, wss * t, wtt * s, wtt * t};
+    UNROLL for (int i = 0; i < 10; i++)
+        put(out + i * out_stride, load(out + i * out_stride) + powers[i]);
+}
+
+INLINE void sweep_kind(int task, int kind, const dmm_tile *tile, const dmm_atom *atoms, int64_t k,
+                       double *out, int64_t out_stride)
+{
+    const int64_t stride = tile->stride;
+    const int huge = tile->huge, pooled = tile->pooled && task != MOMENTS;
+    for (int64_t j = 0; j < k; j++) {
+        const dmm_atom atom = atoms[j];
+        vec sum = splat(0.0);
+        for (int i = 0; i < DMM_PRIOR_TILE; i += LANES) {
+            const double *table = tile->table + i;
+            const pair p = meet(kind, huge, table, stride, &atom);
+            if (task == PEAK) {
+                put(out + i, greater(load(out + i), p.log_term + atom.log_weight));
+                continue;
+            }
+            /* These limits keep the product of two terms finite and normal. */
+            vec exponent = lesser((p.log_term + atom.log_weight) + FIELD(DMM_OFFSET), splat(300.0));
+            vec term = exp_of_negative(exponent, -300.0);
+            if (pooled) {
+                vec bound = lesser(term * pooling_factor(kind, table, stride, p), splat(1e131));
+                term = keep(MASK(term > 0), bound);
+            }
+            if (task == DENSITY)
+                put(out + i, load(out + i) + term);
+            else if (task == GRADIENT)
+                sum += FIELD(DMM_SHARE) * term;
+            else if (task == TERMS)
+                put(out + j * out_stride + i, term);
+            else if (kind != DMM_SCALES)
+                add_moments(table, stride, term, p.s, p.t, out + i, out_stride);
+            else
+                for (int node = 0; node < NODES; node++) {
+                    vec s = p.s + p.spread * NODE[node], w = term * NODE_WEIGHT[node];
+                    add_moments(table, stride, w, s, -0.5 * s * s, out + i, out_stride);
+                }
+        }
+        if (task == GRADIENT)
+            out[j] += total(sum);
+    }
+}
+
+#define SWEEP(name, task)                                                                       \
+    static void name(const dmm_tile *tile, const dmm_atom *atoms, int64_t k, double *out,       \
+                     int64_t stride)                                                            \
+    {                                                                                           \
+        switch (tile->kind) {                                                                   \
+        case DMM_GAUSSIAN: sweep_kind(task, DMM_GAUSSIAN, tile, atoms, k, out, stride); break;  \
+        case DMM_POISSON: sweep_kind(task, DMM_POISSON, tile, atoms, k, out, stride); break;    \
+        case DMM_BINOMIAL: sweep_kind(task, DMM_BINOMIAL, tile, atoms, k, out, stride); break;  \
+        default: sweep_kind(task, DMM_SCALES, tile, atoms, k, out, stride);                     \
+        }                                                                                       \
+    }
+
+SWEEP(peak, PEAK)
+SWEEP(density, DENSITY)
+SWEEP(gradient, GRADIENT)
+SWEEP(terms, TERMS)
+SWEEP(moments, MOMENTS)

@@ -37,7 +37,7 @@ module_c_args += cc.get_supported_arguments('-fno-math-errno') + quiet + small_f
 modules = {'_core': []}
 foreach folder : [
   '_base', '_simd', '_family', '_data', '_summary', '_moments', '_likelihood', '_model', '_fit',
-  '_multivariate',
+  '_multivariate', '_prior',
 ]
   subdir('src/dmm' / folder)
 endforeach

@@ -22,6 +22,7 @@ from ._fit.uncertainty import Parameters as _Parameters  # noqa: F401
 from ._model.info import FitInfo
 from ._model.mixture import Mixture
 from ._multivariate import MultivariateMixture, fit_multivariate
+from ._prior import Posterior, Prior, deconvolve
 from ._summary.sketch import Sketch
 
 __all__ = [
@@ -33,9 +34,12 @@ __all__ = [
     "Intervals",
     "Mixture",
     "MultivariateMixture",
+    "Posterior",
+    "Prior",
     "Selection",
     "Sketch",
     "bootstrap",
+    "deconvolve",
     "families",
     "fit",
     "fit_many",

@@ -1,6 +1,5 @@
 /* Rows into cells: 16 steps an octave of precision, and about an eighth of a standard error. */
 
-INLINE void put(void *p, vec v) { memcpy(p, &v, sizeof v); }
 INLINE vec magnitude(vec x) { return greater(x, -x); }
 INLINE bits within(vec x, double low, double high) { return MASK(x >= low) & MASK(x <= high); }
 
@@ -70,9 +69,10 @@ INLINE int place_kind(int kind, int exact, const double *xs, const double *noise
                 constant -= b * divergence_in_cell(1.0 - m, -d);
         }
         bits hash = to_bits(m0) ^ (to_bits(m0) >> 31) ^ (to_bits(b0) >> 13) ^ (to_bits(b0) << 29);
-        put(out->hash + i, from_bits((hash ^ (hash >> 37)) * 0x9E3779B97F4A7C15u));
-        put(out->m0 + i, m0), put(out->b0 + i, b0), put(out->d + i, d), put(out->v + i, v);
-        put(out->constant + i, constant);
+        hash = (hash ^ (hash >> 37)) * 0x9E3779B97F4A7C15u;
+        memcpy(out->hash + i, &hash, sizeof hash);
+        store(out->m0 + i, m0), store(out->b0 + i, b0), store(out->d + i, d), store(out->v + i, v);
+        store(out->constant + i, constant);
     }
     return total(keep(bad, splat(1.0))) == 0;
 }

@@ -105,7 +105,7 @@ INLINE void add_moments(const double *table, int64_t stride, vec w, vec s, vec t
     const vec ws = w * s, wt = w * t, wss = ws * s, wtt = wt * t;
     const vec powers[10] = {w, ws, wt, wss, ws * t, wtt, wss * s, wss * t, wtt * s, wtt * t};
     UNROLL for (int i = 0; i < 10; i++)
-        put(out + i * out_stride, load(out + i * out_stride) + powers[i]);
+        store(out + i * out_stride, load(out + i * out_stride) + powers[i]);
 }
 
 INLINE void sweep_kind(int task, int kind, const dmm_tile *tile, const dmm_atom *atoms, int64_t k,
@@ -120,7 +120,7 @@ INLINE void sweep_kind(int task, int kind, const dmm_tile *tile, const dmm_atom 
             const double *table = tile->table + i;
             const pair p = meet(kind, huge, table, stride, &atom);
             if (task == PEAK) {
-                put(out + i, greater(load(out + i), p.log_term + atom.log_weight));
+                store(out + i, greater(load(out + i), p.log_term + atom.log_weight));
                 continue;
             }
             /* These limits keep the product of two terms finite and normal. */
@@ -131,11 +131,11 @@ INLINE void sweep_kind(int task, int kind, const dmm_tile *tile, const dmm_atom 
                 term = keep(MASK(term > 0), bound);
             }
             if (task == DENSITY)
-                put(out + i, load(out + i) + term);
+                store(out + i, load(out + i) + term);
             else if (task == GRADIENT)
                 sum += FIELD(DMM_SHARE) * term;
             else if (task == TERMS)
-                put(out + j * out_stride + i, term);
+                store(out + j * out_stride + i, term);
             else if (kind != DMM_SCALES)
                 add_moments(table, stride, term, p.s, p.t, out + i, out_stride);
             else

@@ -1,0 +1,5 @@
+modules += {
+  '_prior/pool': loops['prior'],
+  '_prior/sweeps': loops['prior'],
+  '_prior/summaries': loops['prior'],
+}

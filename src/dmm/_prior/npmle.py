@@ -1,0 +1,138 @@
+"""The most likely of all priors: add the gradient's peaks as atoms, improve the weights, repeat."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.progress import Progress
+from .._base.types import Array, Floats
+from . import peaks, tilt
+from .cells import Cells
+from .likelihood import Likelihood
+from .shapes import Locations, Scales, Shape
+from .weights import BLOCK, improve
+
+# In nats for each row: for exact rows, for cells or many atoms, and before cells are tilted.
+_FINE, _COARSE, _ROUGH = 1e-8, 1e-6, 1e-3
+_MOST_ROUNDS = 200
+# Pairs of a cell and an atom.
+_MOST_WORK = 3e10
+_EM_STEPS = 5
+
+
+class Solution(NamedTuple):
+    atoms: Floats
+    weights: Floats
+    # No prior has a higher mean log-likelihood on the exact rows.
+    ceiling: float
+    # The part of the gap for each row that a longer search could close.
+    slack: float
+
+
+def join(atoms: Floats, weights: Floats, joined: Array) -> tuple[Floats, Floats]:
+    """Replace each run of atoms by its mean. `joined[j]` ties atom j to the next."""
+    firsts = np.flatnonzero(np.append(True, ~joined))
+    offsets = atoms - np.repeat(atoms[firsts], np.diff(np.append(firsts, len(atoms))))
+    totals = np.add.reduceat(weights, firsts)
+    return atoms[firsts] + np.add.reduceat(weights * offsets, firsts) / totals, totals
+
+
+class _Search:
+    def __init__(self, fit: Likelihood, shape: Shape, progress: Progress) -> None:
+        self.fit, self.shape, self.progress = fit, shape, progress
+        self.grid, self.rounds = shape.grid(), 0
+        self.atoms, self.weights = shape.start()
+        for _ in range(_EM_STEPS):
+            fit.set_prior(self.atoms, self.weights)
+            self.weights = self.weights * fit.gradient(self.atoms)
+        self._keep(self.atoms, self.weights)
+        fit.set_prior(self.atoms, self.weights)
+
+    def _keep(self, atoms: Floats, weights: Floats) -> None:
+        self.atoms, self.weights = atoms[weights > 0], weights[weights > 0]
+
+    @property
+    def tolerance(self) -> float:
+        return _FINE if self.fit.cells.moments is None and len(self.atoms) < BLOCK else _COARSE
+
+    @property
+    def exhausted(self) -> bool:
+        return self.rounds >= _MOST_ROUNDS or self.fit.sweeper.work > _MOST_WORK
+
+    def climb(self, enough: float = 0) -> tuple[Floats, Floats]:
+        """Returns the last survey of the gradient."""
+        while True:
+            points, values = peaks.survey(self.fit, np.union1d(self.grid, self.atoms))
+            if values.max() <= 1 + max(enough, self.tolerance) or self.exhausted:
+                return points, values
+            atoms = np.union1d(self.atoms, peaks.peaks_above(points, values, 1))
+            weights = np.zeros(len(atoms))
+            weights[np.searchsorted(atoms, self.atoms)] = self.weights
+            self._keep(atoms, improve(self.fit, atoms, weights, self.rounds))
+            self.rounds += 1
+            self.progress.advance()
+
+    def finish(self) -> float:
+        """Climb until no peak is left, and return a bound on the log of the gradient."""
+        while True:
+            points, values = self.climb()
+            bound, missed = peaks.certify(self.fit, self.shape, points, values, self.tolerance)
+            if self.exhausted or not len(missed):
+                return math.log(bound)
+            self.grid = np.union1d(self.grid, missed)
+            self.rounds += 1
+
+    def tidy(self) -> None:
+        """The search closes in on an atom from both sides. Join such twins, if that is free."""
+        atoms, weights = self.atoms, self.weights
+        least = self.fit.value - self.tolerance
+        spans = np.diff(np.interp(atoms, self.grid, np.arange(len(self.grid))))
+        if isinstance(self.shape, Scales) and atoms[0] == 0:
+            spans[:1] = math.inf
+        for limit in (0.5, 0.1, 0.02, 0.004):
+            if not (spans < limit).any():
+                return
+            joined = join(atoms, weights, spans < limit)
+            if self.fit.set_prior(*joined) >= least:
+                self.atoms, self.weights = joined
+                return
+
+
+def _approach(cells: Cells, shape: Shape, progress: Progress) -> tuple[_Search, float]:
+    """A search, and what to add to the value of its likelihood."""
+    scales = isinstance(shape, Scales)
+    search = _Search(Likelihood(cells, scales, local=not scales), shape, progress)
+    if cells.moments is None:
+        return search, 0.0
+    search.climb(_ROUGH)
+    return search, tilt.bound_from_above(search.fit, search.atoms, search.weights)
+
+
+def solve(cells: Cells, scales: bool, progress: Progress) -> Solution:
+    search, addend = _approach(cells, Scales(cells) if scales else Locations(cells), progress)
+    slack = search.finish()
+    ceiling = search.fit.value + addend + slack
+    search.tidy()
+    return Solution(search.atoms, search.weights / search.weights.sum(), ceiling, slack)
+
+
+def favour_null(cells: Cells, count: float, progress: Progress) -> tuple[Floats, Floats]:
+    """The best scales, had there been `count` more rows whose true values are known to be zero."""
+    share = min(max(count / (cells.n + count), 1e-60), 1 - 1e-9)
+    moments, extents = cells.moments, cells.extents
+    if moments is not None and extents is not None:
+        moments, extents = np.hstack([moments, np.eye(10, 1)]), np.hstack([extents, [[0], [0]]])
+    more = cells._replace(
+        m=np.append(cells.m, 0),
+        b=np.append(cells.b, 1e40 * cells.b.max()),
+        shares=np.append(cells.shares * (1 - share), share),
+        moments=moments,
+        extents=extents,
+    )
+    search, _ = _approach(more, Scales(cells), progress)
+    search.climb()
+    search.tidy()
+    return search.atoms, search.weights / search.weights.sum()

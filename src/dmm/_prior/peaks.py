@@ -1,0 +1,79 @@
+"""The peaks of the gradient function: where atoms are missing, and how much that can cost."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._base.types import Array, Floats
+from .likelihood import Likelihood
+from .shapes import Shape
+
+_PARABOLAS = 2
+# Enough halvings to cross the range of float64.
+_MOST_LEVELS = 1100
+
+
+def _local_maxima(values: Floats) -> Array:
+    around = np.concatenate([[-1.0], values, [-1.0]])
+    return np.flatnonzero((values > around[:-2]) & (values >= around[2:]))
+
+
+def _vertices(points: Floats, values: Floats, tops: Array) -> Floats:
+    """Of the parabola through each top and its neighbours. At an end, the middle of the step."""
+    before, after = np.maximum(tops - 1, 0), np.minimum(tops + 1, len(points) - 1)
+    left, right = points[tops] - points[before], points[after] - points[tops]
+    pull_right, pull_left = (
+        (values[tops] - values[before]) * right,
+        (values[tops] - values[after]) * left,
+    )
+    pull = pull_right + pull_left
+    share = np.divide(pull_right, pull, out=(left == 0) * 1.0, where=pull > 0)
+    return np.asarray(points[tops] + (share * right - (1 - share) * left) / 2)
+
+
+def _joined(points: Floats, values: Floats, more: Floats, at_more: Floats) -> tuple[Floats, Floats]:
+    points, first = np.unique(np.append(points, more), return_index=True)
+    return points, np.append(values, at_more)[first]
+
+
+def survey(fit: Likelihood, points: Floats) -> tuple[Floats, Floats]:
+    """The gradient on ascending points, and on more that close in on its peaks."""
+    values = fit.gradient(points)
+    for _ in range(_PARABOLAS):
+        more = np.unique(_vertices(points, values, _local_maxima(values)))
+        points, values = _joined(points, values, more, fit.gradient(more))
+    return points, values
+
+
+def peaks_above(points: Floats, values: Floats, level: float) -> Floats:
+    tops = _local_maxima(values)
+    return points[tops[values[tops] > level]]
+
+
+def certify(
+    fit: Likelihood, shape: Shape, points: Floats, values: Floats, tolerance: float
+) -> tuple[float, Floats]:
+    """A bound on the gradient everywhere, by halving, and the peaks that the survey missed."""
+    surveyed = best = bound = float(values.max())
+    ends, at_ends = np.array([points[:-1], points[1:]]), np.array([values[:-1], values[1:]])
+    for _ in range(_MOST_LEVELS):
+        middles = (ends[0] + ends[1]) / 2
+        ceilings = shape.ceiling(fit, ends[0], ends[1], at_ends.max(axis=0))
+        # Two adjacent floats have no atom between them.
+        ceilings[(middles == ends[0]) | (middles == ends[1])] = 0
+        open_ = ceilings > best + max(tolerance, (best - 1) / 4)
+        bound = max(bound, ceilings[~open_].max(initial=0))
+        if not open_.any():
+            break
+        middles = middles[open_]
+        at_middles = fit.gradient(middles)
+        if at_middles.max() > surveyed + tolerance:
+            points, values = _joined(points, values, middles, at_middles)
+        best = max(best, at_middles.max())
+        ends, at_ends = _halves(ends[:, open_], middles), _halves(at_ends[:, open_], at_middles)
+    missed = peaks_above(points, values, surveyed + tolerance)
+    return max(bound, best, ceilings.max(initial=0)), missed
+
+
+def _halves(ends: Floats, middles: Floats) -> Floats:
+    return np.array([np.ravel([ends[0], middles], "F"), np.ravel([middles, ends[1]], "F")])

@@ -1,0 +1,67 @@
+"""Newton's method for the weights of given atoms.
+
+It climbs the mean log-likelihood minus the sum of the weights, whose maximum has a sum of 1.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._base.types import Floats
+from .likelihood import Likelihood
+
+# More atoms than this take their steps in blocks of neighbours, which share most of their cells.
+BLOCK = 128
+# The quadratic model would give up rare cells too cheaply.
+_DEEPEST_FALL = 0.9
+
+
+def _target(terms: Floats, shares: Floats, weights: Floats) -> Floats:
+    """The non-negative weights at the top of the quadratic model."""
+    from scipy.linalg.lapack import dpotrf, dtrtrs
+    from scipy.optimize import nnls
+
+    scaled = terms * np.sqrt(shares)
+    hessian = scaled @ scaled.T
+    unit = 1 / np.sqrt(np.maximum(hessian.diagonal(), 1e-30))
+    hessian *= np.outer(unit, unit)
+    gradient = (terms @ shares - 1) * unit
+    for ridge in (1e-12, 1e-8, 1e-4, 1.0):
+        root, failed = dpotrf(hessian + ridge * np.eye(len(unit)))
+        if failed:
+            continue
+        aim = root @ (weights / unit) + dtrtrs(root, gradient, trans=1)[0]
+        try:
+            return np.asarray(nnls(root, aim, maxiter=30 * len(aim))[0] * unit)
+        except RuntimeError:
+            continue
+    return weights
+
+
+def _step(fit: Likelihood, atoms: Floats, weights: Floats) -> Floats:
+    terms, reached = fit.terms(atoms)
+    shares = fit.shares[reached]
+    step = _target(terms, shares, weights) - weights
+    change, cost = step @ terms, step.sum()
+    slope = shares @ change - cost
+    length = _DEEPEST_FALL / max(-change.min(initial=0), _DEEPEST_FALL)
+    for _ in range(30):
+        gains = np.log1p(length * change)
+        # Rounding hides what a step gains for a cell of tiny share.
+        if shares @ gains - length * cost >= length * slope / 4 - 1e-16 * np.abs(step).sum():
+            fit.offsets[reached] -= gains
+            return np.asarray(weights + length * step)
+        length /= 2
+    return weights
+
+
+def improve(fit: Likelihood, atoms: Floats, weights: Floats, turn: int) -> Floats:
+    """One step for every weight. `fit` is at this prior, and follows it."""
+    weights = weights.copy()
+    # The borders between blocks move from turn to turn.
+    first = 0 if len(atoms) <= BLOCK else -int(BLOCK * (turn * 0.382 % 1))
+    for start in range(first, len(atoms), BLOCK):
+        block = slice(max(start, 0), start + BLOCK)
+        weights[block] = _step(fit, atoms[block], weights[block])
+    fit.offsets += np.log(weights.sum())
+    return np.asarray(weights / weights.sum())

@@ -1,0 +1,117 @@
+"""No prior is more likely on the exact rows by more than `gap`, however the search went."""
+
+import numpy as np
+import pytest
+from numpy.polynomial.hermite_e import hermegauss
+from scipy.special import logsumexp
+
+import dmm
+from dmm._prior import npmle, reduce, tilt
+from dmm._prior.cells import describe
+from dmm._prior.likelihood import Likelihood
+from dmm._prior.noise import NOISES
+from dmm._prior.rows import Reader
+from dmm._prior.shapes import Locations, Scales
+
+from ..helpers import allow_doubts
+from . import direct
+from .direct import NOISE_OF, each_model, simulate
+
+
+def plain(x, noise, argument, shape, **options):
+    null_rows = 0 if shape == "scales" else None
+    return dmm.deconvolve(x, **{argument: noise}, shape=shape, null_rows=null_rows, **options)
+
+
+def cells_of(x, column, argument):
+    noise = NOISES[NOISE_OF[argument]]
+    reader, columns = Reader(noise, False).columns(x, column)
+    return describe(noise, reduce.Pooler(reader).pool(columns))
+
+
+@each_model
+@pytest.mark.parametrize("smooth", [False, True])
+def test_pooling_loses_less_than_the_gap(argument, shape, smooth, monkeypatch):
+    x, noise, _ = simulate(argument, 6000, smooth=smooth)
+    best = direct.log_likelihood(plain(x, noise, argument, shape), x, noise)
+    monkeypatch.setattr(reduce, "MOST_EXACT", 10)
+    prior = plain(x, noise, argument, shape)
+    reached = direct.log_likelihood(prior, x, noise)
+    assert max(best - reached, abs(prior.log_likelihood - reached)) <= prior.gap < 0.1
+
+
+@allow_doubts
+@each_model
+@pytest.mark.parametrize("most_exact", [10, 8192])
+@pytest.mark.parametrize("rounds", [0, 2, 5])
+def test_the_gap_of_an_unfinished_search(argument, shape, most_exact, rounds, monkeypatch):
+    x, noise, _ = simulate(argument, 400, smooth=True)
+    best = direct.log_likelihood(plain(x, noise, argument, shape), x, noise)
+    monkeypatch.setattr(reduce, "MOST_EXACT", most_exact)
+    monkeypatch.setattr(npmle, "_MOST_ROUNDS", rounds)
+    prior = plain(x, noise, argument, shape)
+    assert best - direct.log_likelihood(prior, x, noise) <= prior.gap
+
+
+@pytest.mark.parametrize("most_exact", [10, 8192])
+@pytest.mark.parametrize("options", [{"k": 1}, {"k": 2}, {"shape": "scales", "null_rows": 500}])
+def test_the_gap_counts_what_a_restriction_gave_up(options, most_exact, monkeypatch):
+    x, sigma, _ = simulate("sigma", 3000)
+    best = plain(x, sigma, "sigma", options.get("shape", "atoms")).log_likelihood
+    monkeypatch.setattr(reduce, "MOST_EXACT", most_exact)
+    prior = dmm.deconvolve(x, sigma=sigma, **options)
+    lost = best - direct.log_likelihood(prior, x, sigma)
+    assert 1 < lost <= prior.gap < lost + 0.1
+
+
+@each_model
+def test_cells_bracket_the_likelihood_of_any_prior(argument, shape, simd, monkeypatch):
+    monkeypatch.setattr(reduce, "MOST_EXACT", 10)
+    x, noise, _ = simulate(argument, 4000, smooth=True)
+    cells, rng = cells_of(x, noise, argument), np.random.default_rng(3)
+    grid = direct.grid_for(argument, shape, x, noise, 200)[1:-1]
+    priors = [
+        dmm.Prior(
+            rng.dirichlet(np.ones(k)), rng.choice(grid, k), noise=NOISE_OF[argument], shape=shape
+        )
+        for k in (2, 5, 20, 40)
+    ]
+    upper, lower = Likelihood(cells, shape == "scales"), Likelihood(cells, shape == "scales")
+    addend = tilt.bound_from_above(upper, priors[-1].atoms, priors[-1].weights)
+    for prior in priors:
+        exact = (direct.log_likelihood(prior, x, noise) - cells.constant) / cells.n
+        assert tilt.evaluate(lower, prior.atoms, prior.weights)[0] <= exact + 1e-12
+        assert exact <= upper.set_prior(prior.atoms, prior.weights) + addend + 1e-12
+
+
+@each_model
+def test_the_gradient_stays_under_its_ceiling(argument, shape):
+    x, noise, _ = simulate(argument, 5)
+    cells = cells_of(x, noise, argument)
+    fit, space = Likelihood(cells, shape == "scales"), (Locations, Scales)[shape == "scales"](cells)
+    atoms, weights = space.start()
+    fit.set_prior(atoms, weights)
+    terms = direct.log_terms(argument, shape, x, noise, atoms)
+    log_densities = logsumexp(terms, axis=1, b=weights, keepdims=True)
+    ends = direct.grid_for(argument, shape, x, noise, 40)
+    inside = np.linspace(ends[:-1], ends[1:], 50).T
+    ratios = np.exp(direct.log_terms(argument, shape, x, noise, inside.ravel()) - log_densities)
+    gradient = ratios.mean(axis=0).reshape(inside.shape)
+    at_ends = gradient[:, [0, -1]].max(axis=1)
+    assert (gradient.max(axis=1) > at_ends).any()
+    assert (gradient.max(axis=1) <= space.ceiling(fit, ends[:-1], ends[1:], at_ends) + 1e-12).all()
+
+
+def test_five_nodes_with_their_margin_bound_the_remainder_under_a_scale():
+    """`pooling_factor` relies on this for y = a + b z + c z z, as far as a cell can reach."""
+    a, b, c = np.meshgrid(
+        np.linspace(-6, 6, 121), np.linspace(0, 3, 31), np.linspace(-1, 1, 9) / 30
+    )
+    means = []
+    for count, remainder in [
+        (60, lambda y: np.expm1(y) - y - y**2 / 2 - y**3 / 6),
+        (5, lambda y: 2 * y**4 / 24 * np.exp(np.abs(y))),
+    ]:
+        z, weights = hermegauss(count)
+        means.append(remainder(a[..., None] + b[..., None] * z + c[..., None] * z * z) @ weights)
+    assert (means[0] <= means[1] + 1e-15).all()

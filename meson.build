@@ -1,5 +1,5 @@
 project(
-  'dmm', 'c', 'cython',
+  'dmm', 'c',
   meson_version: '>=1.4',
   default_options: ['buildtype=release', 'c_std=c11'],
 )
@@ -49,6 +49,8 @@ if get_option('kernel_checks')
   subdir_done()
 endif
 
+# Not earlier: Cython needs the target's Python headers, and the kernel checks do without.
+add_languages('cython', native: false)
 foreach path, libraries : modules
   py.extension_module(
     fs.name(path),

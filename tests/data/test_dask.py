@@ -1,7 +1,6 @@
 """Dask on a real cluster of worker processes, on loopback."""
 
 import os
-import signal
 
 import dask
 import dask.array as da
@@ -75,12 +74,12 @@ class TestOnACluster:
         def die_once(block, block_id=None):
             if block_id == (11,) and not marker.exists():
                 marker.write_text(str(os.getpid()))
-                os.kill(os.getpid(), signal.SIGKILL)
+                os._exit(1)
             return block
 
         data = da.from_array(X, chunks=10_000).map_blocks(die_once, meta=np.empty(0))
         fit = dmm.fit(data, 3, refine=True)
-        assert int(marker.read_text()) != os.getpid()
+        assert int(marker.read_text("utf-8")) != os.getpid()
         assert fit.info.n == len(X)
         assert_same_fit(fit, dmm.fit(X, 3, refine=True))
 

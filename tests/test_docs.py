@@ -8,6 +8,7 @@ import runpy
 import sys
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from matplotlib.image import imread
@@ -15,9 +16,23 @@ from matplotlib.image import imread
 import dmm
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("[CR]*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 BLOCK = re.compile(r"^```(python|pycon)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+# What each example must print, for its text to be true.
+GALLERY = {
+    "plot_1_how_many": r"\n +2 .* best",
+    "plot_3_threshold": r"cut at 20[3-7]\.\d mm .* 9[5-9]%",
+    "plot_4_groups": r"\[0\.[34]\d* .* 0\.[67]\d*\]",
+    "plot_5_parquet": r"air: \[ 4\d\. .* 3[12]\d\.\]",
+    "plot_7_rates": r"(?s) 1\.0+ .*J Hamilton",
+    "plot_8_error_bars": r"54\.6",
+}
+
+
+def is_drawn(picture):
+    """Empty axes are all grey."""
+    return (np.ptp(imread(picture)[..., :3], axis=2) > 0.2).mean() > 0.002
 
 
 def test_docstrings():
@@ -51,6 +66,15 @@ def test_links_lead_somewhere():
     assert links and [link for link in links if not link.exists()] == []
 
 
+def test_the_readme_for_a_package_index_has_no_relative_links():
+    absolute = runpy.run_path(str(ROOT / ".ci" / "absolute_links.py"))["absolute"]
+    text = absolute((ROOT / "README.md").read_text("utf-8"), "https://example.org/dmm", "abc")
+    assert re.findall(r"\]\((?!https://)", text) == []
+    assert "](https://example.org/dmm/raw/abc/docs/figures/fit.png)" in text
+    assert "](https://example.org/dmm/blob/abc/docs/options.md)" in text
+    assert "](https://arxiv.org/abs/1807.07237)" in text
+
+
 def test_the_example_fit(capsys):
     names = runpy.run_path(str(ROOT / "examples" / "ten_million.py"))
     printed = dict(re.findall(r"^(\w+) .*(Mixture\(.*\))$", capsys.readouterr().out, re.MULTILINE))
@@ -63,6 +87,15 @@ def test_the_example_fit(capsys):
 def test_the_example_picture(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["picture.py", str(tmp_path / "fit.png")])
     runpy.run_path(str(ROOT / "examples" / "picture.py"))
-    colours = imread(tmp_path / "fit.png")[..., :3]
-    # Empty axes are all grey.
-    assert (np.ptp(colours, axis=2) > 0.2).mean() > 0.002
+    assert is_drawn(tmp_path / "fit.png")
+
+
+@pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
+@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/plot_*.py")), ids=lambda p: p.stem)
+def test_gallery(script, tmp_path, capsys):
+    plt.close("all")
+    runpy.run_path(str(script))
+    plt.savefig(tmp_path / "figure.png")
+    plt.close("all")
+    assert is_drawn(tmp_path / "figure.png")
+    assert re.search(GALLERY[script.stem], capsys.readouterr().out)

@@ -17,6 +17,11 @@ jobs:
     timeout-minutes: 15
     steps:
       - uses: actions/checkout@v6
+      # The sdist holds committed files only. This commit is never pushed.
+      - name: Make the README's links work on a package index
+        run: |
+          python3 .ci/absolute_links.py "$GITHUB_SERVER_URL/$GITHUB_REPOSITORY" "$GITHUB_SHA"
+          git -c user.name="$GITHUB_WORKFLOW" -c user.email= commit --all --message "Absolute links"
       - run: pipx run build --sdist
       - uses: actions/upload-artifact@v6
         with:

@@ -33,6 +33,11 @@ class Binomial(Family):
     """Successes in `trials` trials. Atoms are probabilities.
 
     At most ``(trials + 1) // 2`` components can be identified.
+
+    Parameters
+    ----------
+    trials : int
+        The number of trials, the same for every count.
     """
 
     trials: int
@@ -46,7 +51,13 @@ class Binomial(Family):
 
 @dataclass(frozen=True)
 class NegativeBinomial(Family):
-    """Counts of variance ``mean + mean**2 / size``. Atoms are means, and may be 0."""
+    """Counts of variance ``mean + mean**2 / size``. Atoms are means, and may be 0.
+
+    Parameters
+    ----------
+    size : float
+        Positive, and at most 1e9. The larger it is, the nearer the counts are to Poisson.
+    """
 
     size: float
 
@@ -69,7 +80,13 @@ class Exponential(Family):
 
 @dataclass(frozen=True)
 class Gamma(Family):
-    """Positive values of variance ``mean**2 / shape``. Atoms are means."""
+    """Positive values of variance ``mean**2 / shape``. Atoms are means.
+
+    Parameters
+    ----------
+    shape : float
+        Positive, and the same for every component. With 1 they are exponential.
+    """
 
     shape: float
 

@@ -66,7 +66,20 @@ def _finite(values: Floats) -> Floats:
 
 @allow_underflow
 def sample_moments(x: Any, order: int) -> Floats:
-    """The means of ``x**r`` for r from 0 to `order`, which is at most 64, in one pass."""
+    """The means of ``x**r`` for r from 0 to `order`, in one pass.
+
+    Parameters
+    ----------
+    x : array_like or iterator
+        The samples, in any container that `dmm.fit` reads.
+    order : int
+        The highest power, at most 64.
+
+    Returns
+    -------
+    ndarray of shape (order + 1,)
+        The raw moments.
+    """
     order = checks.integer(order, "order", 0, ORDER_LIMIT)
     (summary,) = Reducer(Plan(max(order, 2))).summarise(x)
     if summary.rows == 0:
@@ -81,6 +94,18 @@ def hermite(m: ArrayLike, sigma: float) -> Floats:
     """Remove Gaussian noise of standard deviation `sigma` from moments.
 
     From sample moments this gives unbiased estimates of those of the mixing distribution.
+
+    Parameters
+    ----------
+    m : array_like
+        The moments ``(m0, ..., mr)``, with ``m0 = 1``.
+    sigma : float
+        The standard deviation of the noise.
+
+    Returns
+    -------
+    ndarray of shape (r + 1,)
+        The moments without the noise. They may belong to no distribution; see `project`.
     """
     sigma = checks.real(sigma, "sigma")
     if sigma < 0:
@@ -92,8 +117,20 @@ def hermite(m: ArrayLike, sigma: float) -> Floats:
 def project(m: ArrayLike, interval: tuple[float, float], weight: ArrayLike | None = None) -> Floats:
     """The moments nearest `m` that some distribution on `interval` has.
 
-    The distance is ``d @ weight @ d`` for the difference d in ``(m1, ..., mr)``, and Euclidean by
-    default. The order r is odd or even, and at most 32. A valid vector comes back unchanged.
+    Parameters
+    ----------
+    m : array_like
+        The moments ``(m0, ..., mr)``, with ``m0 = 1``. The order r is odd or even, and at most 32.
+    interval : (float, float)
+        The bounds on the atoms.
+    weight : array_like of shape (r, r), optional
+        Positive definite. The distance is ``d @ weight @ d`` for the difference d in
+        ``(m1, ..., mr)``, and Euclidean by default.
+
+    Returns
+    -------
+    ndarray of shape (r + 1,)
+        Valid moments. A valid `m` comes back unchanged.
     """
     target = _read_moments(m, 2, _LONGEST_COMPILED)
     low, high = checks.interval(interval)
@@ -134,8 +171,19 @@ def _checked_rule(values: Floats, exact: list[Fraction] | None) -> precise.Rule:
 def lindsay(m: ArrayLike) -> tuple[Floats, float]:
     """Split ``(m0, ..., m_2k)`` into a mixing distribution of k atoms and Gaussian noise.
 
-    Returns the moments of the mixing distribution, and sigma: the smallest at which their Hankel
-    matrix is singular. This is Algorithm 3 of the paper, short of its quadrature.
+    This is Algorithm 3 of the paper, short of its quadrature.
+
+    Parameters
+    ----------
+    m : array_like
+        The moments ``(m0, ..., mr)``, with ``m0 = 1``. The order r is 2k.
+
+    Returns
+    -------
+    mixing : ndarray
+        The moments of the mixing distribution.
+    sigma : float
+        The smallest at which the Hankel matrix of `mixing` is singular.
     """
     values, exact = _read_moments(m, 3), _exact(m)
     if len(values) % 2 == 0:
@@ -158,6 +206,16 @@ def quadrature(m: ArrayLike) -> tuple[Floats, Floats]:
     moment is checked but not matched. `Fraction` and integer moments are taken as exact, and
     ill-conditioned ones are solved in as many digits as they need.
 
+    Parameters
+    ----------
+    m : array_like
+        The moments ``(m0, ..., mr)``, with ``m0 = 1``.
+
+    Returns
+    -------
+    atoms, weights : ndarray
+        At most ``(r + 1) // 2`` of each.
+
     Raises
     ------
     ValueError
@@ -178,9 +236,20 @@ def quadrature(m: ArrayLike) -> tuple[Floats, Floats]:
 def matching_pair(points: ArrayLike) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
     """Two distributions of k atoms each that share their first ``2k - 2`` moments.
 
-    They take the 2k distinct `points` alternately, and are returned as two ``(atoms, weights)``.
     Such pairs are the hardest to tell apart, and give the paper's lower bounds.
 
+    Parameters
+    ----------
+    points : array_like
+        2k distinct numbers, which the two take alternately as their atoms.
+
+    Returns
+    -------
+    first, second : (ndarray, ndarray)
+        The atoms and the weights of each.
+
+    Examples
+    --------
     >>> matching_pair([-3, -1, 1, 3])
     ((array([-3.,  1.]), array([0.25, 0.75])), (array([-1.,  3.]), array([0.75, 0.25])))
     """

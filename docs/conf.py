@@ -1,0 +1,60 @@
+"""The manual. Build it with ``python -m sphinx -W docs docs/_build/html``."""
+
+import inspect
+
+import dmm
+
+project = "dmm"
+release = dmm.__version__
+copyright = "The dmm developers"
+
+extensions = [
+    "myst_parser",
+    "numpydoc",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx_copybutton",
+    "sphinx_gallery.gen_gallery",
+]
+exclude_patterns = ["_build"]
+templates_path = ["_templates"]
+default_role = "py:obj"
+myst_heading_anchors = 3
+
+autodoc_typehints = "none"
+numpydoc_show_class_members = False
+autodoc_member_order = "bysource"
+
+sphinx_gallery_conf = {
+    "examples_dirs": "../examples",
+    "gallery_dirs": "gallery",
+    "ignore_pattern": r"(^|[/\\])(?!plot_)\w+\.py$",
+    "within_subsection_order": "FileNameSortKey",
+    "capture_repr": (),
+    "download_all_examples": False,
+    "write_computation_times": False,
+    "min_reported_time": float("inf"),
+    "show_signature": False,
+    "doc_module": ("dmm",),
+    "reference_url": {"dmm": None},
+    "thumbnail_size": (480, 240),
+    "image_srcset": ["2x"],
+}
+
+html_theme = "furo"
+html_title = "dmm"
+html_static_path = ["_static"]
+html_css_files = ["manual.css"]
+html_copy_source = False
+copybutton_prompt_text = r">>> |\.\.\. "
+copybutton_prompt_is_regexp = True
+
+
+def skip_member(app, what, name, member, skip, options):
+    """A class shows dmm's own methods. Its docstring lists its attributes."""
+    own = inspect.isroutine(member) and str(getattr(member, "__module__", "")).startswith("dmm")
+    return skip or not own
+
+
+def setup(app):
+    app.connect("autodoc-skip-member", skip_member)

@@ -3,8 +3,8 @@ A fit for every group
 =====================
 
 Gapminder has the life expectancy of 142 countries, every five years. `dmm.fit_many` fits each year
-in one call. The countries fall into two groups throughout. Both groups rise, and more and more
-countries belong to the upper one.
+in one call. The countries fall into two groups throughout. Both groups rise, and the share of
+countries in the upper one nearly doubles.
 """
 
 import matplotlib.pyplot as plt

@@ -27,3 +27,8 @@ for column in ["raw", "shrunken"]:
 axes.set(xscale="log", xlabel="At-bats", ylabel="Batting average")
 axes.legend()
 plt.show()
+
+# %%
+# The model takes a player's skill to be independent of his at-bats. The raw averages rise to the
+# right, because good batters play more, so the estimates on the left are somewhat generous. A prior
+# for each band of at-bats would allow for that.

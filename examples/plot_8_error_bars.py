@@ -20,7 +20,7 @@ print(result)
 figure, (left, right) = plt.subplots(1, 2, figsize=(8, 4), width_ratios=[3, 2], layout="tight")
 result.fit.plot(waiting, left).set(xlabel="Minutes", title="95% intervals for the means")
 for start, end in zip(low.atoms, high.atoms, strict=True):
-    left.axvspan(start, end, color="C3", alpha=0.3)
+    left.axvspan(start, end, ymax=0.05, color="C3")
 right.hist(result.bootstrap_distribution.weights[0], bins=30)
 right.set(xlabel="Share of short waits", title="999 resamples")
 plt.show()

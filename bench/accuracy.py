@@ -18,7 +18,7 @@ from .baselines import Estimate, Floats, converge
 from .cache import remember
 from .peers import CONVERGED, Run, run_each
 from .report import Figure, losses, number
-from .workloads import error, random_means
+from .workloads import draw, error, random_means
 
 N = 100_000
 MODELS = {
@@ -61,7 +61,7 @@ def _column(
 
 def one_dimension(repeats: int = 5) -> Iterator[Figure]:
     for column, truth in tqdm(MODELS.items(), "one dimension", leave=False):
-        samples, k = [truth.sample(N, rng=seed) for seed in range(repeats)], len(truth.means)
+        samples, k = [draw(truth, N, seed) for seed in range(repeats)], len(truth.means)
         runs = {
             "dmm, refined": run_each(partial(dmm.fit, k=k, refine=True), samples),
             "dmm, moments": run_each(partial(dmm.fit, k=k), samples),

@@ -19,9 +19,17 @@ def spaced(k: int = 3) -> dmm.Mixture:
     return dmm.Mixture(np.full(k, 1 / k), 2 * np.arange(k) - 2, sigma=1)
 
 
-@lru_cache(maxsize=2)
+def draw(truth: dmm.Mixture, n: int, seed: int | list[int]) -> Floats:
+    """Drawn by NumPy alone, so that no change to dmm empties the peers' cache."""
+    rng = np.random.default_rng(seed)
+    x = rng.normal(0, truth.sigma, n)
+    x += rng.choice(truth.means, n, p=truth.weights)
+    return x
+
+
+@lru_cache(maxsize=4)
 def standard(n: int, k: int = 3) -> Floats:
-    return spaced(k).sample(n, rng=0)
+    return draw(spaced(k), n, 0)
 
 
 def varied(n: int, seed: int) -> Floats:

@@ -21,7 +21,7 @@ from ..baselines import (
 )
 from ..cache import remember
 from ..peers import CONVERGED, Run, run_each, scikit_learn
-from ..workloads import error
+from ..workloads import draw, error
 
 _STARTS = 5
 SCREEN = 0.5
@@ -84,7 +84,7 @@ class Results(NamedTuple):
 def run(study: Study, sizes: Sequence[int], repeats: int, tick: Callable[[], object]) -> Results:
     errors, seconds = np.empty((2, len(sizes), repeats, len(METHODS)))
     for size, repeat in np.ndindex(len(sizes), repeats):
-        x = study.truth.sample(sizes[size], rng=np.random.default_rng([sizes[size], repeat]))
+        x = draw(study.truth, sizes[size], [sizes[size], repeat])
         for index, name in enumerate(METHODS):
             (fit,), seconds[size, repeat, index] = _fit(name, x, study, repeat)
             errors[size, repeat, index] = error(fit, study.truth)

@@ -6,8 +6,14 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import dmm
+from dmm._base.threads import map_in_order
 
 from ..helpers import allow_doubts, draw, run_python
+
+
+@pytest.mark.parametrize("workers", [1, 2, 5])
+def test_results_come_in_order_when_tasks_outnumber_the_queue(workers):
+    assert list(map_in_order(str, range(50), workers)) == list(map(str, range(50)))
 
 
 @allow_doubts

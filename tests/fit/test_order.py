@@ -39,12 +39,15 @@ def test_select_warns_of_weights_that_are_not_frequencies():
         dmm.select(draw([0, 4], 1000), 3, sample_weight=np.full(1000, 1e-3))
 
 
+@pytest.mark.parametrize("sigma", [None, 1])
 @pytest.mark.parametrize("tau", [0.005, 0.05, 0.5, 50])
-def test_screening_follows_the_papers_rule(tau):
+def test_screening_follows_the_papers_rule(tau, sigma):
     x = draw([-1, 0.5], 5000)
     z = stats.zscore(x)
     rejected = next((j for j in range(1, 11) if np.var(z**j) / len(x) > tau), 11)
-    assert_same_fit(dmm.fit(x, 5, screen=tau), dmm.fit(x, max((rejected - 1) // 2, 1)))
+    # k atoms need 2k - 1 moments, and an unknown sigma one more.
+    k = max((rejected - (sigma is None)) // 2, 1)
+    assert_same_fit(dmm.fit(x, 5, sigma=sigma, screen=tau), dmm.fit(x, k, sigma=sigma))
 
 
 def test_normalised_weights_do_not_change_the_screening():

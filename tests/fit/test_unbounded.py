@@ -26,6 +26,12 @@ def test_far_means_in_any_order(seed, refine, sigma):
         assert (fit.info.method, fit.info.n) == ("unbounded", 100_000)
 
 
+def test_the_clusters_variances_are_pooled_by_their_weights():
+    narrow, wide = draw([0], 9000), draw([1e6], 1000, sigma=3)
+    fit = dmm.fit_unbounded(np.r_[narrow, wide], 2, L=100)
+    assert fit.sigma**2 == pytest.approx(0.9 * narrow.var() + 0.1 * wide.var(), rel=1e-4)
+
+
 def test_spare_components_stay_unused():
     assert len(dmm.fit_unbounded(draw(MEANS, 50_000), 9).atoms) == 4
 

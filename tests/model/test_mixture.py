@@ -151,6 +151,8 @@ def test_it_is_immutable_sorted_and_free_of_empty_components():
         (lambda: dmm.Mixture([1], [2], family=families.Binomial(3)), "probabilities"),
         (lambda: gaussians([0]).pdf([0, np.nan]), "position 1"),
         (lambda: gaussians([0]).cdf([0, np.nan]), "position 1"),
+        (lambda: gaussians([0]).cdf(np.r_[np.zeros(70_000), np.nan]), "position 70000"),
+        (lambda: gaussians([0]).pdf(np.r_[np.zeros(70_000), np.nan]), "position 70000"),
         (lambda: gaussians([0]).predict(np.ones((2, 2))), "single column"),
         (lambda: gaussians([0]).ppf(1.5), r"\[0, 1\]"),
         (lambda: gaussians([0]).pmf(1), "use pdf"),

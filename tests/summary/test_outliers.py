@@ -37,6 +37,12 @@ def test_batches_are_fair_to_periodic_data():
     assert wasserstein(dmm.fit(x, 2, batches=3), gaussians([-2, 2], [1 / 3, 2 / 3])) < 0.02
 
 
+def test_unit_weights_change_no_batch_of_a_long_sample():
+    x = draw([-2, 2], 300_000)
+    weighted = dmm.fit(x, 2, batches=31, sample_weight=np.ones(len(x)))
+    assert_same_fit(weighted, dmm.fit(x, 2, batches=31))
+
+
 def test_batches_treat_weights_as_repeats():
     values, counts = np.unique(contaminated(n=100_000).round(1), return_counts=True)
     weighted = dmm.fit(values, 2, batches=31, sample_weight=counts)
@@ -45,7 +51,7 @@ def test_batches_treat_weights_as_repeats():
 
 @pytest.mark.parametrize("refine", [False, True])
 @pytest.mark.parametrize("sigma", [None, 1])
-@pytest.mark.parametrize("wild", [1e3, 1e6, 1e100])
+@pytest.mark.parametrize("wild", [1e3, -1e6, 1e100])
 def test_a_dominated_fit_names_the_remedy(wild, sigma, refine):
     with pytest.warns(dmm.FitWarning) as caught:
         dmm.fit(contaminated(wild), 2, sigma=sigma, refine=refine)

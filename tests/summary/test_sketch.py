@@ -128,8 +128,8 @@ def test_a_stream_holds_one_chunk_at_a_time():
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
-        (lambda s: s + dmm.Sketch(3, bins=0), "cannot merge"),
-        (lambda s: s + dmm.Sketch(2), "cannot merge"),
+        (lambda s: s + dmm.Sketch(3, bins=0), "cannot merge .* max_k and bins must be the same"),
+        (lambda s: s + dmm.Sketch(2), "cannot merge .* max_k and bins must be the same"),
         (lambda s: dmm.fit(s, 3), "max_k=2"),
         (lambda s: dmm.fit(s, 2, refine=True), "bins=0"),
         (lambda s: dmm.fit(s, 2, batches=3), "needs the samples"),

@@ -6,77 +6,35 @@ A benchmark is a pytest file named bench_*.py, or a module here that defines ``f
 from __future__ import annotations
 
 import argparse
-import importlib
-import pkgutil
-import subprocess
-import sys
+import os
+import shutil
 import time
-import traceback
-import warnings
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
+from . import effort
 from .publish import publish, tables
-from .report import LOSSES, RESULTS, ROOT, load, save, table
-
-FOLDER = Path(__file__).parent
-
-
-def is_timed(name: str) -> bool:
-    return name.startswith("bench_")
+from .report import LOSSES, RESULTS, ROOT, TRIAL, SavedRun, load, machine
+from .runner import benchmarks, run_all
 
 
-def benchmarks() -> list[str]:
-    """The timed ones come first."""
-    names = [found.name for found in pkgutil.iter_modules([str(FOLDER)]) if found.name[0] != "_"]
-    others = [importlib.import_module(f"bench.{name}") for name in names if not is_timed(name)]
-    studies = [module.__name__.split(".")[1] for module in others if hasattr(module, "figures")]
-    return [*filter(is_timed, names), *studies]
+def begin_trial() -> None:
+    os.environ[effort.VARIABLE] = "1"
+    os.environ["XDG_CACHE_HOME"] = str(TRIAL)
+    shutil.copytree(ROOT / "docs", TRIAL / "docs", dirs_exist_ok=True)
+    shutil.copy(ROOT / "README.md", TRIAL)
 
 
-def saved(name: str) -> Path:
-    return RESULTS / "latest" / f"{name}.json"
-
-
-def measure(name: str) -> None:
-    if is_timed(name):
-        command = [sys.executable, "-m", "pytest", FOLDER / f"{name}.py", f"--save={saved(name)}"]
-        subprocess.run(command, check=True)
-        return
-    with warnings.catch_warnings(action="ignore"), threadpool_limits(1):
-        figures = list(importlib.import_module(f"bench.{name}").figures())
-    print(*table(figures, {}), sep="\n")
-    save(figures, saved(name))
-
-
-def attempt(name: str) -> bool:
-    """A benchmark that fails keeps the figures that it reached, and does not stop the others."""
-    began = time.perf_counter()
-    saved(name).unlink(missing_ok=True)
-    try:
-        measure(name)
-    except Exception:
-        traceback.print_exc()
-        return False
-    print(f"\n{name} took {time.perf_counter() - began:.0f} s", flush=True)
-    return True
-
-
-def rewrite_docs(chosen: list[str], known: list[str]) -> None:
-    runs = {name: load(saved(name)) for name in known if saved(name).exists()}
-    figures = [figure for name in chosen if name in runs for figure in runs[name].figures]
-    contents = tables([figure for figure in figures if figure.section != LOSSES])
-    # These two speak for all the benchmarks, so they wait until each has been run.
-    if len(runs) == len(known):
-        contents |= tables([f for run in runs.values() for f in run.figures if f.section == LOSSES])
+def rewrite_docs(runs: dict[str, SavedRun], chosen: list[str], whole: bool, root: Path) -> None:
+    """Write each table that a chosen benchmark adds to, with the rows that others have saved."""
+    sections = {f.section for name in chosen if name in runs for f in runs[name].figures}
+    # The losses and the machine speak for all the benchmarks, so they wait until each has run.
+    sections = sections | {LOSSES} if whole else sections - {LOSSES}
+    contents = tables([f for run in runs.values() for f in run.figures if f.section in sections])
+    if whole:
         contents["Machine"] = "\n\n".join(dict.fromkeys(f"{r.machine}." for r in runs.values()))
-    pages = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-    left = publish(contents, pages, ROOT / "docs" / "benchmarks.md")
-    print(f"Rewrote {len(contents)} tables. Left as they were: {', '.join(sorted(left)) or 'none'}")
-    for figure in figures:
-        if figure.missed:
-            print(f"{figure.label}: {figure.value:.3g}, {figure.verdict}")
+    pages = [root / "README.md", *sorted((root / "docs").rglob("*.md"))]
+    left = ", ".join(sorted(publish(contents, pages, root / "docs" / "benchmarks.md")))
+    print(f"\nRewrote {len(contents)} tables under {root}. Left as they were: {left or 'none'}")
 
 
 def main() -> None:
@@ -84,14 +42,24 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m bench", description=__doc__)
     parser.add_argument("names", nargs="*", help=f"by default all: {', '.join(known)}")
     parser.add_argument("--saved", action="store_true", help="use the last figures; run nothing")
+    parser.add_argument("--trial", action="store_true", help="small sizes, on a copy of the docs")
     given = parser.parse_args()
     if unknown := set(given.names) - set(known):
         parser.error(f"no benchmark is named {min(unknown)}; choose from {', '.join(known)}")
-    chosen = given.names or known
-    failed = [] if given.saved else [name for name in chosen if not attempt(name)]
-    rewrite_docs(chosen, known)
+    if given.trial:
+        begin_trial()
+    chosen, began = given.names or list(known), time.perf_counter()
+    folder = (TRIAL if given.trial else RESULTS) / "latest"
+    print(machine(), flush=True)
+    failed = [] if given.saved else run_all([known[name] for name in chosen], folder)
+    runs = {name: load(path) for name in known if (path := folder / f"{name}.json").exists()}
+    rewrite_docs(runs, chosen, len(runs) == len(known), TRIAL if given.trial else ROOT)
+    for figure in (f for name in chosen if name in runs for f in runs[name].figures):
+        if figure.missed and not given.trial:
+            print(f"{figure.label}: {figure.value:.3g}, {figure.verdict}")
+    print(f"It all took {time.perf_counter() - began:.0f} s")
     if failed:
-        raise SystemExit(f"Failed: {', '.join(failed)}")
+        raise SystemExit(f"Rows failed, and are missing from the tables, in: {' '.join(failed)}")
 
 
 if __name__ == "__main__":

@@ -16,11 +16,13 @@ import dmm
 from . import peers
 from .baselines import Estimate, Floats, converge
 from .cache import remember
+from .effort import size
 from .peers import CONVERGED, Run, run_each
 from .report import Figure, losses, number
+from .study import in_turn
 from .workloads import draw, error, random_means
 
-N = 100_000
+N = size(100_000, 500)
 MODELS = {
     "Means -2, 0, 2": dmm.Mixture([1 / 3] * 3, [-2, 0, 2], sigma=1),
     "1% at 5, the rest at 0": dmm.Mixture([0.99, 0.01], [0, 5], sigma=1),
@@ -59,7 +61,8 @@ def _column(
         yield from losses(f"{column}, {kind}: error", errors[f"dmm, {kind}"], rivals)
 
 
-def one_dimension(repeats: int = 5) -> Iterator[Figure]:
+def one_dimension() -> Iterator[Figure]:
+    repeats = size(5, 1)
     for column, truth in tqdm(MODELS.items(), "one dimension", leave=False):
         samples, k = [draw(truth, N, seed) for seed in range(repeats)], len(truth.means)
         runs = {
@@ -73,14 +76,16 @@ def one_dimension(repeats: int = 5) -> Iterator[Figure]:
         yield from _column("Accuracy in one dimension", column, errors, seconds)
 
 
-def chosen_orders(repeats: int = 50) -> Iterator[Figure]:
+def chosen_orders() -> Iterator[Figure]:
+    repeats = size(50, 1)
     for k in range(1, 5):
         truth = dmm.Mixture([1 / k] * k, 3 * np.arange(k), sigma=1)
         hits = sum(dmm.select(truth.sample(10_000, rng=s), 6).k == k for s in range(repeats))
         yield Figure(f"Right, of {repeats}", hits, section="The order", column=f"k = {k}")
 
 
-def continuous_mixing(repeats: int = 10) -> Iterator[Figure]:
+def continuous_mixing() -> Iterator[Figure]:
+    repeats = size(10, 1)
     rng, grid = np.random.default_rng(0), np.linspace(-4, 4, 4001)
     for power in range(2, 8):
         n, cell = 10**power, {"section": "Continuous mixing", "column": f"n = 1e{power}"}
@@ -101,7 +106,8 @@ def _multivariate_runs(dimension: int, seed: int) -> dict[str, tuple[float, floa
     return {name: (error(run.fits[0], means), run.seconds) for name, run in runs.items()}
 
 
-def several_dimensions(repeats: int = 3) -> Iterator[Figure]:
+def several_dimensions() -> Iterator[Figure]:
+    repeats = size(3, 1)
     for dimension in tqdm((2, 10, 50), "several dimensions", leave=False):
         found = [_multivariate_runs(dimension, seed) for seed in range(repeats)]
         errors, seconds = (
@@ -112,5 +118,4 @@ def several_dimensions(repeats: int = 3) -> Iterator[Figure]:
 
 
 def figures() -> Iterator[Figure]:
-    for study in (one_dimension, chosen_orders, continuous_mixing, several_dimensions):
-        yield from study()
+    return in_turn(one_dimension, chosen_orders, continuous_mixing, several_dimensions)

@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-import ctypes
-import platform
-import time
 from collections.abc import Callable, Iterator
 from functools import cache, partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,11 +14,12 @@ from dmm._simd import dispatch
 
 from .baselines import Floats
 from .conftest import Call, Record
-from .report import number
+from .cost import cost, needs_glibc, record_growth
+from .effort import size
 from .workloads import varied, varied_rows
 
 SECTION = "Everyday calls"
-N, ROWS, GROUPS, MIXTURES = 10**7, 1000, 10_000, 3
+N, ROWS, GROUPS, MIXTURES = size((10**7, 1000, 10_000, 3), (10**5, 10, 100, 1))
 
 
 @cache
@@ -149,32 +146,8 @@ def bench_workers(ratio: Record, row: Row) -> None:
     ratio(row.call, call, partial(call, workers=2), 11, at_least=1, **cell)
 
 
-def resident(field: str) -> float:
-    status = Path("/proc/self/status").read_text("utf-8")
-    return 1024e-6 * int(status.split(field)[1].split()[0])
-
-
-def cost(call: Call) -> tuple[float, float]:
-    """The least CPU seconds of up to five calls, and the megabytes that the first one adds."""
-    # Memory that malloc has kept from earlier calls would otherwise be used unseen.
-    ctypes.CDLL(None).malloc_trim(0)
-    Path("/proc/self/clear_refs").write_text("5", "utf-8")
-    before, times, peaks = resident("VmRSS:"), [], []
-    while len(times) < 5 and sum(times) < 0.5:
-        began = time.process_time()
-        call()
-        times.append(time.process_time() - began)
-        peaks.append(resident("VmHWM:"))
-    return min(times), max(peaks[0] - before, 0)
-
-
-@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="needs /proc and malloc_trim")
+@needs_glibc
 @each_row
 def bench_growth(record: Record, row: Row) -> None:
-    (seconds, held), (more_seconds, more_held) = (cost(row.job(0, scale).call) for scale in (1, 10))
-    cell = partial(record, row.call, section="Scaling")
-    times = f"{number(1e3 * more_seconds)} / {number(1e3 * seconds)} ms"
-    cell(more_seconds / seconds, times, at_most=11, column="Time at ten times the size")
-    cell(round(held, 1), column="MB")
-    # Under a megabyte, the peak is mostly noise.
-    cell(round(more_held, 1), at_most=11 * max(held, 1), column="MB at ten times the size")
+    small, large = (cost(row.job(0, scale).call, 0.5) for scale in (1, 10))
+    record_growth(partial(record, row.call, section="Scaling"), small, large, 11)

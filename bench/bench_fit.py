@@ -16,11 +16,12 @@ from dmm._simd import dispatch
 
 from .baselines import numpy_lindsay
 from .conftest import Call, Record
+from .effort import size
 from .peers import tied
 from .workloads import standard
 
 SECTION, SMALL = "One large fit", "Small fits"
-N = 10_000_000
+N = size(10**7, 10**5)
 
 
 @pytest.mark.parametrize("refine", [False, True])

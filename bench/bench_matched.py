@@ -16,12 +16,14 @@ import dmm
 from . import peers
 from .baselines import Estimate, Floats, log_likelihood
 from .conftest import Record
+from .effort import size
 from .peers import Peer, Run, run_each
 from .report import losses, number
 from .workloads import varied, varied_rows
 
 SECTION = "At the same likelihood"
-TOLERANCES = [10.0**-power for power in range(3, 11)]
+SHARES_THE_MACHINE = True
+TOLERANCES = [10.0**-power for power in range(3, size(11, 4))]
 # In total log-likelihood, for the median sample. No test could tell such fits apart.
 NEAR_ENOUGH = 0.1
 SLOW_SECONDS = 8
@@ -47,12 +49,13 @@ def one_sample(X: Floats, **options: Any) -> Any:
     return [dmm.fit(X[0], 3, refine=True, **options)]
 
 
-ROWS, UNEQUAL = partial(varied_rows, 20), ", unequal variances"
+N = size(10**5, 1000)
+ROWS, UNEQUAL = partial(varied_rows, size(20, 2)), ", unequal variances"
 JOBS = {
     "rows": Job("Refined `fit_many`, 20 rows of 1000", ROWS, refined, [3], True),
     "rows_unequal": Job(f"Refined `fit_many`, 20 rows of 1000{UNEQUAL}", ROWS, refined, [3], False),
     "select": Job("`select_many` up to 4, 20 rows of 1000", ROWS, selected, range(1, 5), True),
-    "large": Job("Refined `fit`, n = 1e5", lambda: varied(10**5, 0)[None], one_sample, [3], True),
+    "large": Job("Refined `fit`, n = 1e5", lambda: varied(N, 0)[None], one_sample, [3], True),
 }
 
 

@@ -15,6 +15,7 @@ import dmm
 from . import peers
 from .baselines import Floats
 from .conftest import Record
+from .effort import size
 from .peers import Peer, Run, run_each
 from .report import losses, number
 from .workloads import error, random_means, spaced, standard
@@ -38,7 +39,7 @@ def mean_error(run: Run, truth: dmm.Mixture | Floats) -> float:
 def measure(method: Callable[[], Run], truth: dmm.Mixture | Floats) -> Outcome:
     """The median CPU time of as many as 21 runs that begin within a second."""
     runs, end = [], time.perf_counter() + 1
-    while len(runs) < 21 and time.perf_counter() < end:
+    while len(runs) < size(21, 1) and time.perf_counter() < end:
         runs.append(method())
     return Outcome(median(run.seconds for run in runs), mean_error(runs[0], truth))
 
@@ -93,25 +94,25 @@ def hold_to(record: Record, name: str, ratio: float, least: float) -> None:
 
 
 def bench_large(record: Record) -> None:
-    contest(record, "n = 1e5", [standard(10**5)], 3, spaced())
+    contest(record, "n = 1e5", [standard(size(10**5, 1000))], 3, spaced())
 
 
 def bench_largest(record: Record) -> None:
-    took = contest(record, "n = 1e7", [standard(10**7)], 3, spaced(), ["scikit-learn"])
+    took = contest(record, "n = 1e7", [standard(size(10**7, 10**4))], 3, spaced(), ["scikit-learn"])
     hold_to(record, "n = 1e7: scikit-learn / moments", took["scikit-learn"] / took[MOMENTS], 1000)
 
 
 def bench_rows(record: Record) -> None:
-    contest(record, "100 rows of 1000", standard(10**5).reshape(100, -1), 3, spaced())
+    contest(record, "100 rows of 1000", standard(size(10**5, 2000)).reshape(-1, 1000), 3, spaced())
 
 
 def bench_too_many_components(record: Record) -> None:
-    rows = standard(10**4).reshape(10, -1)
+    rows = standard(size(10**4, 2000)).reshape(-1, 1000)
     contest(record, "10 rows of 1000, k = 8 for 3", rows, 8, spaced())
 
 
 def bench_multivariate(record: Record) -> None:
-    means, X = random_means(10, 10**6, 0)
+    means, X = random_means(10, size(10**6, 2000), 0)
     only = ["scikit-learn", "scikit-learn, converged"]
     took = contest(record, "n = 1e6, d = 10", [X], 3, means, only)
     known = measure(lambda: run_each(partial(dmm.fit_multivariate, k=3, cov=1), [X]), means)
@@ -121,5 +122,5 @@ def bench_multivariate(record: Record) -> None:
 
 
 def bench_small_multivariate(record: Record) -> None:
-    means, X = random_means(10, 5000, 0, 8)
+    means, X = random_means(10, size(5000, 500), 0, 8)
     contest(record, "n = 5000, d = 10, k = 8", [X], 8, means)

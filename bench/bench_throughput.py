@@ -11,11 +11,12 @@ import dmm
 
 from .baselines import Floats
 from .conftest import Record
+from .effort import size
 from .peers import tied
 from .workloads import standard
 
 SECTION = "Many small fits"
-N, ROWS = 10_000_000, 100_000
+N, ROWS = size((10**7, 10**5), (10**5, 1000))
 
 SHAPES: dict[str, Callable[[], Floats]] = {
     "plain": lambda: standard(N),

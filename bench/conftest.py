@@ -12,12 +12,14 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 from . import report
+from .effort import size
 from .report import Figure, number
 
 FIGURES = pytest.StashKey[list[Figure]]()
 EARLIER = pytest.StashKey[dict[str, float]]()
+BEGUN = pytest.StashKey[list[str]]()
 # About how long one ratio may take. Slow calls get fewer rounds, and vary less anyway.
-BUDGET_SECONDS = 2
+BUDGET_SECONDS = size(1, 0)
 
 Call = Callable[[], object]
 Record = Callable[..., None]
@@ -26,6 +28,7 @@ Record = Callable[..., None]
 def pytest_addoption(parser: pytest.Parser) -> None:
     parser.addoption("--save", type=Path, help="write the figures to this JSON file")
     parser.addoption("--compare", type=Path, help="show the change since this saved run")
+    parser.addoption("--resume", action="store_true", help="skip the rows that --save has begun")
 
 
 def pytest_configure(config: pytest.Config) -> None:
@@ -35,17 +38,33 @@ def pytest_configure(config: pytest.Config) -> None:
     except (OSError, ValueError, KeyError, AttributeError, TypeError) as error:
         raise pytest.UsageError(f"{path} is not a saved run: {error}") from None
     config.stash[FIGURES], config.stash[EARLIER] = [], {f.label: f.value for f in earlier}
+    config.stash[BEGUN] = []
+    if config.getoption("--resume"):
+        run = report.load(config.getoption("--save"))
+        config.stash[FIGURES], config.stash[BEGUN] = run.figures, run.begun
+
+
+def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item]) -> None:
+    items[:] = [item for item in items if item.nodeid not in config.stash[BEGUN]]
+
+
+def save(config: pytest.Config, finished: bool = False) -> None:
+    if path := config.getoption("--save"):
+        report.save(config.stash[FIGURES], path, config.stash[BEGUN], finished)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item: pytest.Item) -> None:
+    item.config.stash[BEGUN].append(item.nodeid)
+    save(item.config)
 
 
 @pytest.hookimpl(trylast=True)
 def pytest_terminal_summary(terminalreporter: Any, config: pytest.Config) -> None:
-    if not (figures := config.stash[FIGURES]):
-        return
+    save(config, finished=True)
     terminalreporter.section("figures")
-    for line in report.table(figures, config.stash[EARLIER]):
+    for line in report.table(config.stash[FIGURES], config.stash[EARLIER]):
         terminalreporter.line(line)
-    if path := config.getoption("--save"):
-        report.save(figures, path)
 
 
 @pytest.fixture(autouse=True)

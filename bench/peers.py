@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import shutil
 import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Sequence
-from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,10 +15,12 @@ from sklearn.mixture import GaussianMixture
 
 from .baselines import Estimate, Floats
 from .cache import remember
+from .effort import size
+from .report import mclust_version
 
 # The gain in mean log-likelihood at which EM counts as converged. For mclust it is relative.
 CONVERGED = 1e-8
-_MOST_STEPS = 10_000
+_MOST_STEPS = size(10_000, 20)
 
 _MCLUST = """
 suppressMessages(library(mclust))
@@ -97,15 +97,6 @@ def mclust(samples: Sequence[Floats], k: int, equal_variance: bool, tolerance: f
         return Estimate(weights, means.reshape(k, *shape), np.resize(variances, k) ** 0.5)
 
     return Run([read(line[1:]) for line in lines], sum(float(line[0]) for line in lines))
-
-
-@cache
-def mclust_version() -> str | None:
-    """None unless R and its mclust are installed."""
-    if not shutil.which("Rscript"):
-        return None
-    command = ["Rscript", "-e", 'cat(format(packageVersion("mclust")))']
-    return subprocess.run(command, capture_output=True, text=True).stdout or None
 
 
 class Peer(NamedTuple):

@@ -13,9 +13,10 @@ from tqdm import tqdm
 import dmm
 from dmm._moments import sdp as _sdp
 
+from .effort import size
 from .report import Figure
 
-CASES = 1000
+CASES = size(1000, 10)
 TOLERANCE = 1e-4
 
 

@@ -6,7 +6,10 @@ import json
 import math
 import platform
 import re
-from collections.abc import Iterator
+import shutil
+import subprocess
+from collections.abc import Iterator, Sequence
+from functools import cache
 from importlib.metadata import version
 from numbers import Integral
 from pathlib import Path
@@ -16,6 +19,8 @@ import numpy as np
 
 ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / "bench" / "results"
+# A trial writes to its own copy of the README and the docs, here.
+TRIAL = RESULTS / "trial"
 LOSSES = "Where dmm loses"
 
 
@@ -78,9 +83,17 @@ def processor() -> str:
     return f"{found[1]} ({widest})"
 
 
-def machine() -> str:
-    from .peers import mclust_version
+@cache
+def mclust_version() -> str | None:
+    """None unless R and its mclust are installed."""
+    if not shutil.which("Rscript"):
+        return None
+    command = ["Rscript", "-e", 'cat(format(packageVersion("mclust")))']
+    return subprocess.run(command, capture_output=True, text=True).stdout or None
 
+
+@cache
+def machine() -> str:
     parts = [processor(), f"Python {platform.python_version()}"]
     parts += [f"{name} {version(name)}" for name in ("NumPy", "scikit-learn")]
     return ", ".join(parts + [f"mclust {mclust_version()}"] * bool(mclust_version()))
@@ -89,21 +102,26 @@ def machine() -> str:
 class SavedRun(NamedTuple):
     machine: str
     figures: list[Figure]
+    # The pytest rows that have been started, and whether pytest reached its end.
+    begun: list[str]
+    finished: bool
 
 
 def _item(value: np.generic) -> float:
     return value.item()
 
 
-def save(figures: list[Figure], path: Path) -> None:
-    document = {"machine": machine(), "figures": [figure._asdict() for figure in figures]}
+def save(
+    figures: list[Figure], path: Path, begun: Sequence[str] = (), finished: bool = False
+) -> None:
+    run = SavedRun(machine(), [figure._asdict() for figure in figures], list(begun), finished)
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text(json.dumps(document, indent=1, default=_item), "utf-8")
+    path.write_text(json.dumps(run._asdict(), indent=1, default=_item), "utf-8")
 
 
 def load(path: Path) -> SavedRun:
-    document = json.loads(path.read_text("utf-8"))
-    return SavedRun(document["machine"], [Figure(**fields) for fields in document["figures"]])
+    run = SavedRun(**json.loads(path.read_text("utf-8")))
+    return run._replace(figures=[Figure(**fields) for fields in run.figures])
 
 
 def table(figures: list[Figure], earlier: dict[str, float]) -> Iterator[str]:

@@ -22,10 +22,11 @@ from tqdm import tqdm
 import dmm
 
 from .baselines import Floats
+from .effort import size
 from .report import Figure
 
 SECTION = "Faults on real columns"
-COLUMNS = 200
+COLUMNS = size(200, 5)
 ROWS = (30, 60_000)
 LEAST_DISTINCT = 6
 FAR_OFF = 0.25

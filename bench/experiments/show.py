@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,8 @@ from matplotlib.figure import Figure
 from tqdm import tqdm
 
 from .. import report
+from ..effort import size
+from ..study import in_turn
 from . import rates, studies
 
 
@@ -73,7 +76,10 @@ def show_rates(sizes: Sequence[int], repeats: int, folder: Path) -> Iterator[rep
     figure.savefig(folder / "rates.png", dpi=90)
 
 
-def figures(folder: Path = report.ROOT / "docs" / "figures") -> Iterator[report.Figure]:
-    yield from show_studies([500, 1500, 5000], 20, folder)
-    yield from show_screening([1000, 5000, 20_000, 100_000], 100)
-    yield from show_rates([10**3, 10**4, 10**5, 10**6], 40, folder)
+def figures() -> Iterator[report.Figure]:
+    folder = size(report.ROOT, report.TRIAL) / "docs" / "figures"
+    return in_turn(
+        partial(show_studies, *size(([500, 1500, 5000], 20), ([200, 300], 2)), folder),
+        partial(show_screening, [1000, 5000, 20_000, 100_000], size(100, 2)),
+        partial(show_rates, [10**3, 10**4, 10**5, 10**6], size(40, 1), folder),
+    )

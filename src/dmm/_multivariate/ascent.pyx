@@ -1,0 +1,273 @@
+# cython: infer_types=True
+# The M-step, and EM: plain, or accelerated by squared extrapolation (SQUAREM).
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, exp, fabs, fmax, fmin, isfinite, log, sqrt
+from libc.string cimport memcpy
+
+from .._base.buffers cimport to_array
+from .gaussians cimport FULL, SPHERICAL, TIED, blank
+from .loops cimport NO_SQUARES, PRODUCTS, SQUARES
+from .sweep cimport Sums, Table, new_sweep
+
+# As in scikit-learn, this much weight at the origin gives an empty component a mean.
+cdef double PHANTOM = 10 * DBL_EPSILON
+# Linear scores lose about this many units in the last place, at most.
+cdef double MOST_CANCELLATION = 1e6
+# While racing, posteriors below exp of this are dropped.
+cdef double ROUGH_CUTOFF = -16
+
+
+cdef void add_products(
+    double* cov, size_t d, const double* first, const double* shift, double mass
+) noexcept:
+    """Move the lower triangle of moments to an origin `shift` away."""
+    cdef size_t a, b
+    cdef double rest
+    for a in range(d):
+        rest = mass * shift[a] - first[a]
+        for b in range(a + 1):
+            cov[a * d + b] += rest * shift[b] - shift[a] * first[b]
+
+
+cdef void start_products(double* cov, size_t d, const double* second, size_t width) noexcept:
+    for a in range(d):
+        memcpy(cov + a * d, second + a * width, (a + 1) * sizeof(double))
+
+
+cdef void finish_products(double* cov, size_t d, double mass, const double* ridge) noexcept:
+    cdef size_t a, b
+    cdef double scale = 1 / mass
+    for a in range(d):
+        for b in range(a + 1):
+            cov[a * d + b] = cov[b * d + a] = cov[a * d + b] * scale
+        cov[a * d + a] += ridge[a]
+
+
+cdef void set_variances(Sweep sweep, Rules rules, Gaussians out, size_t j) noexcept:
+    cdef size_t c, d = out.d
+    cdef double mass = sweep.sums.mass[j], total = 0
+    cdef const double* first = sweep.sums.first + j * sweep.width
+    cdef const double* second = sweep.sums.second + j * sweep.stride
+    cdef const double* shift = out.whitened + j * d
+    cdef double* cov = out.cov_of(j)
+    for c in range(d):
+        cov[c] = (second[c] + shift[c] * (mass * shift[c] - 2 * first[c])) / (mass + PHANTOM)
+        cov[c] += rules.ridge[c]
+        total += cov[c]
+    for c in range(d if out.kind == SPHERICAL else 0):
+        cov[c] = total / d
+
+
+cdef int set_shared_by_difference(Sweep sweep, Rules rules, Gaussians out) except -1:
+    """The table's scatter, less that of the means."""
+    cdef Gaussians whole = sweep.table.measure(True)
+    cdef size_t j, a, b, d = out.d
+    cdef double share
+    cdef double* gap = out.room
+    memcpy(out.cov, whole.cov, d * d * sizeof(double))
+    for j in range(<size_t>out.k):
+        share = sweep.sums.mass[j] / sweep.table.count
+        for a in range(d):
+            gap[a] = out.mu[j * d + a] - whole.mu[a]
+            for b in range(a + 1):
+                out.cov[a * d + b] -= share * gap[a] * gap[b]
+    finish_products(out.cov, d, 1, rules.ridge)
+    return 0
+
+
+cdef int set_covariances(Sweep sweep, Rules rules, Gaussians out) except -1:
+    """`out.whitened` holds how far each mean has moved."""
+    cdef Sums sums = sweep.sums
+    cdef size_t j, d = out.d
+    cdef double mass = 0
+    if out.kind == TIED and sweep.squares == NO_SQUARES:
+        return set_shared_by_difference(sweep, rules, out)
+    for j in range(<size_t>out.k):
+        if not out.has_triangles:
+            set_variances(sweep, rules, out, j)
+            continue
+        if out.kind == FULL or j == 0:
+            start_products(out.cov_of(j), d, sums.second + j * sweep.stride, sweep.width)
+        add_products(
+            out.cov_of(j), d, sums.first + j * sweep.width, out.whitened + j * d, sums.mass[j]
+        )
+        mass += sums.mass[j]
+        if out.kind == FULL:
+            finish_products(out.cov_of(j), d, sums.mass[j] + PHANTOM, rules.ridge)
+    if out.kind == TIED:
+        finish_products(out.cov, d, mass + PHANTOM, rules.ridge)
+    return 0
+
+
+cdef bint maximise(Sweep sweep, Gaussians before, Rules rules, Gaussians out) except -1:
+    """The model of the sums that `before` gave. False if a covariance is singular."""
+    cdef Sums sums = sweep.sums
+    cdef size_t j, c, k = out.k, d = out.d
+    cdef double total = sums.mass[k] + k * PHANTOM, phantom, origin
+    for j in range(k):
+        total += sums.mass[j]
+    for j in range(k):
+        out.w[j] = (sums.mass[j] + PHANTOM) / total
+        phantom = PHANTOM if sums.mass[j] < 1e-4 else 0
+        for c in range(d):
+            origin = before.mu[j * d + c]
+            out.whitened[j * d + c] = (
+                (sums.first[j * sweep.width + c] - phantom * origin) / (sums.mass[j] + phantom)
+            )
+            out.mu[j * d + c] = origin + out.whitened[j * d + c]
+    out.w[k] = sums.mass[k] / total
+    if rules.fixed:
+        memcpy(out.cov, before.cov, 2 * out.shapes * out.size * sizeof(double))
+        out.prepare(rules.stray_log_density)
+        return True
+    set_covariances(sweep, rules, out)
+    return out.factorise(rules)
+
+
+cdef bint may_linearise(Table table, Gaussians model) except -1:
+    if model.kind != TIED or model.w[model.k] > 0:
+        return False
+    cdef Gaussians whole = table.measure(True)
+    cdef size_t a, b, d = model.d
+    cdef double cancellation = 0
+    for a in range(d):
+        for b in range(a + 1):
+            cancellation += model.factor[a * d + b] ** 2 * whole.cov[b * d + b]
+    return cancellation < MOST_CANCELLATION
+
+
+cdef class Ascent:
+    """EM from a start. The stub describes the attributes."""
+
+    cdef readonly Gaussians model
+    cdef readonly double score, change
+    cdef readonly bint failed, converged
+    cdef readonly list scores
+    cdef readonly object loneliest
+    cdef Rules rules
+    cdef double longest
+
+    def __init__(self, Gaussians start, Rules rules):
+        if start.kind != rules.kind or start.d != rules.d:
+            raise ValueError("the start does not follow the rules")
+        self.model, self.rules, self.longest, self.scores = start, rules, 4, []
+        self.score, self.change = -INFINITY, INFINITY
+
+    cdef Sweep open(self, Table table):
+        if table.d != self.model.d:
+            raise ValueError("the table has other columns than the model")
+        cdef Sweep sweep = new_sweep(table, self.model.kind, self.model.k)
+        sweep.tracks = table.held is None
+        return sweep
+
+    cdef Gaussians advance(self, Sweep sweep, Gaussians model, double* score):
+        """The next model, or None; and the score of this one."""
+        cdef Gaussians out = blank(model.kind, model.k, model.d)
+        cdef bint linear = may_linearise(sweep.table, model)
+        cdef int squares = PRODUCTS if model.has_triangles else SQUARES
+        score[0] = sweep.run(model, NO_SQUARES if linear or self.rules.fixed else squares, linear)
+        if sweep.tracks and not linear:
+            self.loneliest = to_array(sweep.sums.loneliest, model.d)
+        return out if isfinite(score[0]) and maximise(sweep, model, self.rules, out) else None
+
+    cdef int accept(self, Gaussians model, double score) except -1:
+        self.failed = model is None
+        if model is not None:
+            self.model, self.change, self.score = model, score - self.score, score
+            self.scores.append(score)
+        return 0
+
+    cdef int plain_step(self, Sweep sweep) except -1:
+        cdef double score
+        cdef Gaussians model = self.advance(sweep, self.model, &score)
+        return self.accept(model, score)
+
+    def step(self, Table table):
+        self.plain_step(self.open(table))
+
+    def run(self, Table table, double tolerance, int passes, bint rough=False):
+        cdef Sweep sweep = self.open(table)
+        cdef Gaussians first = None, second = None
+        cdef long long last = table.passes + passes
+        cdef double before = INFINITY
+        if rough:
+            sweep.cutoff = ROUGH_CUTOFF
+        self.converged = False
+        while table.passes < last and not self.failed and not self.converged:
+            first, second = second, self.model
+            self.plain_step(sweep)
+            self.converged = remaining(before, self.change) < tolerance
+            before = self.change
+            if first is not None and table.passes + 1 < last and not self.converged:
+                self.leap(sweep, first, second)
+                second, before = None, INFINITY
+        return self
+
+    cdef int leap(self, Sweep sweep, Gaussians first, Gaussians second) except -1:
+        """Follow the parabola through the last three models, and keep the result if it gains."""
+        cdef double score, length = step_length(first, second, self.model, self.rules)
+        cdef Gaussians far
+        length = fmin(length, self.longest)
+        if self.failed or not length > 1.2:
+            return 0
+        far = extrapolate(first, second, self.model, length)
+        while not far.factorise(self.rules) or far.raised > self.model.raised:
+            length = (1 + length) / 2
+            if length < 1.5:
+                return 0
+            far = extrapolate(first, second, self.model, length)
+        far = self.advance(sweep, far, &score)
+        if far is None or not score >= self.score:
+            self.longest = fmax(length / 2, 2)
+            return 0
+        if length == self.longest:
+            self.longest *= 3
+        return self.accept(far, score)
+
+
+cdef double remaining(double before, double change) noexcept:
+    """A cautious guess at the gain to come, from the gains of two successive steps."""
+    if before == INFINITY or fabs(change) < 1e-14:
+        return 30 * fabs(change)
+    return fabs(change) * (1 + 29 * fmin(fabs(change / before), 1) ** 2)
+
+
+cdef double step_length(Gaussians a, Gaussians b, Gaussians c, Rules rules) noexcept:
+    """Speed over bend, in units of each component's own widths and weighed by its share."""
+    cdef double speed = 0, bend = 0, unit
+    cdef size_t i, j, at, k = a.k, d = a.d
+    cdef const double* cov
+    for j in range(k + rules.outliers):
+        unit = 1 / fmax(c.w[j], 1e-300)
+        speed += unit * (b.w[j] - a.w[j]) ** 2
+        bend += unit * (c.w[j] - 2 * b.w[j] + a.w[j]) ** 2
+    for j in range(k):
+        cov = c.cov_of(j)
+        for i in range(d):
+            unit = 1 / cov[c.diagonal(i)]
+            at = j * d + i
+            speed += c.w[j] * unit * (b.mu[at] - a.mu[at]) ** 2
+            bend += c.w[j] * unit * (c.mu[at] - 2 * b.mu[at] + a.mu[at]) ** 2
+            at = cov - c.cov + c.diagonal(i)
+            speed += 0.5 * c.w[j] * (unit * (b.cov[at] - a.cov[at])) ** 2
+            bend += 0.5 * c.w[j] * (unit * (c.cov[at] - 2 * b.cov[at] + a.cov[at])) ** 2
+    return sqrt(speed / bend) if bend > 0 else 1
+
+
+cdef inline double along(double a, double b, double c, double length) noexcept:
+    return a + length * (2 * (b - a) + length * ((c - b) - (b - a)))
+
+
+cdef Gaussians extrapolate(Gaussians a, Gaussians b, Gaussians c, double length):
+    cdef Gaussians far = blank(a.kind, a.k, a.d)
+    cdef double total = 0
+    cdef size_t i, k = a.k
+    for i in range(k + 1, a.count_values()):
+        far.w[i] = along(a.w[i], b.w[i], c.w[i], length)
+    for i in range(k + (c.w[k] > 0)):
+        far.w[i] = exp(fmax(fmin(along(log(a.w[i]), log(b.w[i]), log(c.w[i]), length), 0), -60))
+        total += far.w[i]
+    for i in range(k + 1):
+        far.w[i] /= total
+    return far

@@ -1,0 +1,45 @@
+# The vector loops for several dimensions. gaussians.h describes them.
+
+from .._simd cimport dispatch
+
+cdef extern from "gaussians.h" nogil:
+    enum:
+        ROWS "DMM_ROWS"
+        STRIP "DMM_STRIP"
+        OWN_TRIANGLES "DMM_OWN_TRIANGLES"
+        ONE_TRIANGLE "DMM_ONE_TRIANGLE"
+        SCALES "DMM_SCALES"
+        LINEAR "DMM_LINEAR"
+        NO_SQUARES "DMM_NO_SQUARES"
+        SQUARES "DMM_SQUARES"
+        PRODUCTS "DMM_PRODUCTS"
+
+    ctypedef struct Tile "dmm_tile":
+        int n, d, width
+        double* columns
+        double* rows
+        double* weights
+
+    ctypedef struct Terms "dmm_gaussians":
+        int form, k
+        const double* bases
+        const double* means
+        const double* factors
+        const double* centre
+
+    ctypedef struct Loops "dmm_gaussian_loops":
+        void (*log_terms)(const Terms*, const Tile*, double*, double*) noexcept nogil
+        double (*soften)(const Tile*, int, double, double*, double*) noexcept nogil
+        double (*harden)(const Tile*, int, double*, double*, double*) noexcept nogil
+        double (*add_moments)(
+            const Tile*, const double*, const double*, int, double*, double*, double*
+        ) noexcept nogil
+        int (*invert_root)(double*, int, const double*, double*, double*) noexcept nogil
+        double (*whitened_trace)(const double*, const double*, int) noexcept nogil
+
+    bint reads_rows "dmm_reads_rows"(int d, int squares)
+    const Loops* dmm_gaussian_loops_for(int set)
+
+
+cdef inline const Loops* loops() noexcept nogil:
+    return dmm_gaussian_loops_for(dispatch.instruction_set)

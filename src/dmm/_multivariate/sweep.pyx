@@ -1,0 +1,223 @@
+# cython: infer_types=True
+# The E-step: one pass over a table, which adds up each component's moments about its own mean.
+
+from libc.math cimport INFINITY
+from libc.string cimport memcpy, memset
+
+from .._base.interrupt cimport spend
+from .gaussians cimport DIAG, FULL, TIED, blank, read_into
+from .loops cimport LINEAR, NO_SQUARES, PRODUCTS, ROWS, SQUARES, loops, reads_rows
+from .tiles cimport Block, load_tile, new_scratch, new_tiles, open_block, padded
+
+from .._base.threads import map_in_order
+
+# Posteriors below exp of this are dropped, which changes no sum beyond rounding.
+cdef double EXACT_CUTOFF = -70
+cdef int SEGMENT_ROWS = 2048
+
+
+cdef class Table(Memory):
+    """Weighted rows for any number of passes. The weights have a mean of 1."""
+
+    @staticmethod
+    def of_blocks(blocks, Py_ssize_t count, row, int workers):
+        cdef Table table = _table(count, row)
+        table.blocks, table.workers = blocks, workers
+        return table
+
+    @staticmethod
+    def holding(values, weights):
+        cdef Table table = _table(len(values), values[0 if weights is None else weights.argmax()])
+        cdef Block block
+        _alive = open_block(values, weights, table.d, &block)
+        table.held = new_tiles((block.n + ROWS - 1) // ROWS, table.d, reads_rows(table.d, PRODUCTS))
+        for t in range(table.held.count):
+            load_tile(&block, t * ROWS, table.held.tiles + t)
+        return table
+
+    cpdef Gaussians measure(self, bint products):
+        """One Gaussian with the mean and covariance, or only variances. It has no factor."""
+        if self.whole is not None and self.whole.has_triangles >= products:
+            return self.whole
+        cdef Gaussians whole = blank(FULL if products else DIAG, 1, self.d)
+        cdef Gaussians flat = blank(DIAG, 1, self.d)
+        cdef Sweep sweep = new_sweep(self, whole.kind, 1)
+        cdef size_t a, b, d = self.d
+        # About one of the rows, so that a constant column has its exact value as its mean.
+        memcpy(flat.mu, self.free, d * sizeof(double))
+        flat.w[0] = whole.w[0] = 1
+        flat.prepare(0)
+        flat.bases[0], sweep.hard = 0, True
+        sweep.run(flat, PRODUCTS if products else SQUARES, False)
+        cdef double mass = sweep.sums.mass[0]
+        cdef double* shift = sweep.sums.first
+        for a in range(d):
+            shift[a] /= mass
+            whole.mu[a] = flat.mu[a] + shift[a]
+            if not products:
+                whole.cov[a] = sweep.sums.second[a] / mass - shift[a] * shift[a]
+            for b in range(a + 1 if products else 0):
+                whole.cov[a * d + b] = whole.cov[b * d + a] = (
+                    sweep.sums.second[a * sweep.width + b] / mass - shift[a] * shift[b]
+                )
+        self.whole = whole
+        return whole
+
+
+cdef Table _table(Py_ssize_t count, row):
+    cdef Table table = Table.__new__(Table)
+    table.d, table.count = len(row), count
+    table.reserve(table.d)
+    read_into(row, table.free, table.d)
+    return table
+
+
+cdef class Sums(Memory):
+    pass
+
+
+cdef Sweep new_sweep(Table table, Kind kind, int k):
+    """Room for the moments that a model of this kind needs."""
+    cdef Sweep sweep = Sweep.__new__(Sweep)
+    cdef size_t width = padded(table.d)
+    sweep.table, sweep.k, sweep.d, sweep.width = table, k, table.d, width
+    sweep.stride = width * width if kind == FULL else 0 if kind == TIED else width
+    sweep.cutoff = EXACT_CUTOFF
+    sweep.reserve(k * (2 * width + 1))
+    sweep.origins = sweep.take(k * width)
+    sweep.pulls = sweep.take(k * width)
+    sweep.offsets = sweep.take(k)
+    sweep.squares = PRODUCTS
+    sweep.sums = sweep.new_sums()
+    return sweep
+
+
+cdef inline size_t count_seconds(Sweep sweep) noexcept:
+    if sweep.squares == NO_SQUARES:
+        return 0
+    return sweep.k * sweep.stride if sweep.stride else <size_t>sweep.width * sweep.width
+
+
+cdef class Sweep(Memory):
+    cdef Sums new_sums(self):
+        cdef Sums sums = Sums.__new__(Sums)
+        cdef size_t masses = padded(self.k + 1), firsts = <size_t>self.k * self.width
+        sums.reserve(self.width + masses + firsts + count_seconds(self))
+        sums.loneliest = sums.take(self.width)
+        sums.mass = sums.take(masses)
+        sums.first = sums.take(firsts)
+        sums.second = sums.take(count_seconds(self))
+        sums.length, sums.lowest = masses + firsts, INFINITY
+        sums.scratch = new_scratch(self.k, self.d)
+        return sums
+
+    cdef double run(self, Gaussians model, int squares, bint linear) except? -1:
+        """Fill `sums`, and return the mean log density."""
+        cdef Sums sums = self.sums
+        cdef Table table = self.table
+        cdef double shared = 0
+        cdef size_t j, cost = ROWS * self.k * (8 + model.size // 4)
+        cdef Py_ssize_t t
+        self.terms, self.squares, self.outliers = model.terms, squares, model.w[model.k] > 0
+        if linear:
+            shared = self.linearise(model)
+        for j in range(<size_t>self.k):
+            memcpy(self.origins + j * self.width, model.mu + j * self.d, self.d * sizeof(double))
+        memset(sums.mass, 0, (sums.length + count_seconds(self)) * sizeof(double))
+        sums.score, sums.lowest = 0, INFINITY
+        table.passes += 1
+        if table.held is None:
+            segments = _segments(table.blocks())
+            for part in map_in_order(self.of_segment, segments, table.workers):
+                _merge(sums, part, sums.length + count_seconds(self), self.d)
+        else:
+            with nogil:
+                for t in range(table.held.count):
+                    self.add_tile(table.held.tiles + t, sums)
+                    spend(&table.watch, cost)
+        return sums.score / table.count + shared
+
+    cdef double linearise(self, Gaussians model) except? -1:
+        """With one covariance, posteriors need only linear scores, and the table's scatter gives
+        the mean of the quadratic term, which is returned."""
+        cdef Gaussians whole = self.table.measure(True)
+        cdef size_t j, a, b, d = self.d
+        cdef double* pull
+        cdef double* z = model.room
+        for j in range(<size_t>self.k):
+            pull = self.pulls + j * d
+            model.whiten(model.mu + j * d, whole.mu, z)
+            self.offsets[j] = model.bases[j]
+            for a in range(d):
+                self.offsets[j] -= 0.5 * z[a] * z[a]
+                pull[a] = 0
+                for b in range(a + 1):
+                    pull[b] += model.factor[a * d + b] * z[a]
+        self.terms = Terms(LINEAR, self.k, self.offsets, self.pulls, NULL, whole.mu)
+        return -0.5 * loops().whitened_trace(model.factor, whole.cov, self.d)
+
+    def of_segment(self, blocks):
+        """Threads share the sweep, and only read it."""
+        cdef Sums sums = self.new_sums()
+        cdef Tiles tiles = new_tiles(1, self.d, reads_rows(self.d, self.squares))
+        cdef Watch watch = Watch(NULL, 0)
+        cdef Py_ssize_t first
+        cdef Block block
+        for values, weights in blocks:
+            _alive, first = open_block(values, weights, self.d, &block), 0
+            with nogil:
+                while first < block.n:
+                    first += load_tile(&block, first, tiles.tiles)
+                    self.add_tile(tiles.tiles, sums)
+                    spend(&watch, ROWS * (8 * self.k + self.k * self.stride // 4))
+        sums.scratch = None
+        return sums
+
+    cdef void add_tile(self, const Tile* tile, Sums sums) noexcept nogil:
+        cdef double* room = sums.scratch.room
+        cdef double* terms = sums.scratch.terms
+        cdef double* densities = sums.scratch.densities
+        cdef size_t i, j, k = self.k, width = self.width
+        loops().log_terms(&self.terms, tile, room, terms)
+        for i in range(ROWS if self.outliers else 0):
+            terms[k * ROWS + i] = self.terms.bases[k]
+        if self.hard:
+            sums.score += loops().harden(
+                tile, k + self.outliers, terms, densities, sums.scratch.labels
+            )
+        else:
+            sums.score += loops().soften(tile, k + self.outliers, self.cutoff, terms, densities)
+        for j in range(k):
+            sums.mass[j] += loops().add_moments(
+                tile, terms + j * ROWS, self.origins + j * width, self.squares, room,
+                sums.first + j * width, sums.second + j * self.stride,
+            )
+        if self.outliers:
+            sums.mass[k] += loops().add_moments(tile, terms + k * ROWS, NULL, 0, NULL, NULL, NULL)
+        for i in range(tile.n if self.tracks else 0):
+            if densities[i] < sums.lowest:
+                sums.lowest = densities[i]
+                for j in range(<size_t>self.d):
+                    sums.loneliest[j] = tile.columns[j * ROWS + i]
+
+
+def _segments(blocks):
+    """Runs of blocks, long enough to be worth their own sums. Workers do not affect them."""
+    segment, rows = [], 0
+    for block in blocks:
+        segment.append(block)
+        rows += len(block[0])
+        if rows >= SEGMENT_ROWS:
+            yield segment
+            segment, rows = [], 0
+    if rows:
+        yield segment
+
+
+cdef void _merge(Sums sums, Sums part, size_t length, int d) noexcept:
+    for i in range(length):
+        sums.mass[i] += part.mass[i]
+    sums.score += part.score
+    if part.lowest < sums.lowest:
+        sums.lowest = part.lowest
+        memcpy(sums.loneliest, part.loneliest, d * sizeof(double))

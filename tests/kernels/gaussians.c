@@ -1,0 +1,65 @@
+#include "gaussians.h"
+
+#include "check.h"
+
+#define K 3
+#define D 40
+
+static double columns[D * DMM_ROWS], rows[DMM_ROWS * D], weights[DMM_ROWS], room[2 * D * DMM_ROWS];
+static double bases[K], means[K * D], centre[D], factors[K * D * D], matrix[D * D];
+static double terms[K * DMM_ROWS], densities[DMM_ROWS], labels[DMM_ROWS];
+
+static void factorise(const dmm_gaussian_loops *loops, int d, double *factor)
+{
+    double floors[D] = {0};
+    for (int a = 0; a < d; a++)
+        for (int b = 0; b <= a; b++)
+            matrix[a * d + b] = matrix[b * d + a] = a == b ? d : draw(-1, 1);
+    floors[d / 2] = 2 * d;
+    note("raised", loops->invert_root(matrix, d, floors, room, factor));
+    note_all("factor", factor, d * d);
+    note("trace", loops->whitened_trace(factor, matrix, d));
+}
+
+static void add_up(const dmm_gaussian_loops *loops, const dmm_tile *tile, int squares)
+{
+    static double first[D], second[D * D];
+    memset(first, 0, sizeof first), memset(second, 0, sizeof second);
+    note("mass", loops->add_moments(tile, terms, centre, squares, room, first, second));
+    note_all("first", first, tile->d);
+    for (int a = 0; a < tile->d; a++)
+        if (squares == DMM_PRODUCTS)
+            note_all("products", second + a * tile->width, a + 1);
+        else
+            note("squares", second[a]);
+}
+
+static void exercise(const dmm_gaussian_loops *loops)
+{
+    for (int d = 1; d <= D; d++) {
+        const int n = DMM_STRIP * (1 + d % 4), width = (d + 7) / 8 * 8;
+        const dmm_tile tile = {n, d, width, columns, rows, weights};
+        memset(rows, 0, sizeof rows), memset(centre, 0, sizeof centre);
+        for (int i = 0; i < n; i++)
+            for (int c = 0; c < d; c++)
+                rows[i * width + c] = columns[c * DMM_ROWS + i] = draw(-3, 3);
+        fill(weights, n, 0, 2), fill(bases, K, -3, 0), fill(means, K * d, -1, 1);
+        fill(centre, d, -1, 1);
+        for (int j = 0; j < K; j++)
+            factorise(loops, d, factors + j * d * d);
+        for (int form = DMM_OWN_TRIANGLES; form <= DMM_LINEAR; form++) {
+            const dmm_gaussians model = {form, K, bases, means, factors, centre};
+            loops->log_terms(&model, &tile, room, terms);
+            note("soften", loops->soften(&tile, K, -70, terms, densities));
+            note_all("densities", densities, n);
+            for (int squares = DMM_NO_SQUARES; squares <= DMM_PRODUCTS; squares++)
+                add_up(loops, &tile, squares);
+            loops->log_terms(&model, &tile, room, terms);
+            note("harden", loops->harden(&tile, K, terms, densities, labels));
+            note_all("labels", labels, n);
+            add_up(loops, &tile, DMM_PRODUCTS);
+        }
+    }
+}
+
+CHECK(dmm_gaussian_loops, exercise)

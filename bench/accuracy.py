@@ -56,7 +56,7 @@ def _column(
     for name in errors:
         time = number(1e3 * seconds[name])
         yield Figure(name, errors[name], time, section=section, column=column)
-    rivals = {peer.name: errors[peer.name] for peer in peers.installed()}
+    rivals = {peer.name: errors[peer.name] for peer in peers.installed() if peer.name in errors}
     for kind in ("refined", "moments"):
         yield from losses(f"{column}, {kind}: error", errors[f"dmm, {kind}"], rivals)
 
@@ -98,9 +98,10 @@ def continuous_mixing() -> Iterator[Figure]:
 
 def _multivariate_runs(dimension: int, seed: int) -> dict[str, tuple[float, float]]:
     means, X = random_means(dimension, N, seed)
+    rivals = [p for p in peers.installed() if dimension < 50 or p.function is not peers.mclust]
     runs = {
         **{n: run_each(partial(dmm.fit_multivariate, k=3, **o), [X]) for n, o in VARIANTS.items()},
-        **{peer.name: peer.recall([X], 3) for peer in peers.installed()},
+        **{peer.name: peer.recall([X], 3) for peer in rivals},
         FROM_TRUTH: remember(_em_from, X, means, version=sklearn.__version__),
     }
     return {name: (error(run.fits[0], means), run.seconds) for name, run in runs.items()}

@@ -83,7 +83,8 @@ def contest(
     times = {f"{name}, with error {o.error:.2g}": 1e3 * o.seconds for name, o in rivals.items()}
     errors = {f"{name}, in {number(1e3 * o.seconds)} ms": o.error for name, o in rivals.items()}
     lost = losses(f"{job}, refined: ms", 1e3 * refined.seconds, times)
-    for figure in lost + losses(f"{job}, refined: error", refined.error, errors):
+    lost += losses(f"{job}, refined: error", refined.error, errors)
+    for figure in lost + losses(f"{job}, moments: error", moments.error, errors):
         record(**figure._asdict())
     return {name: outcome.seconds for name, outcome in outcomes.items()}
 

@@ -29,6 +29,7 @@ def atoms(n: int) -> Any:
 
 DATA: dict[str, Callable[[int], Any]] = {
     "x": lambda n: varied(n, 0) - varied(1000, 0).mean(),
+    "z": lambda n: rng().standard_normal(n),
     "w": lambda n: rng().random(n),
     "gaps": lambda n: np.where(np.arange(n) % 100, value("x", n), np.nan),
     "counts": lambda n: rng().poisson(atoms(n)).clip(max=40),

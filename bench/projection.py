@@ -16,7 +16,7 @@ from dmm._moments import sdp as _sdp
 from .effort import size
 from .report import Figure
 
-CASES = size(1000, 10)
+CASES = size(400, 10)
 TOLERANCE = 1e-4
 
 

@@ -13,6 +13,8 @@ from pathlib import Path
 from .report import load, save
 
 FOLDER = Path(__file__).parent
+# These start first, so that no core waits for them at the end.
+SLOWEST = ("real_data", "accuracy", "experiments")
 
 
 def source_of(path: Path) -> str:
@@ -68,7 +70,7 @@ def run_all(paths: list[Path], folder: Path) -> list[str]:
         return run(path, folder / f"{path.stem}.json")
 
     passed = {path: attempt(path) for path in paths if needs_the_machine(path)}
-    others = [path for path in paths if path not in passed]
+    others = sorted((p for p in paths if p not in passed), key=lambda p: p.stem not in SLOWEST)
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 2)) as pool:
         passed |= dict(zip(others, pool.map(attempt, others), strict=True))
     return [path.stem for path in paths if not passed[path]]

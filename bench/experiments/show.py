@@ -16,8 +16,8 @@ from ..study import in_turn
 from . import rates, studies
 
 
-def tabulate(study: studies.Study, found: studies.Results, n: int) -> Iterator[report.Figure]:
-    """At the last size, which is `n`."""
+def tabulate(study: studies.Study, found: studies.Results) -> Iterator[report.Figure]:
+    """At the last size."""
     cell = {"section": "The paper's studies", "column": study.name.capitalize()}
     errors, times = found.errors[-1].mean(axis=0), 1e3 * np.median(found.seconds[-1], axis=0)
     for method, error, time in zip(studies.METHODS, errors, times, strict=True):
@@ -25,7 +25,8 @@ def tabulate(study: studies.Study, found: studies.Results, n: int) -> Iterator[r
     name = "Classical moments have no solution, %"
     yield report.Figure(name, 100 * found.unsolvable[-1], **cell)
     rivals = dict(zip(studies.METHODS[2:], errors[2:], strict=True))
-    yield from report.losses(f"The paper's study, {study.name}, n = {n}: W1", errors[1], rivals)
+    for kind, error in zip(("moments", "refined"), errors, strict=False):
+        yield from report.losses(f"The paper's study, {study.name}, {kind}: W1", error, rivals)
 
 
 def show_screening(sizes: Sequence[int], repeats: int) -> Iterator[report.Figure]:
@@ -40,7 +41,7 @@ def show_studies(sizes: Sequence[int], repeats: int, folder: Path) -> Iterator[r
     with tqdm(desc="studies", total=len(studies.STUDIES) * len(sizes) * repeats) as bar:
         results = [studies.run(study, sizes, repeats, bar.update) for study in studies.STUDIES]
     for study, found, (above, below) in zip(studies.STUDIES, results, axes.T, strict=True):
-        yield from tabulate(study, found, sizes[-1])
+        yield from tabulate(study, found)
         for index, method in enumerate(studies.METHODS):
             errors, times = found.errors[..., index], 1e3 * np.median(found.seconds[..., index], 1)
             shifted = np.multiply(sizes, 1.03**index)

@@ -20,7 +20,7 @@ from ..baselines import (
     screened_order,
 )
 from ..cache import remember
-from ..peers import CONVERGED, Run, run_each, scikit_learn
+from ..peers import Run, run_each, scikit_learn
 from ..workloads import draw, error
 
 _STARTS = 5
@@ -47,7 +47,7 @@ STUDIES = [
 
 def _rival(name: str, x: Floats, k: int, sigma: float | None, seed: int) -> Run:
     if name.startswith("scikit-learn"):
-        return scikit_learn([x], k, True, CONVERGED if name.endswith("converged") else None)
+        return scikit_learn([x], k, True, None if name == "scikit-learn" else 1e-6)
     rng, sigmas = np.random.default_rng(seed), "known" if sigma else "shared"
     starts = [random_start(x, k, rng, sigma) for _ in range(_STARTS)]
     if name == "GMM":
@@ -69,7 +69,7 @@ def _fit(name: str, x: Floats, study: Study, seed: int) -> Run:
     return remember(_rival, name, x, k, study.sigma, seed, version=sklearn.__version__)
 
 
-METHODS = ["dmm", "dmm, refined", "EM", "EM+", "GMM", "scikit-learn", "scikit-learn, converged"]
+METHODS = ["dmm", "dmm, refined", "EM", "EM+", "GMM", "scikit-learn", "scikit-learn, tol=1e-6"]
 
 
 class Results(NamedTuple):

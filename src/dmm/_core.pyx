@@ -1,15 +1,19 @@
 # The one solver behind every entry point.
 
-from libc.math cimport NAN, isfinite
+from libc.math cimport INFINITY, NAN, isfinite
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from ._base.buffers cimport to_array
-from ._base.codes cimport EXTREME_WEIGHTS, FEW_VALUES, NO_DATA, OUT_OF_RANGE, Failure, raise_failure
+from ._base.codes cimport (
+    DOMINATED, EXTREME_WEIGHTS, FEW_VALUES, LOST_PRECISION, NO_DATA, OUT_OF_RANGE, SIGMA_TOO_LARGE,
+    Failure, Fault, raise_failure,
+)
 from ._base.interrupt cimport Watch
+from ._base.sizes cimport MAX_K
 from ._family.law cimport needed_order
-from ._likelihood.likelihood cimport Model
-from ._likelihood.refine cimport refine_fit
+from ._likelihood.orders cimport rank_orders
+from ._likelihood.refine cimport Refiner, Standing, refine_orders
 from ._moments.check cimport check_moment_fit
 from ._moments.diagnose cimport diagnose
 from ._moments.frame cimport Frame, standardise
@@ -18,6 +22,17 @@ from ._moments.problem cimport Fit, Problem
 from ._summary.power_sums cimport PowerSums
 from ._summary.scan cimport WEIGHT_LIMIT, Digest
 from ._summary.summary cimport Summary
+
+
+cdef class Workspace:
+    """Room for the solver. Each thread has its own."""
+
+
+cdef Workspace workspace(Problem problem):
+    cdef Workspace work = Workspace()
+    if problem.refine:
+        work.refiner = Refiner(problem.law)
+    return work
 
 
 cdef void conclude(Problem problem, Fit* fit) noexcept nogil:
@@ -37,12 +52,9 @@ cdef void conclude(Problem problem, Fit* fit) noexcept nogil:
         fit.fault = OUT_OF_RANGE
 
 
-cdef int solve_digest(
-    const Digest* digest, Problem problem, Model model, Watch* watch, Fit* fit
-) except -1 nogil:
-    """`model` comes from `workspace`."""
+cdef int begin(const Digest* digest, Problem problem, Frame* frame, Fit* fit) except -1 nogil:
+    """The fit by moments."""
     cdef const PowerSums* sums = &digest.sums
-    cdef Frame frame
     memset(fit, 0, sizeof(Fit))
     fit.record.digits, fit.record.log_likelihood = 15, NAN
     if sums.rows == 0:
@@ -50,30 +62,99 @@ cdef int solve_digest(
     elif not 1 / WEIGHT_LIMIT <= sums.sums[0] <= WEIGHT_LIMIT:
         fit.fault = EXTREME_WEIGHTS
     else:
-        fit.record.n, fit.fault = sums.sums[0], standardise(sums, problem, &frame)
-    if fit.fault:
-        return 0
+        fit.record.n, fit.fault = sums.sums[0], standardise(sums, problem, frame)
+    return 0 if fit.fault else fit_moments(digest, problem, frame, fit)
 
-    fit_moments(digest, problem, &frame, fit)
-    # Zero width, or counts all at the edge of their domain, leave nothing to climb.
-    if fit.record.doubts & FEW_VALUES and problem.finds_sigma:
-        pass
-    elif problem.refine and problem.law.discrete and problem.law.sd(frame.origin, 0) == 0:
+
+cdef bint needs_climb(Problem problem, const Frame* frame, Fit* fit) noexcept nogil:
+    """Zero width, or counts all at the edge of their domain, leave nothing to climb."""
+    if problem.resolution > 0 or problem.n_intervals or problem.n_fixed:
+        return True
+    if isfinite(problem.clipped.low) or isfinite(problem.clipped.high):
+        return True
+    if problem.law.discrete and problem.law.sd(frame.origin, 0) == 0:
         fit.record.log_likelihood = -fit.record.n * problem.law.divergence(
             frame.origin, fit.atoms[0]
         )
-    elif problem.refine:
-        model.watch = watch
-        refine_fit(digest, problem, model, fit)
-    diagnose(sums, &frame, problem, fit)
-    if not problem.refine:
-        check_moment_fit(digest, &frame, problem, fit)
+        return False
+    return not (fit.record.doubts & FEW_VALUES and problem.finds_sigma)
+
+
+cdef int begin_orders(
+    const Digest* digest, Problem problem, Workspace work, int first, Fit* fits
+) except -1 nogil:
+    """Returns a Fault."""
+    cdef Fit* fit = &fits[problem.k - first]
+    begin(digest, problem, &work.frames[problem.k], fit)
+    if fit.fault:
+        return fit.fault
+    work.refiner.standings[problem.k] = Standing(
+        needs_climb(problem, &work.frames[problem.k], fit), 0, -INFINITY, -INFINITY
+    )
+    return begin_orders(digest, problem.smaller, work, first, fits) if problem.k > first else 0
+
+
+cdef void end_orders(
+    const Digest* digest, Problem problem, Workspace work, int first, Fit* fits
+) noexcept nogil:
+    cdef Fit* fit = &fits[problem.k - first]
+    diagnose(&digest.sums, &work.frames[problem.k], problem, fit)
+    # These compare the fit with the moments, which then describe other data than it does.
+    if problem.needs_likelihood or work.refiner.standings[problem.k].point_masses:
+        fit.record.doubts &= ~(
+            LOST_PRECISION
+            | DOMINATED * (problem.outliers or not problem.equal_variance)
+            | SIGMA_TOO_LARGE * problem.needs_likelihood
+        )
     conclude(problem, fit)
+    if problem.k > first:
+        end_orders(digest, problem.smaller, work, first, fits)
+
+
+cdef int solve_refined(
+    const Digest* digest, Problem problem, Workspace work, Watch* watch, int first, Fit* fits
+) except -1 nogil:
+    """Fit the orders from `first` to k. Returns a Fault that they all share."""
+    cdef int fault = begin_orders(digest, problem, work, first, fits)
+    if not fault:
+        fault = refine_orders(work.refiner, digest, problem, watch, first, fits)
+    if fault:
+        fits[0].fault = <Fault>fault
+    else:
+        end_orders(digest, problem, work, first, fits)
+    return fault
+
+
+cdef int solve_digest(
+    const Digest* digest, Problem problem, Workspace work, Watch* watch, Fit* fit
+) except -1 nogil:
+    cdef Frame* frame = &work.frames[problem.k]
+    if problem.refine:
+        solve_refined(digest, problem, work, watch, problem.k, fit)
+        return 0
+    begin(digest, problem, frame, fit)
+    if not fit.fault:
+        diagnose(&digest.sums, frame, problem, fit)
+        check_moment_fit(digest, frame, problem, fit)
+        conclude(problem, fit)
     return 0
 
 
-cdef Model workspace(Problem problem):
-    return Model(problem.law) if problem.refine else None
+cdef int solve_orders(
+    const Digest* digest, Problem problem, Workspace work, Watch* watch, Fit* fits
+) except -1 nogil:
+    """Put the refined fit of each order in fits[k - 1]. Returns the best one's index.
+
+    Orders too small for the fixed atoms only get infinite scores. Any fault is in the best fit.
+    """
+    cdef int i, first = max(problem.n_fixed, 1)
+    cdef int fault = solve_refined(digest, problem, work, watch, first, fits + first - 1)
+    for i in range(problem.k):
+        fits[i].bic = fits[i].score = INFINITY
+    for i in range(first - 1, problem.k):
+        if fault or fits[i].fault:
+            return i
+    return rank_orders(work.refiner, problem, first, fits)
 
 
 cdef int check_plan(Problem problem, int order, int64_t bins) except -1:
@@ -82,16 +163,38 @@ cdef int check_plan(Problem problem, int order, int64_t bins) except -1:
     return 0
 
 
-def solve(Summary summary not None, Problem problem not None):
-    """Returns weights, atoms, sigmas and the record, as a dict, of how they were reached."""
-    cdef Model model = workspace(problem)
-    cdef Watch watch = Watch(NULL, 0)
-    cdef Fit fit
-    check_plan(problem, summary.digest.sums.order, summary.digest.histogram.capacity)
-    with nogil:
-        solve_digest(&summary.digest, problem, model, &watch, &fit)
+cdef tuple parts_of(const Fit* fit):
     raise_failure(Failure(fit.fault, -1, 0))
     return (
         to_array(fit.weights, fit.k), to_array(fit.atoms, fit.k), to_array(fit.sigmas, fit.k),
         fit.record,
     )
+
+
+def solve(Summary summary not None, Problem problem not None):
+    """Returns weights, atoms, sigmas and the record, as a dict, of how they were reached."""
+    cdef Workspace work = workspace(problem)
+    cdef Watch watch = Watch(NULL, 0)
+    cdef Fit fit
+    check_plan(problem, summary.digest.sums.order, summary.digest.histogram.capacity)
+    with nogil:
+        solve_digest(&summary.digest, problem, work, &watch, &fit)
+    return parts_of(&fit)
+
+
+def solve_each(Summary summary not None, Problem problem not None):
+    """Maps each order to what `solve` returns, its BIC and its score."""
+    cdef Workspace work = workspace(problem)
+    cdef Watch watch = Watch(NULL, 0)
+    cdef Fit fits[MAX_K]
+    cdef int best
+    if not problem.refine:
+        raise ValueError("orders are compared by their refined fits")
+    check_plan(problem, summary.digest.sums.order, summary.digest.histogram.capacity)
+    with nogil:
+        best = solve_orders(&summary.digest, problem, work, &watch, fits)
+    raise_failure(Failure(fits[best].fault, -1, 0))
+    return {
+        i + 1: (parts_of(&fits[i]), fits[i].bic, fits[i].score)
+        for i in range(max(problem.n_fixed, 1) - 1, problem.k)
+    }

@@ -87,7 +87,7 @@ def test_threads_report_the_first_bad_position():
         ({"sample_weight": np.full(100, 1e300)}, ValueError, "rescale"),
         ({"sample_weight": [1, 2]}, ValueError, "length 2"),
         ({"refine": "yes"}, TypeError, "True or False"),
-        ({"equal_variance": False}, ValueError, "needs refine=True"),
+        ({"equal_variance": False, "refine": False}, ValueError, "needs refine=True"),
         ({"equal_variance": False, "refine": True, "sigma": 1}, ValueError, "no sigma"),
         ({"batches": 0}, ValueError, "batches"),
         ({"batches": 31}, ValueError, "fewer batches"),

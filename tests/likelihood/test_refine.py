@@ -37,7 +37,7 @@ def em_from(start, x, kind="tied"):
 
 
 def refined_score(x, k, **options):
-    return dmm.fit(x, k, refine=True, **options).logpdf(x).sum()
+    return dmm.fit(x, k, refine=True, resolution=0, **options).logpdf(x).sum()
 
 
 def converged_score(x, k, kind):
@@ -125,8 +125,15 @@ def test_narrow_components_on_a_very_wide_one_are_resolved(seed):
     assert fit.logpdf(x).sum() > truth.logpdf(x).sum() - 1
 
 
-def test_a_collapse_onto_ties_is_held_and_reported():
-    x = np.r_[draw([0], 300), np.full(200, 9.0)]
+def test_ties_become_a_point_mass():
+    x = draw([0], 300)
+    fit = dmm.fit(np.r_[x, np.full(200, 9.0)], 2, refine=True, equal_variance=False)
+    assert_allclose(fit.weights, [0.6, 0.4])
+    assert_allclose([*fit.atoms, *fit.sigma], [x.mean(), 9, x.std(), 0], atol=1e-8)
+
+
+def test_a_collapse_onto_a_few_ties_is_held_and_reported():
+    x = np.r_[draw([0], 300), np.full(6, 30.0)]
     with pytest.warns(dmm.FitWarning, match="collapsed"):
         fit = dmm.fit(x, 2, refine=True, equal_variance=False)
     assert_valid(fit, 2)

@@ -9,6 +9,8 @@ cpdef enum Fault:
     NO_DATA
     EXTREME_WEIGHTS
     OUT_OF_RANGE
+    OUTSIDE_LIMITS
+    ALL_CLIPPED
 
 # The members of dmm.Doubt that compiled code can raise, under the same names.
 # Pickles of Fits hold these numbers, so they never change.
@@ -29,6 +31,8 @@ cpdef enum DoubtBit:
     PILED_UP = 8192
     SPIKE = 16384
     ORDER_BY_DEFAULT = 32768
+    UNSEEN = 65536
+    COARSE_STEP = 131072
 
 cdef struct Failure:
     int fault

@@ -39,6 +39,8 @@ class Doubt(enum.Enum):
     PILED_UP = "piled_up"
     SPIKE = "spike"
     ORDER_BY_DEFAULT = "order_by_default"
+    UNSEEN = "unseen"
+    COARSE_STEP = "coarse_step"
     LEFT_OUT = "left_out"
     SINGULAR_COVARIANCE = "singular_covariance"
     SCALED_WEIGHTS = "scaled_weights"
@@ -111,9 +113,8 @@ _MESSAGES = {
     ),
     Doubt.DOMINATED: (
         "a handful of extreme values, far from every sizeable component, dominate the fit. If "
-        "they are outliers, remove them, use outliers=True, or set batches above twice their "
-        "number or weight, such as batches=31. If they are real, the fit is sound only with "
-        "refine=True and a k that counts them"
+        "they are outliers, remove them or use outliers=True. If they are real, the fit is sound "
+        "only with refine=True and a k that counts them"
     ),
     Doubt.SIGMA_TOO_LARGE: (
         "the data varies less than a single component of the given sigma would. Check that "
@@ -157,6 +158,14 @@ _MESSAGES = {
         "the larger orders collapsed onto tied or isolated values, so this one won without a "
         "contest. If the values are rounded, give the step as resolution; otherwise use "
         "equal_variance=True, or more data"
+    ),
+    Doubt.UNSEEN: (
+        "a component lies almost wholly beyond a limit, so its place and weight are guessed from "
+        "its tail. Use a smaller k, or bound the atoms with interval"
+    ),
+    Doubt.COARSE_STEP: (
+        "the values are rounded or grouped too coarsely to show the width of every component, so "
+        "other mixtures fit them as well. Use a smaller k, a known sigma, or finer data"
     ),
 }
 

@@ -15,6 +15,10 @@ _FAULTS = {
         "the fit cannot be represented in float64: the data is too large or, "
         "for a family of scales, all zero or too near it; rescale the data"
     ),
+    Fault.OUTSIDE_LIMITS: "data has a value outside the limits given as clipped or truncated",
+    Fault.ALL_CLIPPED: (
+        "every value is clipped or in an open interval, so the data cannot place a component"
+    ),
 }
 
 

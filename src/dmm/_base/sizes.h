@@ -8,7 +8,7 @@
 #define DMM_MAX_MOMENTS (2 * DMM_MAX_K + 1)
 /* The projection holds more atoms than it returns while it searches. */
 #define DMM_MAX_ATOMS (3 * DMM_MAX_K + 6)
-/* The parameters of a likelihood. */
-#define DMM_MAX_SCORES (3 * DMM_MAX_K)
+/* The parameters of a likelihood, the last being the share of strays. */
+#define DMM_MAX_SCORES (3 * DMM_MAX_K + 1)
 
 #endif

@@ -13,3 +13,4 @@ ProjectorName: TypeAlias = Literal["auto", "sdp"]
 
 if TYPE_CHECKING:
     Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
+Ends: TypeAlias = tuple[float | None, float | None]

@@ -4,6 +4,7 @@ from libc.math cimport exp, lgamma, log1p
 
 from .._base.numeric cimport clamp, square, times_log
 from .counts cimport CountLaw
+from .tails cimport Tails, beta_tails
 
 
 cdef class BinomialLaw(CountLaw):
@@ -19,6 +20,9 @@ cdef class BinomialLaw(CountLaw):
         cdef double failures = (trials - t) * log1p(-mean / trials) if t < trials else 0
         cdef double ways = lgamma(trials + 1) - lgamma(t + 1) - lgamma(trials - t + 1)
         return ways + times_log(t, mean / trials) + failures
+
+    cdef Tails tails(self, double t, double mean) noexcept nogil:
+        return beta_tails(self.high - t, t + 1, self.dispersion(mean), mean / self.high)
 
     cdef double moved(self, double mean, double move) noexcept nogil:
         cdef double grown = exp(clamp(move / square(self.sd(mean, 0)), -3, 3))

@@ -1,5 +1,7 @@
 # What the families of counts share: a variance of mean + quadratic * mean**2.
 
+from libc.math cimport sqrt
+
 from .._base.numeric cimport log_ratio
 from .law cimport Law
 
@@ -20,3 +22,9 @@ cdef class CountLaw(Law):
         return own_divergence(a, b) - spread / self.quadratic * log_ratio(
             spread, self.dispersion(b)
         )
+
+    cdef double evened(self, double t) noexcept nogil:
+        return sqrt(max(t, 0.0))
+
+    cdef double unevened(self, double key) noexcept nogil:
+        return key * key

@@ -4,6 +4,7 @@ from libc.math cimport lgamma, log, nextafter
 
 from .._base.numeric cimport log_ratio, times_log
 from .law cimport Law
+from .tails cimport Tails, gamma_tails
 
 import numpy as np
 
@@ -24,6 +25,9 @@ cdef class GammaLaw(Law):
         cdef double shape = 1 / self.quadratic
         cdef double scaling = shape * (log(shape) - log(mean)) - lgamma(shape)
         return scaling - shape * (t / mean) + times_log(shape - 1, t)
+
+    cdef Tails tails(self, double t, double mean) noexcept nogil:
+        return gamma_tails(1 / self.quadratic, t / mean / self.quadratic)
 
     def distribution(self, atoms):
         from scipy.stats import gamma

@@ -4,6 +4,7 @@ from libc.math cimport M_PI, fabs, log
 
 from .._base.numeric cimport square
 from .law cimport Law
+from .tails cimport enclose_normal
 
 from .components import gaussians
 
@@ -20,6 +21,17 @@ cdef class GaussianLaw(Law):
 
     cdef double log_density(self, double t, double mean, double sigma) noexcept nogil:
         return -0.5 * (square((t - mean) / sigma) + log(2 * M_PI)) - log(sigma)
+
+    cdef double enclose(
+        self, double low, double high, double mean, double sd, double* moments
+    ) noexcept nogil:
+        return enclose_normal((low - mean) / sd, (high - mean) / sd, moments)
+
+    cdef double evened(self, double t) noexcept nogil:
+        return t
+
+    cdef double unevened(self, double key) noexcept nogil:
+        return key
 
     cdef double moved(self, double mean, double move) noexcept nogil:
         return mean + move

@@ -1,5 +1,7 @@
 from libc.stdint cimport int64_t
 
+from .tails cimport Tails
+
 # V(z) = constant + linear * z + quadratic * z**2
 cdef struct Variance:
     double constant, linear, quadratic
@@ -22,6 +24,12 @@ cdef class Law:
     cdef double divergence(self, double a, double b) noexcept nogil
     cdef double deviations(self, double t, double mean, double sigma) noexcept nogil
     cdef double log_density(self, double t, double mean, double sigma) noexcept nogil
+    cdef Tails tails(self, double t, double mean) noexcept nogil
+    cdef double enclose(
+        self, double low, double high, double mean, double sd, double* moments
+    ) noexcept nogil
+    cdef double evened(self, double t) noexcept nogil
+    cdef double unevened(self, double key) noexcept nogil
     cdef double moved(self, double mean, double move) noexcept nogil
     cdef double bend(self, double mean) noexcept nogil
 

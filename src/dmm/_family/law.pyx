@@ -1,12 +1,24 @@
 # What every family of components provides. Each has a variance that is a quadratic in its mean.
 
-from libc.math cimport INFINITY, NAN, exp, fabs, floor, isfinite, sqrt
+from libc.math cimport INFINITY, NAN, exp, expm1, fabs, floor, isfinite, log, sqrt
 
 from .._base.numeric cimport clamp, square
 from .._base.sizes cimport MAX_K
+from .tails cimport Tails
 
 import numpy as np
 from .components import Components
+
+
+cdef inline void add_flux(
+    Law law, double t, int sign, double mean, double sd, double log_mass, double* moments
+) noexcept nogil:
+    """With a quadratic variance, an interval's moments follow from the density at its ends."""
+    cdef double flux = sign * mean / sd * law.dispersion(t) * exp(
+        law.log_density(t, mean, 0) - log_mass
+    )
+    moments[1] += flux
+    moments[2] += flux * (law.dispersion(mean) + t - mean) / sd
 
 
 cdef class Law:
@@ -38,6 +50,44 @@ cdef class Law:
     cdef double log_density(self, double t, double mean, double sigma) noexcept nogil:
         """That of the sample, at a finite t in the support."""
         return NAN
+
+    cdef Tails tails(self, double t, double mean) noexcept nogil:
+        """At and below t, and above it, for a t inside the support."""
+        return Tails(NAN, NAN)
+
+    cdef double enclose(
+        self, double low, double high, double mean, double sd, double* moments
+    ) noexcept nogil:
+        """The log probability of a sample in (low, high], and moments there of (t - mean) / sd.
+
+        It sets moments 0 to 4, but only a family with a sigma needs those above 2.
+        """
+        cdef Tails below = Tails(-INFINITY, 0), above = Tails(0, -INFINITY)
+        cdef bint has_low = low > -self.discrete, has_high = high < self.high
+        cdef double log_mass
+        if has_low:
+            below = self.tails(low, mean)
+        if has_high:
+            above = self.tails(high, mean)
+        if above.lower < below.upper:
+            log_mass = above.lower + log(-expm1(below.lower - above.lower))
+        else:
+            log_mass = below.upper + log(-expm1(above.upper - below.upper))
+        moments[0], moments[1], moments[2], moments[3], moments[4] = 1, 0, 1, 0, 0
+        if not log_mass > -INFINITY:
+            return -INFINITY
+        if has_low:
+            add_flux(self, low, 1, mean, sd, log_mass, moments)
+        if has_high:
+            add_flux(self, high, -1, mean, sd, log_mass, moments)
+        return log_mass
+
+    cdef double evened(self, double t) noexcept nogil:
+        """t on a scale where all components are about equally wide."""
+        return log(max(t, 1e-300))
+
+    cdef double unevened(self, double key) noexcept nogil:
+        return exp(key)
 
     cdef double moved(self, double mean, double move) noexcept nogil:
         """The mean after a step that is `move` to first order, and stays in the domain."""

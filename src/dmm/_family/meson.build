@@ -1,4 +1,5 @@
 modules += {
+  '_family/tails': [],
   '_family/law': [],
   '_family/gaussian': [],
   '_family/counts': [],

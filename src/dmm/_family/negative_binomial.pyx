@@ -4,6 +4,7 @@ from libc.math cimport lgamma, log1p
 
 from .._base.numeric cimport times_log
 from .counts cimport CountLaw
+from .tails cimport Tails, beta_tails
 
 
 cdef class NegativeBinomialLaw(CountLaw):
@@ -14,6 +15,10 @@ cdef class NegativeBinomialLaw(CountLaw):
         cdef double size = 1 / self.quadratic
         cdef double odds = times_log(t, mean / size / self.dispersion(mean)) - lgamma(t + 1)
         return odds - size * log1p(mean / size) + lgamma(size + t) - lgamma(size)
+
+    cdef Tails tails(self, double t, double mean) noexcept nogil:
+        cdef double success = 1 / self.dispersion(mean)
+        return beta_tails(1 / self.quadratic, t + 1, success, self.quadratic * mean * success)
 
     def distribution(self, atoms):
         from scipy.stats import nbinom

@@ -4,6 +4,7 @@ from libc.math cimport lgamma
 
 from .._base.numeric cimport times_log
 from .counts cimport CountLaw, own_divergence
+from .tails cimport Tails, gamma_tails
 
 
 cdef class PoissonLaw(CountLaw):
@@ -12,6 +13,10 @@ cdef class PoissonLaw(CountLaw):
 
     cdef double log_density(self, double t, double mean, double sigma) noexcept nogil:
         return times_log(t, mean) - mean - lgamma(t + 1)
+
+    cdef Tails tails(self, double t, double mean) noexcept nogil:
+        cdef Tails wait = gamma_tails(t + 1, mean)
+        return Tails(wait.upper, wait.lower)
 
     def distribution(self, atoms):
         from scipy.stats import poisson

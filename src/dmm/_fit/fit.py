@@ -19,7 +19,7 @@ from .source import summarise
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from .._base.types import NanPolicy, ProjectorName
+    from .._base.types import Ends, NanPolicy, ProjectorName
     from .._model.mixture import Mixture
 
 
@@ -34,8 +34,13 @@ def fit(
     solver: ProjectorName = "auto",
     screen: float | None = None,
     batches: int = 1,
-    refine: bool = False,
+    refine: bool | None = None,
     equal_variance: bool = True,
+    resolution: float | None = None,
+    clipped: Ends | None = None,
+    truncated: Ends | None = None,
+    outliers: bool = False,
+    fixed: ArrayLike = (),
     sample_weight: ArrayLike | None = None,
     nan_policy: NanPolicy = "raise",
     workers: int = 1,
@@ -44,7 +49,7 @@ def fit(
 
     Parameters
     ----------
-    data : array_like, Sketch, iterator of array_like, or Dask array or series
+    data : array_like, Sketch, Intervals, iterator of array_like, or Dask array or series
         One-dimensional samples, or a single column. Masked entries are skipped.
     k : int or "auto"
         An upper bound on the number of components, from 1 to 16. ``"auto"`` takes
@@ -69,10 +74,24 @@ def fit(
     batches : int
         Take the median of the moments of this many batches. That withstands wild values as long
         as their number, or total weight, is under half the batches.
-    refine : bool
-        Climb from the moment fit to the maximum-likelihood fit, on a fine histogram.
+    refine : bool, optional
+        Climb from the moment fit to the maximum-likelihood fit. By default it does so only if
+        another option needs the likelihood, as each of the next six does.
     equal_variance : bool
-        False, with ``refine=True``, gives each component its own sigma.
+        False gives each component its own sigma, and fits a much repeated value as a point mass.
+    resolution : float, optional
+        The step that the values were rounded to. By default a refined fit detects it. 0 takes
+        the values as exact.
+    clipped : (float or None, float or None), optional
+        Limits beyond which a value was recorded as the limit.
+    truncated : (float or None, float or None), optional
+        Limits beyond which a value was never recorded. The result describes the whole mixture,
+        so its atoms may lie outside them.
+    outliers : bool
+        Allow a share of stray values, spread evenly over the data's range. The share is
+        ``info.outliers``.
+    fixed : array_like
+        Atoms that are known. They count in `k`, and their weights are fitted.
     sample_weight : array_like, optional
         Frequencies: a weight of w acts as w repeats.
     nan_policy : "raise" or "omit"
@@ -89,6 +108,17 @@ def fit(
     -----
     FitWarning
         If the fit is doubtful. The message names the cause and the remedy.
+
+    See Also
+    --------
+    select : Choose the number of components.
+    fit_many : A fit for every row or group.
+    bootstrap : Standard errors for a fit.
+
+    References
+    ----------
+    Y. Wu and P. Yang (2020), "Optimal estimation of Gaussian mixtures via denoised method of
+    moments", Annals of Statistics 48(4), 1981-2007.
 
     Examples
     --------
@@ -107,7 +137,21 @@ def fit(
         k = min(most, _order.AUTO_LIMIT, law_of(check_family(family)).identifiable_order)
     k = check_k(k)
     options = Options(
-        k, sigma, family, interval, weighting, solver, refine, equal_variance, batches
+        k,
+        sigma,
+        family,
+        interval,
+        weighting,
+        solver,
+        refine,
+        equal_variance,
+        batches,
+        resolution=resolution,
+        clipped=clipped,
+        truncated=truncated,
+        outliers=outliers,
+        fixed=fixed,
+        data=data,
     )
     if screen is not None:
         screen = checks.positive(screen, "screen")
@@ -116,12 +160,12 @@ def fit(
 
     plan = options.plan(nan_policy, screening=screen is not None)
     reducer = Reducer(plan, family, count_workers(workers), options.batches)
-    summary = summarise(data, sample_weight, reducer)
+    summary = summarise(data, sample_weight, reducer, options)
     if automatic:
         k = min(k, _order.automatic_order(summary))
     if screen is not None:
         k = _order.screened_order(summary, k, screen, not options.finds_sigma)
-    mixture, doubts = solve(summary, options, k)
+    mixture, doubts = solve(summary, options, max(k, options.least_k))
     if doubts:
         warn(describe_bits(doubts))
     return mixture

@@ -122,7 +122,9 @@ def fit_many(
     ((100, 2), True)
     """
     k = check_k(k)
-    options = Options(k, sigma, family, interval, weighting, solver, refine, equal_variance)
+    options = Options(
+        k, sigma, family, interval, weighting, solver, refine, equal_variance, resolution=None
+    )
     plan, workers = options.plan(nan_policy), count_workers(workers)
     if groups is None:
         axis = checks.integer(axis, "axis", -2, 1) % 2

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from .._base import checks
 from .._base.checks import omits_nan
 from .._base.types import Floats
 from .._data.arrays import read_finite
+from .._data.intervals import Intervals
 from .._family.base import Family, check_atoms, check_family, law_of
 from .._summary.plan import DEFAULT_BINS, Plan
+from .recording import check_nested, interval_cells, read_limits, read_resolution
 
 
 class Options:
-    """Options for fits of up to `k` components."""
+    """Options for fits of up to `k` components. `data` matters only if it is Intervals."""
 
     def __init__(
         self,
@@ -23,20 +26,24 @@ class Options:
         interval: Any = None,
         weighting: Any = "optimal",
         solver: Any = "auto",
-        refine: Any = False,
+        refine: Any = None,
         equal_variance: Any = True,
         batches: Any = 1,
+        *,
+        resolution: Any = 0,
+        clipped: Any = None,
+        truncated: Any = None,
+        outliers: Any = False,
+        fixed: Any = (),
+        data: Any = None,
     ) -> None:
         self.k = k
         self.sigma = None if sigma is None else checks.positive(sigma, "sigma")
         self.family = check_family(family)
         self.interval = None if interval is None else checks.interval(interval)
         self.force_sdp = checks.choice(solver, "solver", "auto", "sdp") == "sdp"
-        self.refine = checks.flag(refine, "refine")
         self.equal_variance = checks.flag(equal_variance, "equal_variance")
         self.batches = checks.integer(batches, "batches", 1)
-        if self.batches > 1 and self.refine:
-            raise ValueError("batches cannot go with refine=True, which would readmit the outliers")
         self.optimal_weighting = False
         self.weight_root: Floats | None = None
         if isinstance(weighting, str):
@@ -53,8 +60,61 @@ class Options:
             raise ValueError(
                 "equal_variance=False estimates sigmas, so it takes no sigma or family"
             )
-        if not self.equal_variance and not self.refine:
-            raise ValueError("equal_variance=False needs refine=True: moments give one sigma")
+        self.resolution = read_resolution(resolution, self.law)
+        self.clipped = read_limits(clipped, "clipped")
+        self.truncated = read_limits(truncated, "truncated")
+        check_nested(self.clipped, self.truncated)
+        self.outliers = checks.flag(outliers, "outliers")
+        self.fixed = self._read_fixed(fixed)
+        self.intervals: Floats | None = None
+        if isinstance(data, Intervals):
+            if self.resolution:
+                raise ValueError("resolution cannot go with Intervals, which have their own widths")
+            self.intervals = interval_cells(data, self.law, self.clipped, self.truncated)
+        self._decide_refine(refine)
+
+    def _decide_refine(self, refine: Any) -> None:
+        given = {
+            "resolution": self.resolution,
+            "clipped": self.clipped.given,
+            "truncated": self.truncated.given,
+            "outliers=True": self.outliers,
+            "fixed": self.fixed,
+            "Intervals": self.intervals is not None,
+        }
+        self.needs_likelihood = any(given.values())
+        given["equal_variance=False"] = not self.equal_variance
+        cause = next((name for name, value in given.items() if value), None)
+        self.refine = bool(cause) if refine is None else checks.flag(refine, "refine")
+        if cause and not self.refine:
+            raise ValueError(f"{cause} needs refine=True: only the likelihood can allow for it")
+        if self.batches > 1 and self.refine:
+            raise ValueError(
+                f"batches cannot go with {cause or 'refine=True'}: a fit by likelihood would "
+                "readmit the outliers. Use outliers=True in place of batches"
+            )
+
+    def _read_fixed(self, fixed: Any) -> tuple[float, ...]:
+        if fixed is None or (isinstance(fixed, tuple) and not fixed):
+            return ()
+        given = read_finite(fixed, "fixed")
+        if given.ndim > 1:
+            raise ValueError(f"fixed must be a list of atoms, not of shape {given.shape}")
+        atoms = tuple(sorted(given.reshape(-1).tolist()))
+        if len(atoms) > self.k:
+            raise ValueError(f"fixed atoms count in k, but there are {len(atoms)} and k={self.k}")
+        if len(set(atoms)) < len(atoms) and self.equal_variance:
+            raise ValueError("fixed atoms must be distinct, unless equal_variance=False")
+        if atoms and self.family is not None:
+            check_atoms(self.family, atoms[0], atoms[-1], "fixed", zero_ok=False)
+        low, high = self.interval or (-math.inf, math.inf)
+        if not all(low <= atom <= high for atom in atoms):
+            raise ValueError(f"fixed atoms must lie in interval={self.interval}")
+        return atoms
+
+    @property
+    def least_k(self) -> int:
+        return max(len(self.fixed), 1)
 
     def _check_family(self, family: Family) -> None:
         if self.sigma is not None:
@@ -74,7 +134,9 @@ class Options:
             few_values=self.k,
             bins=DEFAULT_BINS if self.refine else 0,
             omit_nan=omits_nan(nan_policy),
-            low=self.law.low,
+            # A zero that was rounded stands for small values.
+            low=min(self.law.low, 0) if self.resolution else self.law.low,
             high=self.law.high,
             whole_only=self.law.discrete,
+            geometric=self.law.of_scales,
         )

@@ -120,7 +120,7 @@ class Resampler:
         if isinstance(data, Sketch) and not data.bins:
             raise ValueError("resampling needs bins, but the Sketch was made with bins=0")
         if options.batches == 1 or isinstance(data, Sketch):
-            self.whole = self.original = summarise(data, sample_weight, reducer)
+            self.whole = self.original = summarise(data, sample_weight, reducer, options)
             parts = [self.whole]
         else:
             # Each batch is resampled by itself, so wild values reach no more batches than they did.

@@ -7,9 +7,8 @@ from libc.string cimport memset
 
 from .._base.codes cimport Failure
 from .._base.interrupt cimport Watch, spend
-from .._core cimport check_plan, solve_digest, workspace
+from .._core cimport Workspace, check_plan, solve_digest, workspace
 from .._data.blocks cimport open_source
-from .._likelihood.likelihood cimport Model
 from .._moments.problem cimport Fit, Problem, Record
 from .._summary.scan cimport Digest, Plan, Samples, close_digest, open_digest, scan_range
 from .._summary.summary cimport Summary, read_plan
@@ -122,7 +121,7 @@ cdef class RowFitter:
 
     def run(self, int64_t first, int64_t stop):
         """Fit rows `first` to `stop`. Threads may run disjoint ranges at once."""
-        cdef Model model = workspace(self.problem)
+        cdef Workspace work = workspace(self.problem)
         cdef Watch watch = Watch(&self.cancelled, 0)
         cdef int64_t row
         cdef Digest digest
@@ -134,7 +133,7 @@ cdef class RowFitter:
                 for row in range(max(first, <int64_t>0), min(stop, self.count)):
                     self.scan_row(row, &digest, &failure, &watch)
                     if not failure.fault:
-                        solve_digest(&digest, self.problem, model, &watch, &fit)
+                        solve_digest(&digest, self.problem, work, &watch, &fit)
                         failure = Failure(fit.fault, -1, 0)
                     self.store(row, &fit, failure)
                     spend(&watch, 2000 * self.problem.k**2)

@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from .._base.checks import check_k
+from .._base.checks import check_k, flag
 from .._base.doubts import Doubt, warn
 from .._base.pickles import fields_of, stored
 from .._base.threads import count_workers
 from .._summary.reduce import Reducer
 from .._summary.summary import Summary
 from .options import Options
-from .solve import solve
+from .solve import solve_each
 from .source import summarise
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from .._base.types import NanPolicy
+    from .._base.types import Ends, NanPolicy
     from .._family.base import Family
     from .._model.mixture import Mixture
 
@@ -33,17 +33,25 @@ class Selection:
     fits : dict of int to Mixture
         The maximum-likelihood fit of each order.
     bic : dict of int to float
-        The criterion of each order; lower is better. It is infinite for a fit that collapsed
-        onto tied values, whose likelihood means nothing.
+        The Bayesian information criterion of each order; lower is better. It is infinite for a
+        fit that collapsed onto tied values, whose likelihood means nothing.
+    scores : dict of int to float
+        What the order is chosen by: BIC, with further penalties for small samples and for very
+        narrow components.
     """
 
     fits: dict[int, Mixture]
     bic: dict[int, float]
+    scores: dict[int, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not self.scores:
+            object.__setattr__(self, "scores", dict(self.bic))
 
     @property
     def k(self) -> int:
-        """The order with the lowest criterion."""
-        return min(self.bic, key=self.bic.__getitem__)
+        """The order with the lowest score."""
+        return min(self.scores, key=self.scores.__getitem__)
 
     @property
     def best(self) -> Mixture:
@@ -51,35 +59,34 @@ class Selection:
         return self.fits[self.k]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return stored("Selection", {"version": 1, **vars(self)})
+        return stored("Selection", {"version": 2, **vars(self)})
 
     @classmethod
     def _restore(cls, state: dict[str, Any]) -> Selection:
-        return cls(**fields_of("Selection", state, 1))
+        return cls(**fields_of("Selection", state, 2))
 
     def __repr__(self) -> str:
-        lines = [f"{'k':>2} {'BIC':>15} {'behind':>12}"]
-        for k in sorted(self.bic, key=self.bic.__getitem__):
+        lines = [f"{'k':>2} {'BIC':>15} {'score':>15} {'behind':>12}"]
+        for k in sorted(self.scores, key=self.scores.__getitem__):
             info = self.fits[k].info
             notes = ["best"] * (k == self.k) + ["doubtful"] * bool(info and info.warnings)
-            behind = self.bic[k] - self.bic[self.k] if k != self.k else 0
+            behind = self.scores[k] - self.scores[self.k] if k != self.k else 0
             behind = math.inf if math.isnan(behind) else behind
-            lines.append(
-                f"{k:>2} {self.bic[k]:>15.2f} {behind:>12.2f}  {', '.join(notes)}".rstrip()
-            )
+            figures = f"{self.bic[k]:>15.2f} {self.scores[k]:>15.2f} {behind:>12.2f}"
+            lines.append(f"{k:>2} {figures}  {', '.join(notes)}".rstrip())
         return "\n".join(lines)
 
 
+def require_refine(refine: Any) -> None:
+    if refine is not None and not flag(refine, "refine"):
+        raise ValueError("orders are compared by their likelihoods, so refine cannot be False")
+
+
 def rank_orders(summary: Summary, options: Options) -> Selection:
-    fits, bic = {}, {}
-    for k in range(1, options.k + 1):
-        fits[k] = solve(summary, options, k)[0]
-        info = fits[k].info
-        sigmas = 0 if not options.finds_sigma else 1 if options.equal_variance else k
-        bic[k] = math.inf
-        if info and info.log_likelihood is not None and Doubt.COLLAPSED not in info.doubts:
-            bic[k] = (2 * k - 1 + sigmas) * math.log(info.n) - 2 * info.log_likelihood
-    return Selection(fits, bic)
+    fits, bic, scores = {}, {}, {}
+    for k, order in solve_each(summary, options).items():
+        fits[k], bic[k], scores[k] = order
+    return Selection(fits, bic, scores)
 
 
 def select(
@@ -89,15 +96,55 @@ def select(
     sigma: float | None = None,
     family: Family | None = None,
     interval: tuple[float, float] | None = None,
+    refine: bool | None = None,
     equal_variance: bool = True,
+    resolution: float | None = None,
+    clipped: Ends | None = None,
+    truncated: Ends | None = None,
+    outliers: bool = False,
+    fixed: ArrayLike = (),
     sample_weight: ArrayLike | None = None,
     nan_policy: NanPolicy = "raise",
     workers: int = 1,
 ) -> Selection:
-    """Rank the orders 1 to `max_k` by BIC, from one pass over the data.
+    """Choose the number of components, from one pass over the data.
 
-    Every order is refined to maximum likelihood. The data and the options are those of `fit`.
-    Only the best fit warns; each other keeps its doubts in ``info.warnings``.
+    Every order is refined to maximum likelihood, and ranked by BIC with a correction for small
+    samples.
+
+    Parameters
+    ----------
+    data : array_like, Sketch, Intervals, iterator of array_like, or Dask array or series
+        As for `fit`.
+    max_k : int
+        The highest order to try, from 1 to 16. The lowest is 1, or the number of `fixed` atoms.
+    sigma, family, interval, equal_variance : optional
+        The kind of mixture, as for `fit`.
+    refine : bool, optional
+        It cannot be False, since orders are compared by their likelihoods.
+    resolution, clipped, truncated, outliers, fixed : optional
+        How the data was recorded, and what is known, as for `fit`.
+    sample_weight, nan_policy, workers : optional
+        How the data is read, as for `fit`.
+
+    Returns
+    -------
+    Selection
+        The fit and the score of each order.
+
+    Warns
+    -----
+    FitWarning
+        If the best fit is doubtful. Each other keeps its doubts in ``info.warnings``.
+
+    See Also
+    --------
+    select_many : The same for every row or group.
+    order_test : A significance test of one order against the next.
+
+    References
+    ----------
+    G. Schwarz (1978), "Estimating the dimension of a model", Annals of Statistics 6(2), 461-464.
 
     Examples
     --------
@@ -107,9 +154,23 @@ def select(
     3
     """
     max_k = check_k(max_k, "max_k")
-    options = Options(max_k, sigma, family, interval, refine=True, equal_variance=equal_variance)
+    require_refine(refine)
+    options = Options(
+        max_k,
+        sigma,
+        family,
+        interval,
+        refine=True,
+        equal_variance=equal_variance,
+        resolution=resolution,
+        clipped=clipped,
+        truncated=truncated,
+        outliers=outliers,
+        fixed=fixed,
+        data=data,
+    )
     reducer = Reducer(options.plan(nan_policy), family, count_workers(workers))
-    summary = summarise(data, sample_weight, reducer)
+    summary = summarise(data, sample_weight, reducer, options)
     selection = rank_orders(summary, options)
     if summary.weight < summary.rows / 2:
         warn(

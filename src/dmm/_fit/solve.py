@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from .. import _core
-from .._base.codes import DataError
+from .._base.codes import DataError, Fault
 from .._base.faults import describe_fault
 from .._base.types import Floats
 from .._family.base import Family
@@ -35,10 +35,30 @@ class Form(NamedTuple):
         return Mixture._trusted(weights, atoms, sigma, self.family, (self.method, record))
 
 
+def _explain(error: DataError, summary: Summary, options: Options) -> ValueError:
+    if error.args[0] == Fault.OUTSIDE_LIMITS:
+        for name in ("clipped", "truncated"):
+            limits = getattr(options, name)
+            for value in (summary.low, summary.high):
+                if not limits.low <= value <= limits.high:
+                    return ValueError(f"data has {value}, which is outside {name}={limits}")
+    return ValueError(describe_fault(*error.args))
+
+
 def solve(summary: Summary, options: Options, k: int) -> tuple[Mixture, int]:
     """The fit of at most `k` components and the bits of its doubts; the caller must warn."""
     try:
         weights, atoms, sigmas, record = _core.solve(summary, Problem(options, k))
     except DataError as error:
-        raise ValueError(describe_fault(*error.args)) from None
+        raise _explain(error, summary, options) from None
     return Form.of(options).assemble(weights, atoms, sigmas, record), record["doubts"]
+
+
+def solve_each(summary: Summary, options: Options) -> dict[int, tuple[Mixture, float, float]]:
+    """The refined fit of every order, with its BIC and its score."""
+    try:
+        orders = _core.solve_each(summary, Problem(options, options.k))
+    except DataError as error:
+        raise _explain(error, summary, options) from None
+    form = Form.of(options)
+    return {k: (form.assemble(*parts), bic, score) for k, (parts, bic, score) in orders.items()}

@@ -11,6 +11,7 @@ from .._moments.median import median_summary
 from .._summary.reduce import Reducer
 from .._summary.sketch import Sketch
 from .._summary.summary import Summary
+from .options import Options
 
 
 def _of_sketch(sketch: Sketch, sample_weight: Any, reducer: Reducer) -> Summary:
@@ -30,10 +31,15 @@ def _of_sketch(sketch: Sketch, sample_weight: Any, reducer: Reducer) -> Summary:
                 raise ValueError(describe_fault(Fault.OUTSIDE_SUPPORT, -1, value, support))
         if plan.whole_only and not summary.whole:
             raise ValueError(f"the Sketch holds fractions, outside the support of {support}")
-    return summary
+    return summary.by_scale() if plan.geometric else summary
 
 
-def summarise(data: Any, sample_weight: Any, reducer: Reducer) -> Summary:
+def summarise(data: Any, sample_weight: Any, reducer: Reducer, options: Options) -> Summary:
+    if options.intervals is not None:
+        if sample_weight is not None:
+            raise ValueError("with Intervals, give the weights as its counts")
+        # The centres only start the climb.
+        data, sample_weight = options.intervals[:, 0], options.intervals[:, 1]
     if isinstance(data, Sketch):
         return _of_sketch(data, sample_weight, reducer)
     whole, *batches = reducer.summarise(data, sample_weight)

@@ -1,26 +1,33 @@
 from libc.stdint cimport int64_t
 
-from .._family.law cimport Law
-from .._summary.scan cimport Digest
+# `count` samples lie in (low, high], about t. Equal ends mean that they are exactly t.
+cdef struct Cell:
+    double t, count, low, high
 
 cdef struct Cells:
-    # Ascending, and padded with empty cells to whole tiles.
-    int64_t n
+    int64_t n, room
+    Cell* at  # by ascending t
+    # The rest is set by `pack`. A span is a cell with unequal ends.
+    int64_t spans
+    double total
+    # For the vector loops, in whole tiles. `points` is `counts` with 0 for each span.
     double* t
     double* counts
+    double* points
 
-cdef struct Grid:
-    # t = (x - origin) / 2**exponent, and then raised to the family's power.
-    double origin
-    int exponent
-    double width  # of a bin, in those units
-    double total  # of the counts, which are scaled to the effective sample size
-
-cdef Grid choose_grid(const Digest* digest, Law law) noexcept nogil
-cdef int read_cells(
-    const Digest* digest, const Grid* grid, Law law, Cells* cells
-) except -1 nogil
-cdef int condense(
-    const Cells* cells, int64_t room, bint by_root, double quota, Cells* out
-) except -1 nogil
+cdef int reserve(Cells* cells, int64_t room) except -1 nogil
+cdef void release(Cells* cells) noexcept nogil
+cdef void sort_cells(Cells* cells) noexcept nogil
+cdef void pack(Cells* cells) noexcept nogil
+cdef int64_t nearest_cell(const Cells* cells, double t) noexcept nogil
+cdef double quantile(const Cells* cells, double share) noexcept nogil
 cdef double local_spacing(const Cells* cells, double t) noexcept nogil
+
+
+cdef inline void append(Cells* cells, Cell cell) noexcept nogil:
+    cells.at[cells.n] = cell
+    cells.n += 1
+
+
+cdef inline double extent(const Cell* cell) noexcept nogil:
+    return cell.high - cell.low

@@ -1,4 +1,4 @@
-from .likelihood cimport Candidate, Model
+from .model cimport Candidate, Model
 
 cdef int climb(
     Model model, Candidate* c, int em_steps, double tolerance, int max_steps

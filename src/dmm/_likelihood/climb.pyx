@@ -5,11 +5,15 @@ from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan
 from .._base.linear_algebra cimport solve_damped
 from .._base.numeric cimport dot
 from .._base.sizes cimport MAX_SCORES
-from .likelihood cimport (
-    Candidate, Model, System, em_step, evaluate, newton_system, remove_component, take_step,
-)
+from .likelihood cimport em_step, evaluate, newton_system, take_step
+from .model cimport Candidate, Model, System, constrain, remove_component
+
+cdef enum:
+    STALL_STEPS = 16
 
 cdef double LEAST_DAMPING = 1e-13, MOST_DAMPING = 1e6
+# A ridge that rises by less than this in STALL_STEPS is flat for every statistical purpose.
+cdef double STALL_GAIN = 1e-4
 
 
 cdef double damped_step(System* system, double* damping, double* solution) noexcept nogil:
@@ -27,7 +31,7 @@ cdef double damped_step(System* system, double* damping, double* solution) noexc
 
 
 cdef inline bint improves(const Candidate* trial, const Candidate* c) noexcept nogil:
-    return trial.log_likelihood > c.log_likelihood - c.noise
+    return trial.height > c.height - c.noise
 
 
 cdef int climb(
@@ -37,8 +41,9 @@ cdef int climb(
     cdef Candidate trial
     cdef double solution[MAX_SCORES]
     cdef double gain, gained, enough, damping = 1e-2 if em_steps else 1e-6
+    cdef double earlier = -INFINITY
     cdef bint rejected = False
-    cdef int _
+    cdef int _, step
     evaluate(model, c)
     for _ in range(em_steps):
         em_step(model, c)
@@ -46,7 +51,12 @@ cdef int climb(
     c.converged = False
     newton_system(model, c)
 
-    for _ in range(max_steps):
+    for step in range(max_steps):
+        if step % STALL_STEPS == 0:
+            if c.height - earlier < max(STALL_GAIN, 10 * tolerance):
+                c.converged = True
+                return 0
+            earlier = c.height
         enough = tolerance + c.noise
         gain = damped_step(&model.system, &damping, solution)
         if gain < enough and not rejected and damping > LEAST_DAMPING:
@@ -59,18 +69,24 @@ cdef int climb(
             damping, gain = 1, INFINITY
         else:
             take_step(model, &trial, solution)
+            if gain < enough and dot(solution, solution, model.system.size) < 100 * tolerance:
+                # So short a step needs no check.
+                constrain(model, &trial)
+                c[0] = trial
+                c.height, c.converged = c.height + gain, True
+                return 0
             evaluate(model, &trial)
         if gain < enough:
             if improves(&trial, c):
                 c[0] = trial
             c.converged = True
             return 0
-        if gain == INFINITY or (not improves(&trial, c) and isfinite(trial.log_likelihood)):
+        if gain == INFINITY or (not improves(&trial, c) and isfinite(trial.height)):
             # Ridges are curved. An EM step brings a trial that overshot back onto them.
             em_step(model, &trial)
             evaluate(model, &trial)
 
-        gained = trial.log_likelihood - c.log_likelihood
+        gained = trial.height - c.height
         rejected = not gained > 0
         if rejected:
             damping *= 8
@@ -102,7 +118,9 @@ cdef int drop_redundant(Model model, Candidate* c) except -1 nogil:
             alike = fabs(c.mean[a] - c.mean[b]) + fabs(c.sd[a] - c.sd[b]) < 0.1 * c.sd[a]
             if model.law.discrete:
                 alike |= fabs(c.mean[a] - c.mean[b]) < 1e-3
-            if a == b or c.w[b] > c.w[a] or not (alike or c.w[b] * model.total < 1e-3):
+            if a == b or b < model.held or (c.w[b] > c.w[a] and a >= model.held):
+                continue
+            if not (alike or c.w[b] * model.total < 1e-3):
                 continue
             trial = c[0]
             if alike:
@@ -110,7 +128,7 @@ cdef int drop_redundant(Model model, Candidate* c) except -1 nogil:
             else:
                 remove_component(&trial, b)
             evaluate(model, &trial)
-            if trial.log_likelihood > c.log_likelihood - 1e-6 - c.noise:
+            if trial.height > c.height - 1e-6 - c.noise:
                 c[0] = trial
                 return True
     return False

@@ -1,192 +1,232 @@
-# From the moment fit to the maximum-likelihood fit on the bins.
+# From moment fits to maximum-likelihood fits, with or without rounding and point masses.
 
-from libc.math cimport INFINITY, M_PI, ilogb, ldexp, log, sqrt
-from libc.stdint cimport int64_t
-from libc.stdlib cimport free
+from libc.math cimport INFINITY, fabs, ldexp, sqrt
 
-from .._base.codes cimport COARSE_BINS, COLLAPSED, FEW_VALUES, NOT_CONVERGED
-from .._base.memory cimport allocate
-from .._base.numeric cimport clamp, from_units, in_units, square
-from .._moments.problem cimport Fit, Problem, add_component
-from .._summary.histogram cimport width_of
+from .._base.codes cimport COLLAPSED, OUT_OF_RANGE
+from .._base.interrupt cimport Watch
+from .._base.numeric cimport in_units, square
+from .._family.law cimport Law
+from .._moments.problem cimport Fit, Problem
 from .._summary.scan cimport Digest
-from .cells cimport Cells, Grid, choose_grid, condense, read_cells
-from .climb cimport climb, drop_redundant
-from .likelihood cimport FIXED, SEPARATE, SHARED, Candidate, Model, evaluate
-from .starts cimport MAX_POOLED, Partitions, Pool, search
+from .cells cimport release
+from .likelihood cimport evaluate
+from .maximise cimport Summit, finish, maximise
+from .misfit cimport expected_count, misfit_doubts
+from .model cimport Candidate, Model
+from .report cimport component_width, report, step_near
+from .search cimport Search
+from .setup cimport set_up
+from .spikes cimport Spikes, find_spikes, release_fixed, thin_spikes
+from .grids cimport EXACT_VALUES, STATED, TIED_VALUES
+from .tally cimport Tally, in_tally, take_tally
 
-cdef enum:
-    FINAL_STEPS = 2000
-    # How many local maxima found on the pooled cells climb on all bins, collapsed or not.
-    FINALISTS = 3
+# Rounding matters to a component narrower than this many steps. Below the second figure it may
+# also have moved the search to another maximum.
+cdef double STEPS_FELT = 4, STEPS_MISLEADING = 1.2
 
-cdef struct Search:
-    Partitions partitions
-    Pool pool
-
-cdef double FINAL_TOLERANCE = 1e-9
-
-
-cdef int finish(Model model, Candidate* c) except -1 nogil:
-    c.pinned = 0
-    climb(model, c, 0, FINAL_TOLERANCE, FINAL_STEPS)
-    while drop_redundant(model, c):
-        climb(model, c, 0, FINAL_TOLERANCE, FINAL_STEPS)
-    return 0
-
-
-cdef inline bint outranks(const Candidate* c, const Candidate* best) noexcept nogil:
-    """A collapsed fit owes its likelihood to the collapse, so a sound one beats it."""
-    if (c.pinned == 0) != (best.pinned == 0):
-        return c.pinned == 0
-    return c.log_likelihood > best.log_likelihood
+# One fit to make: k components, of which those in `masses` are point masses.
+cdef struct Task:
+    const Digest* digest
+    int k
+    const Spikes* masses
+    const Candidate* seed
 
 
-cdef int maximise(
-    Model model, const Cells* pooled, int k, Search* room, Candidate* best
+cdef class Refiner:
+    """Room for refined fits. Each thread has its own."""
+
+    def __cinit__(self, Law law not None):
+        self.exact, self.rounded = Search(law), Search(law)
+
+    def __dealloc__(self):
+        release(&self.tally.cells)
+
+
+cdef int prepare(
+    Refiner refiner, Search search, Problem problem, const Task* task, bint rounded
 ) except -1 nogil:
-    """Replace `best` by the best local maximum found. It is never less likely than the start."""
-    cdef const Cells* cells = model.cells
-    cdef Candidate c, start = best[0]
-    cdef Pool* pool = &room.pool
-    cdef double leader[2]
-    cdef int taken[2]
-    cdef bint found = False
-    cdef int i, kind
-    # Pooling changes differences in log-likelihood by less than this.
-    cdef double margin = 0.5 + 1e-4 * model.total
-    if model.spread == SEPARATE:
-        margin = INFINITY
-    model.cells = pooled
-    search(model, k, &start, &room.partitions, pool)
-    model.cells = cells
-    evaluate(model, &start)
-    taken[0], taken[1] = 0, 0
-    for i in range(pool.size):
-        c = pool.members[i]
-        kind = c.pinned != 0
-        if taken[kind] == 0:
-            leader[kind] = c.log_likelihood
-        elif taken[kind] == FINALISTS or c.log_likelihood < leader[kind] - margin:
+    """Returns whether the order has room for the point masses, the fixed atoms and a component."""
+    if not refiner.ready[rounded]:
+        set_up(search, &refiner.tally, task.digest, problem, rounded)
+        if task.masses.size:
+            thin_spikes(search, task.masses)
+            release_fixed(search, problem, task.masses)
+        refiner.ready[rounded] = True
+    return task.k - task.masses.size >= max(search.model.held, 1)
+
+
+cdef double least_steps(Model model, const Tally* tally, const Summit* summit) noexcept nogil:
+    """The width of the narrowest component, in steps of the rounding."""
+    cdef const Candidate* c = &summit.best
+    cdef double step, least = INFINITY
+    cdef int j
+    if c.pinned or summit.collapsed_height > c.height:
+        return 0
+    for j in range(c.k):
+        step = max(step_near(model, tally, c.mean[j]), tally.step)
+        least = min(least, component_width(model, c, j) / step)
+    return least
+
+
+cdef int settle_rests(
+    Search search, const Tally* tally, Problem problem, Spikes* masses, Candidate* c
+) except -1 nogil:
+    """Leave to the components as much of each spike's cell as they predict."""
+    cdef double rest, change
+    cdef int s, _
+    for _ in range(20):
+        change = 0
+        evaluate(search.model, c)
+        for s in range(masses.size):
+            if masses.at[s].reach:
+                rest = expected_count(search.model, tally, problem, c, masses.at[s].cell)
+                rest = min(max(rest, 1e-9), 0.9 * masses.at[s].count)
+                change += fabs(rest - masses.at[s].rest) / sqrt(1 + rest)
+                masses.at[s].rest = rest
+        thin_spikes(search, masses)
+        if change < 1e-3:
+            break
+        finish(search, c)
+    return evaluate(search.model, c)
+
+
+cdef int conclude(
+    Refiner refiner, Search search, Problem problem, const Task* task, Summit* summit, Fit* fit,
+    Standing* standing,
+) except -1 nogil:
+    cdef const Tally* tally = &refiner.tally
+    cdef Candidate* c = &summit.best
+    cdef Spikes masses = task.masses[0]
+    cdef double passed_over = summit.collapsed_height - c.height
+    if masses.size:
+        settle_rests(search, tally, problem, &masses, c)
+    elif search.model.truncated:
+        evaluate(search.model, c)
+    standing.merit = report(
+        search.model, tally, problem, c, &masses, search is refiner.rounded, fit
+    )
+    standing.collapsed = standing.merit + passed_over * fit.record.n / tally.cells.total
+    standing.point_masses = masses.size
+    fit.record.doubts |= misfit_doubts(
+        search.model, tally, problem, c, &refiner.spikes, masses.size
+    )
+    if masses.size:
+        thin_spikes(search, task.masses)
+    return True
+
+
+cdef void copy_spread(Model model, Model other) noexcept nogil:
+    model.spread, model.penalised, model.shared_sd = other.spread, other.penalised, other.shared_sd
+
+
+cdef int perform(
+    Refiner refiner, Problem problem, const Task* task, Fit* fit, Standing* standing
+) except -1 nogil:
+    """Returns whether there is such a fit."""
+    cdef const Tally* tally = &refiner.tally
+    cdef int k = task.k - task.masses.size
+    cdef bint separate = not problem.equal_variance
+    cdef double steps = 0
+    cdef Summit summit
+    if tally.rounding != STATED:
+        if not prepare(refiner, refiner.exact, problem, task, False):
+            return False
+        if not maximise(refiner.exact, k, separate, task.seed, &summit):
+            return False
+        steps = INFINITY
+        if tally.rounding != EXACT_VALUES:
+            steps = least_steps(refiner.exact.model, tally, &summit)
+        if steps >= (1 if tally.rounding == TIED_VALUES else STEPS_FELT):
+            return conclude(refiner, refiner.exact, problem, task, &summit, fit, standing)
+    if not prepare(refiner, refiner.rounded, problem, task, True):
+        return False
+    if steps >= STEPS_MISLEADING:
+        copy_spread(refiner.rounded.model, refiner.exact.model)
+        finish(refiner.rounded, &summit.best)
+        summit.collapsed_height = -INFINITY
+    elif not maximise(refiner.rounded, k, separate, task.seed, &summit):
+        return False
+    return conclude(refiner, refiner.rounded, problem, task, &summit, fit, standing)
+
+
+cdef bint read_seed(const Tally* tally, Law law, const Fit* fit, Candidate* c) noexcept nogil:
+    cdef int j, exponent = tally.exponent * law.power
+    c.k, c.pinned, c.stray = fit.k, 0, 0
+    for j in range(fit.k):
+        c.w[j], c.mean[j] = fit.weights[j], in_units(fit.atoms[j], tally.origin, exponent)
+        c.sd[j] = sqrt(square(ldexp(fit.sigmas[j], -exponent)) + square(tally.width) / 12)
+    return fit.k > 0 and (c.sd[0] > 0 or not law.has_sigma)
+
+
+cdef inline bint outranks(
+    const Fit* fit, const Standing* standing, const Fit* best, const Standing* leader
+) noexcept nogil:
+    if leader.merit == -INFINITY:
+        return True
+    if (fit.record.doubts ^ best.record.doubts) & COLLAPSED:
+        return not fit.record.doubts & COLLAPSED
+    return standing.merit > leader.merit
+
+
+cdef int try_masses(
+    Refiner refiner, const Digest* digest, Problem problem, const Spikes* masses, int first,
+    Fit* fits,
+) except -1 nogil:
+    """Fit every order with these point masses, and keep the fits that are the best so far."""
+    cdef Task task = Task(digest, 0, masses, NULL)
+    cdef Standing standing = Standing(True, 0, 0, 0)
+    cdef Candidate seed
+    cdef Fit fit
+    cdef int k
+    refiner.ready[0] = refiner.ready[1] = False
+    for k in range(first, problem.k + 1):
+        if not refiner.standings[k].wanted:
             continue
-        taken[kind] += 1
-        finish(model, &c)
-        if c.log_likelihood >= start.log_likelihood - 1e-6 - start.noise and (
-            not found or outranks(&c, best)
+        fit, task.k, task.seed = refiner.seeds[k], k, NULL
+        if not masses.size and read_seed(&refiner.tally, problem.law, &fit, &seed):
+            task.seed = &seed
+        if perform(refiner, problem, &task, &fit, &standing) and outranks(
+            &fit, &standing, &fits[k - first], &refiner.standings[k]
         ):
-            best[0], found = c, True
-    if not found:
-        finish(model, &start)
-        best[0] = start
+            fits[k - first], refiner.standings[k] = fit, standing
     return 0
 
 
-cdef void set_model(
-    Model model,     Problem problem, const Grid* grid, const Cells* cells
+cdef void put_atoms_first(
+    Model model, const Tally* tally, Spikes* spikes, Spikes* atoms
 ) noexcept nogil:
-    cdef int exponent = grid.exponent * model.law.power
-    cdef int64_t i
-    model.cells, model.total = cells, grid.total
-    model.spread = SHARED if problem.finds_sigma else FIXED
-    # A little above the spread of a bin alone, so that sigma itself stays positive.
-    model.least_sd = max(0.3 * grid.width, 1e-140)
-    model.low, model.high, model.reference, model.shared_sd = -INFINITY, INFINITY, 0, 0
-    if not model.law.has_sigma:
-        for i in range(cells.n - 1, -1, -1):
-            model.reference += cells.t[i] * cells.counts[i] / grid.total
-            if cells.t[i] > 0:
-                # Exact zeros would draw a scale to zero, where the likelihood is unbounded.
-                model.low = 1e-30 if model.law.discrete else max(1e-3 * cells.t[i], 1e-140)
-        model.high = model.law.high * (1 - 1e-14)
-        model.reference = clamp(model.reference, model.low, model.high)
-    if problem.bounded:
-        model.low, model.high = (
-            clamp(in_units(problem.low, grid.origin, exponent), model.low, model.high),
-            clamp(in_units(problem.high, grid.origin, exponent), model.low, model.high),
-        )
+    """Move to the front, and copy, the spikes that lie where atoms may."""
+    cdef int s
+    atoms.size = 0
+    for s in range(spikes.size):
+        if model.low <= in_tally(tally, spikes.at[s].value) <= model.high:
+            spikes.at[s], spikes.at[atoms.size] = spikes.at[atoms.size], spikes.at[s]
+            atoms.at[atoms.size] = spikes.at[atoms.size]
+            atoms.size += 1
 
 
-cdef double full_log_likelihood(
-    Model model, const Grid* grid, const Candidate* c
-) noexcept nogil:
-    """Restore the terms that the climb leaves out."""
-    cdef const Cells* cells = model.cells
-    cdef double value = c.log_likelihood - grid.total * grid.exponent * log(2)
-    cdef int64_t i
-    if model.law.has_sigma:
-        return value - 0.5 * grid.total * log(2 * M_PI)
-    for i in range(cells.n):
-        value += cells.counts[i] * model.law.log_density(cells.t[i], model.reference, 0)
-    return value
-
-
-cdef void report(
-    Model model, const Grid* grid, Problem problem, const Candidate* c, Fit* fit
-) noexcept nogil:
-    cdef int j, exponent = grid.exponent * model.law.power
-    cdef double atom, spread, sigma = problem.sigma
-    fit.k = 0
-    fit.record.doubts &= FEW_VALUES
-    if not c.converged:
-        fit.record.doubts |= NOT_CONVERGED
-    if c.pinned:
-        fit.record.doubts |= COLLAPSED
-    for j in range(c.k):
-        atom = from_units(c.mean[j], grid.origin, exponent)
-        # Rounding to bins blurs like added variance only while they are narrower than this.
-        spread = sqrt(c.mean[j]) if model.law.power == 2 else c.sd[j]
-        if model.law.has_sigma:
-            spread = sqrt(max(square(c.sd[j]) - square(grid.width) / 12, 0.0))
-        if grid.width > spread / (2 if model.law.has_sigma else 4):
-            fit.record.doubts |= COARSE_BINS
-        if model.spread != FIXED:
-            sigma = ldexp(spread, exponent)
-        elif model.law.discrete:
-            # The climb only approaches the edge of the domain.
-            if atom * c.w[j] * grid.total < 1e-6:
-                atom = 0
-            elif (model.law.high * (1 - 2e-14) - atom) * c.w[j] * grid.total < 1e-6:
-                atom = model.law.high
-        elif not model.law.has_sigma and c.mean[j] <= model.low and not problem.low > 0:
-            fit.record.doubts |= COLLAPSED
-        if problem.bounded:
-            atom = clamp(atom, problem.low, problem.high)
-        add_component(fit, atom, c.w[j], sigma)
-    fit.record.log_likelihood = full_log_likelihood(model, grid, c) * (fit.record.n / grid.total)
-
-
-cdef int refine_fit(const Digest* digest, Problem problem, Model model, Fit* fit) except -1 nogil:
-    cdef Grid grid = choose_grid(digest, model.law)
-    cdef int j, exponent = grid.exponent * model.law.power
-    cdef int room = max(128, 32 * problem.k)
-    cdef Cells cells, pooled
-    cdef Search* work = <Search*>allocate(sizeof(Search))
-    cdef Candidate c
-    if problem.sigma > 0:
-        # In units of a known sigma far from the range, squares would overflow.
-        exponent = grid.exponent = max(grid.exponent, ilogb(problem.sigma))
-        grid.width = ldexp(width_of(digest.histogram.exponent), -exponent)
-    cells.t, pooled.t = NULL, NULL
-    try:
-        read_cells(digest, &grid, model.law, &cells)
-        condense(&cells, room, not model.law.has_sigma, INFINITY, &pooled)
-        set_model(model, problem, &grid, &cells)
-        c.k, c.pinned = fit.k, 0
-        for j in range(fit.k):
-            c.w[j], c.mean[j] = fit.weights[j], in_units(fit.atoms[j], grid.origin, exponent)
-            c.sd[j] = sqrt(square(ldexp(fit.sigmas[j], -exponent)) + square(grid.width) / 12)
-            c.sd[j] = max(c.sd[j], 1e-140)
-        maximise(model, &pooled, problem.k, work, &c)
-        if not problem.equal_variance:
-            model.spread, model.shared_sd = SEPARATE, c.sd[0]
-            # An even grid would hide narrow components that stand on a wide one.
-            free(pooled.t)
-            pooled.t, room = NULL, min(room, MAX_POOLED // 2)
-            condense(&cells, room, False, grid.total / room, &pooled)
-            maximise(model, &pooled, problem.k, work, &c)
-        report(model, &grid, problem, &c, fit)
-    finally:
-        free(work)
-        free(cells.t)
-        free(pooled.t)
+cdef int refine_orders(
+    Refiner refiner, const Digest* digest, Problem problem, Watch* watch, int first, Fit* fits
+) except -1 nogil:
+    """Replace the moment fits of the wanted orders, from `first` to k. Returns a Fault."""
+    cdef int k, s, fault = take_tally(digest, problem, &refiner.tally)
+    cdef Spikes masses
+    if fault:
+        return fault
+    refiner.exact.model.watch = refiner.rounded.model.watch = watch
+    find_spikes(&refiner.tally, digest, &refiner.spikes)
+    for k in range(first, problem.k + 1):
+        refiner.seeds[k] = fits[k - first]
+    masses.size = 0
+    try_masses(refiner, digest, problem, &masses, first, fits)
+    if not problem.equal_variance and refiner.ready[0]:
+        put_atoms_first(refiner.exact.model, &refiner.tally, &refiner.spikes, &masses)
+    elif not problem.equal_variance and refiner.ready[1]:
+        put_atoms_first(refiner.rounded.model, &refiner.tally, &refiner.spikes, &masses)
+    for s in range(min(masses.size, problem.k - 1)):
+        masses.size = s + 1
+        try_masses(refiner, digest, problem, &masses, first, fits)
+    for k in range(first, problem.k + 1):
+        if refiner.standings[k].wanted and not refiner.standings[k].merit > -INFINITY:
+            fits[k - first].fault = OUT_OF_RANGE
     return 0

@@ -1,3 +1,5 @@
+from libc.stdint cimport int64_t
+
 from .._base.codes cimport Fault
 from .._base.sizes cimport MAX_K
 from .._family.law cimport Law
@@ -21,6 +23,11 @@ cdef struct Fit:
     double atoms[MAX_K]
     double weights[MAX_K]
     double sigmas[MAX_K]
+    # Of refined fits; lower is better. The score also allows for needles and small samples.
+    double bic, score
+
+cdef struct Limits:
+    double low, high  # infinite where there is none
 
 
 cdef class Problem:
@@ -36,6 +43,20 @@ cdef class Problem:
     cdef bint optimal_weighting, force_sdp
     # The lower Cholesky factor of a given weighting matrix, or NULL.
     cdef double* weight_root
+    # How the data was recorded. A negative resolution is to be detected.
+    cdef double resolution
+    cdef Limits clipped, truncated
+    cdef bint outliers
+    # Rows of (centre, count, lower, upper), for data that is Intervals.
+    cdef const double[:, ::1] intervals
+    cdef int64_t n_intervals
+    # Known means, ascending.
+    cdef int n_fixed
+    cdef double fixed[MAX_K]
+    # Whether any of these was given, so that moments do not describe the mixture.
+    cdef bint needs_likelihood
+    # The same with one component fewer, for refined fits.
+    cdef Problem smaller
 
 
 cdef void add_component(Fit* fit, double atom, double weight, double sigma) noexcept nogil

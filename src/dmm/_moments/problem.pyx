@@ -45,6 +45,16 @@ cdef class Problem:
                 raise ValueError("the weight matrix is too small")
             self.weight_root = <double*>allocate(len(root) * sizeof(double))
             from_sequence(root, self.weight_root, len(root))
+        self.resolution = -1 if options.resolution is None else options.resolution
+        self.clipped.low, self.clipped.high = options.clipped
+        self.truncated.low, self.truncated.high = options.truncated
+        self.outliers, self.needs_likelihood = options.outliers, options.needs_likelihood
+        if options.intervals is not None:
+            self.intervals, self.n_intervals = options.intervals, len(options.intervals)
+        means = [atom * self.law.mean_per_atom for atom in options.fixed]
+        self.n_fixed = from_sequence(means, self.fixed, MAX_K)
+        if self.refine and k > max(self.n_fixed, 1):
+            self.smaller = Problem(options, k - 1)
 
     def __dealloc__(self):
         free(self.weight_root)

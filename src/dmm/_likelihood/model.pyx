@@ -1,0 +1,77 @@
+# What the climb maximises, and the bounds that it keeps to.
+
+from .._base.numeric cimport clamp
+from .._family.law cimport Law
+from .cells cimport extent, local_spacing, nearest_cell
+
+# A Gaussian narrower than this many gaps between neighbouring values rests on one of them.
+COLLAPSE_RATIO = 0.4
+# A component pays this for each factor of e by which it is narrower than the shared sigma. The
+# cost sets in over NEEDLE_EASING, since Newton's method would stall at a kink.
+NEEDLE_COST, NEEDLE_EASING = 3, 0.2
+
+
+cdef class Model:
+    """What is being maximised, and room for the work. Each thread has its own."""
+
+    def __cinit__(self, Law law not None):
+        self.law = law
+
+
+cdef void remove_component(Candidate* c, int at) noexcept nogil:
+    cdef int j, below = (1 << at) - 1
+    c.k -= 1
+    c.pinned = (c.pinned & below) | ((c.pinned >> 1) & ~below)
+    for j in range(at, c.k):
+        c.w[j], c.mean[j], c.sd[j] = c.w[j + 1], c.mean[j + 1], c.sd[j + 1]
+
+
+cdef inline double collapse_width(Model model, double mean) noexcept nogil:
+    # The likelihood of an interval is bounded, so nothing collapses onto one.
+    if model.cells.spans and extent(&model.cells.at[nearest_cell(model.cells, mean)]):
+        return 0
+    return max(COLLAPSE_RATIO * local_spacing(model.cells, mean), model.least_sd)
+
+
+cdef inline void pin_if_collapsed(Model model, Candidate* c, int j) noexcept nogil:
+    cdef double least
+    if c.sd[j] < model.shared_sd and not c.pinned >> j & 1:
+        least = min(collapse_width(model, c.mean[j]), model.shared_sd)
+        if c.sd[j] < least:
+            c.sd[j] = least
+            c.pinned |= 1 << j
+
+
+cdef void pin_if_all_collapsed(Model model, Candidate* c) noexcept nogil:
+    """With strays to explain the other values, even a shared sigma can shrink to nothing."""
+    cdef double least = 1
+    cdef int j
+    for j in range(c.k):
+        least = min(least, collapse_width(model, c.mean[j]))
+    if c.sd[0] < least and not c.pinned:
+        c.pinned = (1 << c.k) - 1
+        for j in range(c.k):
+            c.sd[j] = least
+
+
+cdef void constrain(Model model, Candidate* c) noexcept nogil:
+    cdef double total = 0
+    cdef int j
+    for j in range(c.k):
+        total += c.w[j]
+    if model.has_strays:
+        c.stray = clamp(c.stray / (total + c.stray), 1e-200, model.most_strays)
+        total /= 1 - c.stray
+    for j in range(c.k):
+        c.w[j] = max(c.w[j] / total, 1e-200)
+        c.mean[j] = model.fixed[j] if j < model.held else clamp(c.mean[j], model.low, model.high)
+        if not model.law.has_sigma:
+            c.sd[j] = model.law.sd(c.mean[j], 0)
+        elif model.spread == FIXED:
+            c.sd[j] = model.known_sd
+        else:
+            if model.spread == SEPARATE:
+                pin_if_collapsed(model, c, j)
+            c.sd[j] = clamp(c.sd[j], model.least_sd, 1e3)
+    if model.spread == SHARED and model.has_strays:
+        pin_if_all_collapsed(model, c)

@@ -1,0 +1,67 @@
+# Which order is best, and whether it had a contest.
+
+from libc.math cimport INFINITY, isnan, log
+from libc.stdint cimport int64_t
+
+from .._base.codes cimport COLLAPSED, ORDER_BY_DEFAULT
+from .._moments.problem cimport Fit, Problem
+from .cells cimport Cells, extent, local_spacing
+from .refine cimport Refiner, Standing
+from .tally cimport Tally
+
+# A difference of scores that is very strong evidence.
+cdef double DECISIVE = 10
+
+
+cdef int count_parameters(Problem problem, int k, int point_masses) noexcept nogil:
+    cdef int sigmas = problem.finds_sigma if problem.equal_variance else k - point_masses
+    return 2 * k - 1 - problem.n_fixed + sigmas + problem.outliers
+
+
+cdef inline double score_of(double merit, int parameters, double n, double size) noexcept nogil:
+    """BIC, with a penalty that grows as the parameters use up a sample of this size."""
+    return parameters * log(n) * size / max(size - parameters - 1, 0.5) - 2 * merit
+
+
+cdef double saturated_score(const Tally* tally, double n) noexcept nogil:
+    """That of a component for every value, each as wide as its cell."""
+    cdef const Cells* cells = &tally.cells
+    cdef double width, merit = -cells.total * tally.exponent * log(2)
+    cdef int64_t i
+    for i in range(cells.n):
+        width = extent(&cells.at[i]) or local_spacing(cells, cells.at[i].t)
+        merit += cells.at[i].count * log(cells.at[i].count / cells.total / width)
+    return score_of(merit * n / cells.total, cells.n - 1, n, cells.total)
+
+
+cdef double score_order(Refiner refiner, Problem problem, int k, Fit* fit) noexcept nogil:
+    """Returns the score that the order would have had if collapsing were allowed."""
+    cdef const Standing* standing = &refiner.standings[k]
+    cdef int parameters = count_parameters(problem, k, standing.point_masses)
+    cdef double n = fit.record.n, size = refiner.tally.cells.total
+    cdef double merit = standing.merit if standing.wanted else fit.record.log_likelihood
+    fit.bic = fit.score = INFINITY
+    if fit.fault:
+        return INFINITY
+    if isnan(merit):
+        return saturated_score(&refiner.tally, n)
+    if not fit.record.doubts & COLLAPSED:
+        fit.bic = parameters * log(n) - 2 * fit.record.log_likelihood
+        fit.score = score_of(merit, parameters, n, size)
+    return score_of(max(merit, standing.collapsed), parameters, n, size)
+
+
+cdef int rank_orders(Refiner refiner, Problem problem, int first, Fit* fits) noexcept nogil:
+    """Score fits[k - 1] for each order from `first`, and return the index of the best."""
+    cdef double unhindered = INFINITY
+    cdef int i, best = first - 1, contenders = 0
+    for i in range(first - 1, problem.k):
+        unhindered = min(unhindered, score_order(refiner, problem, i + 1, &fits[i]))
+        contenders += fits[i].score < INFINITY
+        if fits[i].score < fits[best].score:
+            best = i
+    if contenders and (
+        unhindered < fits[best].score - DECISIVE or (contenders == 1 and problem.k > first)
+    ):
+        fits[best].record.doubts |= ORDER_BY_DEFAULT
+    return best

@@ -1,0 +1,156 @@
+# A few cells with nearly the likelihood of many, on which a climb costs microseconds.
+#
+# Each run of neighbours becomes its two-point Gauss rule, which keeps three moments. The error
+# falls as the fourth power of the run's width.
+
+from libc.math cimport INFINITY, isfinite, sqrt
+from libc.stdint cimport int64_t
+from libc.string cimport memcpy
+
+from .._base.numeric cimport clamp, square
+from .._family.law cimport Law
+from .cells cimport Cell, Cells, append, pack, release, reserve, sort_cells
+
+cdef enum:
+    # Points, bounded spans, and spans open below or above. Only cells of one shape can pool.
+    SHAPES = 4
+
+
+cdef inline int shape_of(const Cell* cell) noexcept nogil:
+    if cell.low == cell.high:
+        return 0
+    return 2 if cell.low == -INFINITY else 3 if cell.high == INFINITY else 1
+
+
+cdef inline int64_t run_end(
+    const Cells* cells, Law law, int64_t first, double width
+) noexcept nogil:
+    cdef double limit = law.unevened(law.evened(cells.at[first].t) + width)
+    cdef int64_t half, last = first, left = cells.n - first
+    while left > 1:
+        half = left >> 1
+        last += half * (cells.at[last + half].t <= limit)
+        left -= half
+    return last + 1
+
+
+cdef double run_width(const Cells* cells, Law law, int groups) noexcept nogil:
+    """Near the least that needs at most `groups` runs. Empty stretches need none."""
+    cdef int64_t first, runs, lowest = law.of_scales and cells.at[0].t <= 0 and cells.n > 1
+    cdef double width = law.evened(cells.at[cells.n - 1].t) - law.evened(cells.at[lowest].t)
+    cdef double enough
+    cdef int _
+    width = enough = width / (groups - 2)
+    for _ in range(400):
+        first, runs = 0, 0
+        while first < cells.n and runs <= groups:
+            first, runs = run_end(cells, law, first, width), runs + 1
+        if runs > groups:
+            break
+        enough = width
+        if 3 * runs >= 2 * groups or runs == cells.n:
+            break
+        width *= min(1.1 * runs / groups, 0.7)
+    return enough
+
+
+cdef void append_rule(const Cell* run, int64_t n, Law law, Cells* out) noexcept nogil:
+    cdef double gap, term, mass = 0, m1 = 0, m2 = 0, m3 = 0, unit = run[n - 1].t - run[0].t
+    cdef double variance, lean, reach, share, t, below = 0, above = 0
+    cdef double scale = 1 / unit if unit > 1e-300 else 0
+    cdef int64_t i
+    cdef int side
+    if n <= 2:
+        for i in range(n):
+            append(out, run[i])
+        return
+    for i in range(n):
+        gap, term = (run[i].t - run[0].t) * scale, run[i].count
+        mass += term
+        m1 += term * gap
+        m2 += term * gap * gap
+        m3 += term * gap * gap * gap
+    m1, m2, m3 = m1 / mass, m2 / mass, m3 / mass
+    variance = max(m2 - m1 * m1, 1e-12)
+    lean = 0.5 * (m3 - m1 * (3 * m2 - 2 * m1 * m1)) / variance
+    reach = sqrt(square(lean) + variance)
+    if run[0].low != run[0].high:
+        for i in range(n):
+            below += run[i].count / mass * (place(&run[i], law) - run[i].low)
+            above += run[i].count / mass * (run[i].high - place(&run[i], law))
+    for side in range(-1, 2, 2):
+        t = run[0].t + unit * clamp(m1 + lean + side * reach, 0, 1)
+        share = max(0.5 - 0.5 * side * lean / reach, 1e-16)
+        gap = sqrt(t) if law.power == 2 and below + above else t
+        append(out, Cell(t, mass * share, gap - below, gap + above))
+
+
+cdef inline double place(const Cell* cell, Law law) noexcept nogil:
+    """t in the units of the cell's ends, which are those of the samples."""
+    return sqrt(cell.t) if law.power == 2 else cell.t
+
+
+cdef void append_rules(
+    const Cells* cells, Law law, int groups, double quota, Cells* out
+) noexcept nogil:
+    cdef double mass, width = run_width(cells, law, groups)
+    cdef int64_t i, stop, first = 0
+    while first < cells.n:
+        stop = run_end(cells, law, first, width)
+        if isfinite(quota):
+            mass = 0
+            for i in range(first, stop):
+                mass += cells.at[i].count
+                if mass > quota and i > first:
+                    append_rule(cells.at + first, i - first, law, out)
+                    first, mass = i, cells.at[i].count
+        append_rule(cells.at + first, stop - first, law, out)
+        first = stop
+
+
+cdef int pool_cells(
+    const Cells* cells, Law law, int groups, double quota, Cells* out
+) except -1 nogil:
+    """Pool runs of equal width, at most `groups` of each shape, cut again to hold `quota`."""
+    cdef Cells alike
+    cdef int64_t i
+    cdef int shape
+    reserve(out, 2 * cells.n)
+    if cells.n <= 2 * groups:
+        memcpy(out.at, cells.at, cells.n * sizeof(Cell))
+        out.n = cells.n
+    elif not cells.spans:
+        append_rules(cells, law, groups, quota, out)
+    else:
+        alike.at, alike.room = NULL, 0
+        reserve(&alike, cells.n)
+        for shape in range(SHAPES):
+            alike.n = 0
+            for i in range(cells.n):
+                if shape_of(&cells.at[i]) == shape:
+                    append(&alike, cells.at[i])
+            if alike.n:
+                append_rules(&alike, law, groups, quota, out)
+        release(&alike)
+        sort_cells(out)
+    pack(out)
+    return 0
+
+
+cdef int outline(const Cells* cells, Law law, int groups, Cells* out) except -1 nogil:
+    """At most `groups` points, each the centre of mass of a run."""
+    cdef double mass, moment, t, width = 0 if cells.n <= groups else run_width(cells, law, groups)
+    cdef int64_t i, stop, first = 0
+    reserve(out, groups)
+    while first < cells.n:
+        stop = run_end(cells, law, first, width) if out.n < groups - 1 else cells.n
+        mass, moment = 0, 0
+        for i in range(first, stop):
+            mass += cells.at[i].count
+            moment += cells.at[i].count * (cells.at[i].t - cells.at[first].t)
+        if mass > 0:
+            t = cells.at[first].t + moment / mass
+            append(out, Cell(t, mass, t, t))
+        first = stop
+    pack(out)
+    return 0

@@ -1,0 +1,116 @@
+# Where a fit lacks a component, by the gradient function: the sum over the cells of the ratio of
+# the new component's density to the fit's, less 1. Its square over its variance is the gain.
+
+from libc.math cimport M_PI, exp, sqrt
+from libc.stdint cimport int64_t
+from libc.stdlib cimport free
+
+from .._base.memory cimport allocate
+from .._base.numeric cimport clamp, square
+from .._base.sizes cimport MAX_K
+from .._simd.dispatch cimport Terms, mixture_loops, whole_tiles
+from .cells cimport Cells, local_spacing
+from .likelihood cimport set_terms
+from .model cimport COLLAPSE_RATIO, Candidate, Model, with_component
+
+cdef enum:
+    LEAST_PROBES = 12
+
+# Light enough to leave the fit's density as it is, unless a cell is all but unexplained.
+cdef double PROBE_WEIGHT = 1e-9
+
+
+cdef inline void offer(
+    Probe* best, double ratios, double squares, double total, double mean, double sd
+) noexcept nogil:
+    cdef double slope = ratios - total, bend = squares - 2 * ratios + total
+    if slope > 0 and bend > 0 and square(slope) > 2 * bend * best.promise:
+        best[0] = Probe(0.5 * square(slope) / bend, max(slope / bend, 0.5 / total), mean, sd)
+
+
+cdef void weigh_probes(
+    Model model, const Candidate* probed, int first, double* shares, Probe* best
+) noexcept nogil:
+    cdef const Cells* cells = model.cells
+    cdef double ratios[MAX_K]
+    cdef double squares[MAX_K]
+    cdef double ratio
+    cdef Terms terms
+    cdef int64_t i
+    cdef int j
+    set_terms(model, probed, &terms)
+    mixture_loops.posterior(&terms, cells.t, whole_tiles(cells.n), shares)
+    for j in range(first, probed.k):
+        ratios[j], squares[j] = 0, 0
+    for i in range(cells.n):
+        for j in range(first, probed.k):
+            ratio = max(shares[i * probed.k + j], 1e-100) * (1 / PROBE_WEIGHT)
+            ratios[j] += cells.counts[i] * ratio
+            squares[j] += cells.counts[i] * ratio * ratio
+    for j in range(first, probed.k):
+        offer(best, ratios[j], squares[j], cells.total, probed.mean[j], probed.sd[j])
+
+
+cdef int best_addition(Model model, const Candidate* c, Probe* best) except -1 nogil:
+    """Among components like those of `c`, which must leave room for one."""
+    cdef const Cells* cells = model.cells
+    cdef double* shares = <double*>allocate(whole_tiles(cells.n) * MAX_K * sizeof(double))
+    cdef Candidate probed = c[0]
+    cdef double mean
+    cdef int j, probes = max(LEAST_PROBES, 3 * c.k)
+    best[0] = Probe(0, 0, 0, 0)
+    for j in range(probes):
+        # Pooled cells lie evenly over the stretches that hold data.
+        mean = clamp(cells.t[j * (cells.n - 1) // (probes - 1)], model.low, model.high)
+        model.visible[probed.k].log_mass = 0
+        probed = with_component(probed, PROBE_WEIGHT, mean, model.law.sd(mean, c.sd[0]))
+        if probed.k == MAX_K or j == probes - 1:
+            weigh_probes(model, &probed, c.k, shares, best)
+            probed.k = c.k
+    free(shares)
+    return 0
+
+
+cdef Probe best_peak(const Cells* cells, const double* rarity, double sd) noexcept nogil:
+    """A polynomial bell that ends at three sds stands in for the Gaussian."""
+    cdef Probe best = Probe(0, 0, 0, 0)
+    cdef double ratio, ratios, squares, scale = 1 / (3 * sd), centre = cells.t[0] - sd
+    cdef int64_t i, j, first = 0
+    for j in range(cells.n):
+        if cells.t[j] < centre + 0.5 * sd:
+            continue
+        centre, ratios, squares = cells.t[j], 0, 0
+        while cells.t[first] < centre - 3 * sd:
+            first += 1
+        for i in range(first, cells.n):
+            ratio = 1 - square((cells.t[i] - centre) * scale)
+            if ratio < 0 and i > j:
+                break
+            ratio = ratio * ratio * ratio * (35 / 32.0) * scale * rarity[i]
+            ratios += cells.counts[i] * ratio
+            squares += cells.counts[i] * ratio * ratio
+        if square(ratios - cells.total) > 2 * best.promise * (squares - 2 * ratios + cells.total):
+            if sd >= COLLAPSE_RATIO * local_spacing(cells, centre):
+                offer(&best, ratios, squares, cells.total, centre, sd)
+    return best
+
+
+cdef int missed_peaks(Model model, const Candidate* c, int widths, Probe* peaks) except -1 nogil:
+    """The best Gaussian to add at each of ever smaller widths."""
+    cdef const Cells* cells = model.cells
+    cdef double* rarity = <double*>allocate(whole_tiles(cells.n) * sizeof(double))
+    cdef double sd = 0
+    cdef Terms terms
+    cdef int64_t i
+    cdef int j
+    for j in range(c.k):
+        sd += c.w[j] * c.sd[j]
+    set_terms(model, c, &terms)
+    mixture_loops.log_density(&terms, cells.t, whole_tiles(cells.n), rarity)
+    for i in range(cells.n):
+        rarity[i] = sqrt(2 * M_PI) * exp(min(-rarity[i], 100.0))
+    for j in range(widths):
+        sd /= 2.5
+        peaks[j] = best_peak(cells, rarity, sd)
+    free(rarity)
+    return 0

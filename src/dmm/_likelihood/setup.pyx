@@ -1,0 +1,170 @@
+# From a tally to the cells and the model that a search works on.
+
+from libc.math cimport INFINITY, floor, isfinite, ldexp, sqrt
+from libc.stdint cimport int64_t
+
+from .._base.numeric cimport clamp, in_units, square
+from .._family.law cimport Law
+from .._moments.problem cimport Limits, Problem
+from .._summary.scan cimport Digest
+from .cells cimport Cell, Cells, extent, pack, quantile, reserve, sort_cells
+from .model cimport FIXED, SHARED, Model
+from .search cimport Search, forget
+from .tally cimport Tally, in_tally
+
+# How many times the data's range an atom may lie beyond it, where the data is cut off.
+cdef double FARTHEST = 5
+
+
+cdef inline Limits law_ends(Law law, double low, double high) noexcept nogil:
+    """A law takes counts above `low` and up to `high`."""
+    if law.discrete:
+        return Limits(max(floor(low - 0.5), -1.0), min(floor(high - 0.5), law.high))
+    return Limits(max(low, 0.0) if law.low > -INFINITY else low, high)
+
+
+cdef Cell as_modelled(const Tally* tally, Problem problem, Cell cell, bint rounded) noexcept nogil:
+    """A cell stays a span if `rounded`, or if it is open. The rest become points."""
+    cdef Limits ends
+    cdef bint is_span = extent(&cell) > 0 if rounded else not isfinite(extent(&cell))
+    if is_span:
+        ends = law_ends(
+            problem.law, max(cell.low, tally.truncated.low), min(cell.high, tally.truncated.high)
+        )
+        cell.low, cell.high, is_span = ends.low, ends.high, ends.low < ends.high
+        if problem.law.of_scales and cell.t == 0 and isfinite(extent(&cell)):
+            cell.t = 0.5 * cell.high
+    if problem.law.power == 2:
+        if cell.t < 0:
+            cell.low, cell.high = -cell.high, -cell.low
+        cell.t = square(cell.t) - (0 if is_span else square(tally.width) / 12)
+    if not is_span:
+        cell.low = cell.high = cell.t
+    return cell
+
+
+cdef int set_cells(Cells* cells, const Tally* tally, Problem problem, bint rounded) except -1 nogil:
+    cdef const Cell* at = tally.cells.at
+    cdef bint simple = not (rounded or problem.needs_likelihood or problem.law.power == 2)
+    cdef int64_t i
+    reserve(cells, tally.cells.n)
+    cells.n = tally.cells.n
+    for i in range(cells.n):
+        if simple:
+            cells.at[i] = Cell(at[i].t, at[i].count, at[i].t, at[i].t)
+        else:
+            cells.at[i] = as_modelled(tally, problem, at[i], rounded)
+    if problem.law.power == 2:
+        sort_cells(cells)
+    pack(cells)
+    return 0
+
+
+cdef Limits unclipped_range(const Tally* tally, Problem problem) noexcept nogil:
+    """Between the cells that clipping opened."""
+    cdef const Cell* first = &tally.cells.at[0]
+    cdef const Cell* last = &tally.cells.at[tally.cells.n - 1]
+    return law_ends(
+        problem.law,
+        first.high if first.low == -INFINITY else -INFINITY,
+        last.low if last.high == INFINITY else INFINITY,
+    )
+
+
+cdef void bound_positive_means(Model model, const Cells* cells) noexcept nogil:
+    cdef int64_t i
+    model.low = 1e-30
+    for i in range(cells.n - 1, -1, -1):
+        model.reference += cells.t[i] * cells.counts[i] / cells.total
+        if cells.t[i] > 0 and not model.law.discrete:
+            # Exact zeros would draw a scale to zero, where the likelihood is unbounded.
+            model.low = max(1e-3 * cells.t[i], 1e-140)
+    model.high = model.law.high * (1 - 1e-14)
+    model.reference = clamp(model.reference, model.low, model.high)
+
+
+cdef void bound_hidden_means(Model model, const Cells* cells) noexcept nogil:
+    cdef double first = cells.t[0], last = cells.t[cells.n - 1]
+    if model.law.has_sigma:
+        model.low = first - FARTHEST * max(last - first, 1.0)
+        model.high = last + FARTHEST * max(last - first, 1.0)
+    else:
+        model.high = min(model.high, square(FARTHEST) ** model.law.power * max(last, 1.0))
+
+
+cdef double last_of_bulk(const Cells* cells, int64_t end, int inward, double gap) noexcept nogil:
+    """The outermost value once lone ones, and twos and threes, beyond such a gap are left out."""
+    cdef double mass = 0
+    cdef int64_t i = end, kept = end
+    while 0 <= i + inward < cells.n and (i - kept) * inward < 3:
+        mass += cells.counts[i]
+        if mass > 0.15 * cells.total:
+            break
+        if (cells.t[i + inward] - cells.t[i]) * inward > gap:
+            kept = i + inward
+        i += inward
+    return cells.t[kept] - inward * gap if kept != end else -inward * INFINITY
+
+
+cdef void set_strays(Model model, const Tally* tally, const Digest* digest) noexcept nogil:
+    cdef const Cells* cells = model.cells
+    cdef double gap = quantile(cells, 0.8) - quantile(cells, 0.2)
+    cdef double reach = 0.5 * max(tally.step * (cells.spans > 2), <double>model.law.discrete)
+    cdef Limits ends = Limits(in_tally(tally, digest.sums.low), in_tally(tally, digest.sums.high))
+    if ends.low == ends.high:
+        reach = max(reach, 4.0)
+    model.stray_range = law_ends(model.law, ends.low - reach, ends.high + reach)
+    # Otherwise a few close values could be the mixture, and all the others strays.
+    model.most_strays = max(0.5, 1 - 25 / cells.total)
+    if gap > 0:
+        # A sentinel would gain more from a component of its own than as a stray.
+        model.low = max(model.low, last_of_bulk(cells, 0, 1, gap))
+        model.high = min(model.high, last_of_bulk(cells, cells.n - 1, -1, gap))
+
+
+cdef void set_sigma(Model model, const Tally* tally, Problem problem, bint rounded) noexcept nogil:
+    cdef double blur = 0 if rounded else square(tally.width) / 12
+    model.spread, model.penalised = SHARED if problem.finds_sigma else FIXED, False
+    model.known_sd = max(sqrt(square(ldexp(problem.sigma, -tally.exponent)) + blur), 1e-140)
+    # On points, a little above the spread of a bin alone, so that sigma itself stays positive.
+    model.least_sd = max(0.1 * tally.step if rounded else 0.3 * tally.width, 1e-140)
+
+
+cdef int set_up(
+    Search search, const Tally* tally, const Digest* digest, Problem problem, bint rounded
+) except -1 nogil:
+    cdef int j, exponent = tally.exponent * problem.law.power
+    set_cells(&search.cells, tally, problem, rounded)
+    forget(search)
+    search.model.cells, search.model.total = &search.cells, search.cells.total
+    set_sigma(search.model, tally, problem, rounded)
+    search.model.held = problem.n_fixed
+    for j in range(problem.n_fixed):
+        search.model.fixed[j] = in_units(problem.fixed[j], tally.origin, exponent)
+        search.model.fixed_index[j] = j
+    set_bounds(search.model, tally, digest, problem)
+    return 0
+
+
+cdef void set_bounds(
+    Model model, const Tally* tally, const Digest* digest, Problem problem
+) noexcept nogil:
+    cdef int exponent = tally.exponent * problem.law.power
+    model.truncated = isfinite(tally.truncated.low) or isfinite(tally.truncated.high)
+    model.recorded = law_ends(problem.law, tally.truncated.low, tally.truncated.high)
+    model.unclipped = unclipped_range(tally, problem)
+    model.low, model.high, model.reference = -INFINITY, INFINITY, 0
+    if not problem.law.has_sigma:
+        bound_positive_means(model, model.cells)
+    if model.truncated or model.cells.spans:
+        bound_hidden_means(model, model.cells)
+    model.has_strays = problem.outliers
+    if problem.outliers:
+        set_strays(model, tally, digest)
+    if problem.bounded and problem.law.has_sigma:
+        model.low, model.high = in_tally(tally, problem.low), in_tally(tally, problem.high)
+    elif problem.bounded:
+        model.low, model.high = (
+            clamp(ldexp(problem.low, -exponent), model.low, model.high),
+            clamp(ldexp(problem.high, -exponent), model.low, model.high),
+        )

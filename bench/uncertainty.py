@@ -11,11 +11,13 @@ from tqdm import tqdm
 import dmm
 
 from .baselines import Floats
+from .effort import size
 from .report import Figure
 
 COVERAGE = "Coverage of 95% intervals, in percent"
-SAMPLES = 500
-RESAMPLES = 199
+REJECTIONS = "Rejections by the order test, in percent"
+# The fewest resamples that reach the ends of a 95% interval twice over, and the 5% level exactly.
+RESAMPLES, SIMULATIONS = 79, 19
 
 
 class Case(NamedTuple):
@@ -26,7 +28,8 @@ class Case(NamedTuple):
     target: tuple[float, float] = (-np.inf, np.inf)
     record: Callable[[Floats], Any] = np.asarray
 
-    def samples(self, name: str, count: int) -> Iterator[tuple[Any, np.random.Generator]]:
+    def samples(self, name: str) -> Iterator[tuple[Any, np.random.Generator]]:
+        count = size(400 if np.isfinite(self.target[0]) else 100, 3)
         for seed in tqdm(range(count), name, leave=False, disable=None):
             rng = np.random.default_rng(seed)
             yield self.record(self.truth.sample(self.n, rng=rng)), rng
@@ -42,7 +45,7 @@ RATES = dmm.Mixture([0.4, 0.6], [1, 6], family=dmm.families.Poisson())
 INTERVAL_CASES = {
     "3.5 sigma apart, n = 800, moments": Case(pair(3.5), 800, {}, (92, 98)),
     "3.5 sigma apart, n = 800": Case(pair(3.5), 800, REFINED, (92, 98)),
-    "3.5 sigma apart, n = 100,000": Case(pair(3.5), 100_000, REFINED),
+    "3.5 sigma apart, n = 100,000, moments": Case(pair(3.5), 100_000, {}),
     "3.5 sigma apart, n = 50": Case(pair(3.5), 50, REFINED),
     "2 sigma apart, n = 800": Case(pair(2), 800, REFINED),
     "1 sigma apart, n = 800": Case(pair(1), 800, REFINED),
@@ -53,6 +56,25 @@ INTERVAL_CASES = {
     "Sigmas 1 and 2, 5 apart, n = 800": Case(pair(5, sigma=[1, 2]), 800, UNEQUAL),
     "Sigmas 1 and 2, 5 apart, n = 100": Case(pair(5, sigma=[1, 2]), 100, UNEQUAL),
     "Poisson rates 1 and 6, n = 800": Case(RATES, 800, {**REFINED, "family": RATES.family}),
+    "3.5 sigma apart, n = 800, clipped at 0": Case(
+        pair(3.5), 800, {"clipped": (0, None)}, record=lambda x: x.clip(0)
+    ),
+}
+ONE = dmm.Mixture([1], [0], sigma=1)
+# Each tests one component against two.
+TEST_CASES = {
+    "One Gaussian, n = 200": Case(ONE, 200, {}, (3, 7)),
+    "One, rounded to its sigma": Case(ONE, 200, {}, (3, 7), np.round),
+    "One, clipped at -0.5": Case(
+        ONE, 200, {"clipped": (-0.5, None)}, record=lambda x: x.clip(-0.5)
+    ),
+    "One, a sigma each": Case(ONE, 200, {"equal_variance": False}),
+    "One, n = 100,000": Case(ONE, 100_000, {}),
+    "Two, 2 sigma apart, n = 200": Case(pair(2), 200, {}),
+    "Two, 2 sigma apart, n = 800": Case(pair(2), 800, {}),
+    "Two, 3 sigma apart, n = 50": Case(pair(3), 50, {}),
+    "Two, 3 sigma apart, n = 200": Case(pair(3), 200, {}),
+    "Two, 4 sigma apart, a weight of 1%, n = 800": Case(pair(4, 0.01), 800, {}),
 }
 
 
@@ -64,11 +86,11 @@ def covered(result: dmm.BootstrapResult, truth: dmm.Mixture, name: str) -> float
     return float(np.mean((low <= value) & (value <= high)))
 
 
-def coverage(name: str, case: Case, count: int = SAMPLES) -> Iterator[Figure]:
+def coverage(name: str, case: Case) -> Iterator[Figure]:
     k, (least, most) = len(case.truth.atoms), case.target
     results = [
         dmm.bootstrap(x, k, n_resamples=RESAMPLES, rng=rng, **case.options)
-        for x, rng in case.samples(name, count)
+        for x, rng in case.samples(name)
     ]
     for part in ("weights", "atoms", "sigma")[: 2 + (case.truth.family is None)]:
         share = 100 * np.mean([covered(result, case.truth, part) for result in results])
@@ -77,6 +99,17 @@ def coverage(name: str, case: Case, count: int = SAMPLES) -> Iterator[Figure]:
     yield Figure(name, 100 * np.mean(warned), section=COVERAGE, column="Warned as unstable")
 
 
+def rejections(name: str, case: Case) -> Figure:
+    rejected = [
+        dmm.order_test(x, 1, n_resamples=SIMULATIONS, rng=rng, **case.options).pvalue <= 0.05
+        for x, rng in case.samples(name)
+    ]
+    least, most = case.target
+    return Figure(name, 100 * np.mean(rejected), "", most, least, REJECTIONS, "Rejected")
+
+
 def figures() -> Iterator[Figure]:
     for name, case in INTERVAL_CASES.items():
         yield from coverage(name, case)
+    for name, case in TEST_CASES.items():
+        yield rejections(name, case)

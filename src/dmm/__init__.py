@@ -15,8 +15,9 @@ from ._fit.fit import fit
 from ._fit.fits import Fits
 from ._fit.many import fit_many
 from ._fit.select import Selection, select
+from ._fit.significance import order_test
 from ._fit.unbounded import fit_unbounded
-from ._fit.uncertainty import BootstrapResult
+from ._fit.uncertainty import BootstrapResult, OrderTestResult
 from ._fit.uncertainty import ConfidenceInterval as _ConfidenceInterval  # noqa: F401
 from ._fit.uncertainty import Parameters as _Parameters  # noqa: F401
 from ._model.info import FitInfo
@@ -34,6 +35,7 @@ __all__ = [
     "Intervals",
     "Mixture",
     "MultivariateMixture",
+    "OrderTestResult",
     "Posterior",
     "Prior",
     "Selection",
@@ -47,6 +49,7 @@ __all__ = [
     "fit_unbounded",
     "metrics",
     "moments",
+    "order_test",
     "select",
 ]
 

@@ -92,6 +92,34 @@ def test_cells_agree_with_resampled_rows(x, options):
     assert_allclose(flat(result.standard_error), np.std(rows, axis=0), rtol=0.25)
 
 
+EDGES = np.array([-np.inf, -1, 0, 1, 2, 3, 4, 5, 6, np.inf])
+
+
+@allow_doubts
+@pytest.mark.parametrize("n", [1000, 8000], ids=["exact", "binned"])
+@pytest.mark.parametrize(
+    ("record", "k", "options"),
+    [
+        (lambda x: 1.5 * np.round(x / 1.5), 2, {"refine": True}),
+        (np.round, 2, {"resolution": 1}),
+        (lambda x: x.clip(-0.3, 5), 2, {"clipped": (-0.3, 5)}),
+        (lambda x: x[x > -0.5], 2, {"truncated": (-0.5, None)}),
+        (lambda x: np.where(x * 1e3 % 1 < 0.03, x * 1e5 % 100 - 50, x), 2, {"outliers": True}),
+        (np.asarray, 2, {"fixed": [0]}),
+        (lambda x: np.where(x * 1e3 % 1 < 0.2, 2.1, x), 3, {"equal_variance": False}),
+        (lambda x: dmm.Intervals.from_histogram(*np.histogram(x, EDGES)), 2, {}),
+    ],
+    ids=["detected", "step", "clipped", "truncated", "strays", "fixed", "spike", "intervals"],
+)
+def test_recorded_data_agrees_with_fresh_samples(record, k, options, n):
+    samples = [record(draw([0, 4], n, seed)) for seed in range(80)]
+    fits = [dmm.fit(sample, k, **options) for sample in samples]
+    result = run(samples[0], k, n_resamples=79, **options)
+    assert result.fit == fits[0] and result.unstable < 0.05
+    spread = np.std([flat(fit) for fit in fits], axis=0)
+    assert_allclose(flat(result.standard_error), spread, rtol=0.4, atol=1e-12)
+
+
 def test_intervals_cover_the_truth():
     hits = []
     for seed in range(60):

@@ -22,7 +22,7 @@ from .uncertainty import BootstrapResult, ConfidenceInterval, Parameters
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from .._base.types import Floats, NanPolicy, ProjectorName, Seed
+    from .._base.types import Ends, Floats, NanPolicy, ProjectorName, Seed
     from .._family.base import Family
     from .._model.mixture import Mixture
 
@@ -45,8 +45,13 @@ def bootstrap(
     solver: ProjectorName = "auto",
     screen: float | None = None,
     batches: int = 1,
-    refine: bool = False,
+    refine: bool | None = None,
     equal_variance: bool = True,
+    resolution: float | None = None,
+    clipped: Ends | None = None,
+    truncated: Ends | None = None,
+    outliers: bool = False,
+    fixed: ArrayLike = (),
     sample_weight: ArrayLike | None = None,
     nan_policy: NanPolicy = "raise",
     workers: int = 1,
@@ -73,6 +78,8 @@ def bootstrap(
         The kind of mixture, as for `fit`.
     weighting, solver, screen, batches, refine : optional
         How it is fitted, as for `fit`. `screen` chooses the order once, from the data itself.
+    resolution, clipped, truncated, outliers, fixed : optional
+        How the data was recorded, and what is known, as for `fit`.
     sample_weight, nan_policy : optional
         How the data is read, as for `fit`. The sum of the weights is the size of a resample.
     workers : int
@@ -117,7 +124,21 @@ def bootstrap(
     if not 0 < level < 1:
         raise ValueError(f"confidence_level must lie between 0 and 1, as 0.95 does, not {level}")
     options = Options(
-        k, sigma, family, interval, weighting, solver, refine, equal_variance, batches
+        k,
+        sigma,
+        family,
+        interval,
+        weighting,
+        solver,
+        refine,
+        equal_variance,
+        batches,
+        resolution=resolution,
+        clipped=clipped,
+        truncated=truncated,
+        outliers=outliers,
+        fixed=fixed,
+        data=data,
     )
     if screen is not None:
         screen = checks.positive(screen, "screen")
@@ -129,7 +150,8 @@ def bootstrap(
     resampler = Resampler(data, sample_weight, reducer, options)
     if screen is not None:
         k = screened_order(resampler.original, k, screen, not options.finds_sigma)
-    fit, doubts = solve(resampler.original, options, k)
+    fit, doubts = solve(resampler.original, options, max(k, options.least_k))
+    resampler.settle(fit)
     notes = {**describe_bits(doubts), **resampler.doubts(fit)}
     tables, unstable = _refit_resamples(fit, resampler, replicator)
     warn({**notes, **_doubt_stability(fit, k, unstable), **_doubt_count(replicator.count, level)})

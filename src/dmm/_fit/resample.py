@@ -5,6 +5,7 @@ Drawing n of the rows again is a multinomial draw on the cells that hold them, w
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from functools import reduce
 from typing import Any
@@ -52,6 +53,19 @@ def redraw(counts: Floats, rng: np.random.Generator) -> Floats:
 def scan_table(values: Floats, counts: Array, plan: Plan) -> Summary:
     held = counts > 0
     return scan(values[held], None, counts[held], plan)
+
+
+def changed(options: Options, **fields: Any) -> Options:
+    other = copy.copy(options)
+    vars(other).update(fields)
+    return other
+
+
+def summarise_intervals(rows: Floats, options: Options) -> tuple[Summary, Options]:
+    """For `rows` in the form of `options.intervals`, but with counts that may be 0."""
+    rows = rows[rows[:, 1] > 0]
+    summary = scan_table(rows[:, 0], rows[:, 1], options.plan("raise"))
+    return summary, changed(options, intervals=rows)
 
 
 class ExactCells:
@@ -126,20 +140,36 @@ class Resampler:
             # Each batch is resampled by itself, so wild values reach no more batches than they did.
             self.whole, *parts = reducer.summarise(data, sample_weight)
             self.original = median_summary(self.whole, parts, options.k)
-        self.binned = self.whole.bin_exponent != EXACT_EXPONENT
+        self.binned = self.whole.bin_exponent != EXACT_EXPONENT and options.intervals is None
         self.cells = [
             (ExactCells if part.bin_exponent == EXACT_EXPONENT else BinnedCells)(part, plan)
             for part in parts
             if part.rows
         ]
 
-    def refit(self, fit: Mixture, recount: Recount) -> Mixture:
-        """With as many components as `fit`, the fit to the data itself."""
+    def settle(self, fit: Mixture) -> None:
+        """Hold the step that `fit` found, since the ties in a resample are not the data's."""
+        step, values = fit.info.resolution if fit.info else 0, self.whole.bins()[:, 0]
+        # Mixed or uneven steps have no one figure, and must be found again.
+        gaps = np.diff(values) / step if step else 0
+        even = np.allclose(gaps, np.rint(gaps), rtol=0.01, atol=0.01)
+        if self.options.resolution is None and self.options.intervals is None and even:
+            self.options = changed(self.options, resolution=step)
+
+    def _resample(self, recount: Recount) -> tuple[Summary, Options]:
+        if self.options.intervals is not None:
+            rows = self.options.intervals.copy()
+            rows[:, 1] = recount(rows[:, 1])
+            return summarise_intervals(rows, self.options)
         parts = [cells.summary(recount) for cells in self.cells]
         if len(parts) > 1:
             parts = [median_summary(reduce(Summary.merged, parts), parts, self.options.k)]
+        return parts[0], self.options
+
+    def refit(self, fit: Mixture, recount: Recount) -> Mixture:
+        """With as many components as `fit`, the fit to the data itself."""
         try:
-            return solve(parts[0], self.options, len(fit._atoms))[0]
+            return solve(*self._resample(recount), max(len(fit._atoms), self.options.least_k))[0]
         except ValueError as error:
             raise ValueError(
                 f"the data is too scant to resample, since a resample has no fit: {error}"

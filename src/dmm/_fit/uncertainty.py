@@ -105,3 +105,38 @@ def _rounded(figures: list[float], error: float) -> list[str]:
         return [f"{figure:.{max(-last, 0)}f}" for figure in figures]
     sizes = [int(np.floor(np.log10(abs(figure) or error))) for figure in figures]
     return [f"{x:.{min(max(s - last, 0), 16)}e}" for x, s in zip(figures, sizes, strict=True)]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class OrderTestResult:
+    """The result of `order_test`.
+
+    Attributes
+    ----------
+    statistic : float
+        Twice the gain in log-likelihood from k to k + 1 components. If the two fits differ in
+        their point masses, it is the fall in the score of `select`.
+    pvalue : float
+        The chance of so large a gain if k components suffice. It is at least
+        ``1 / (n_resamples + 1)``.
+    null_distribution : ndarray
+        The statistic of each simulated sample.
+    null, alternative : Mixture
+        The fits of at most k and k + 1 components.
+    """
+
+    statistic: float
+    pvalue: float
+    null_distribution: Floats
+    null: Mixture
+    alternative: Mixture
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return stored("OrderTestResult", {"version": 1, **vars(self)})
+
+    @classmethod
+    def _restore(cls, state: dict[str, Any]) -> OrderTestResult:
+        return cls(**fields_of("OrderTestResult", state, 1))
+
+    def __repr__(self) -> str:
+        return f"OrderTestResult(statistic={self.statistic:.5g}, pvalue={self.pvalue:.4g})"

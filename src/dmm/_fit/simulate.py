@@ -1,0 +1,205 @@
+"""Samples from a fitted mixture, recorded as the data was.
+
+The line is cut into narrow slices, and a sample is a multinomial draw on them. Truncation removes
+slices, strays add to them, and rounding, clipping and intervals decide what each is recorded as.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.types import Array, Floats
+from .._model.mixture import Mixture
+from .._summary.summary import Summary
+from .options import Options
+from .recording import Limits
+from .resample import changed, scan_table, summarise_intervals
+
+# Each component is cut at these scores, a sixteenth of a standard deviation apart.
+_SCORES = np.linspace(-8, 8, 257)
+# Beyond this many values to draw one by one, each is known only by its slice.
+_MOST_ROWS = 20_000
+
+
+class Recorder(NamedTuple):
+    """Rounds to `origin` plus a multiple of `step`, unless that is 0, and then clips."""
+
+    origin: float
+    step: float
+    limits: Limits
+
+    def record(self, x: Floats) -> Floats:
+        if self.step:
+            x = self.origin + np.rint((x - self.origin) / self.step) * self.step
+            for limit in self.limits:
+                x = np.where(np.abs(x - limit) < 1e-6 * self.step, limit, x)
+        return x.clip(*self.limits)
+
+    def record_slices(self, edges: Floats) -> tuple[Floats, Array]:
+        """What the middle of each is recorded as, and whether other parts of it differ."""
+        lower, upper = edges[:-1], edges[1:]
+        inset = 0.01 * np.minimum(upper - lower, self.step or np.inf)
+        varies = self.record(lower + inset) < self.record(upper - inset)
+        return self.record(lower / 2 + upper / 2), varies
+
+    def cuts_around(self, x: Floats) -> Floats:
+        """Points near `x` that no recorded value straddles."""
+        x = np.append(x, [limit for limit in self.limits if math.isfinite(limit)])
+        if not self.step:
+            return x
+        nearest = np.rint((x - self.origin) / self.step)
+        return self.origin + np.append(nearest - 0.5, nearest + 0.5) * self.step
+
+
+def _recorder(fit: Mixture, summary: Summary, options: Options) -> Recorder:
+    law, bins = options.law, summary.bins()
+    limits = Limits(max(options.clipped.low, law.low), min(options.clipped.high, law.high))
+    step = fit.info.resolution if fit.info and options.intervals is None else 0
+    if not step:
+        return Recorder(0, float(law.discrete), limits)
+    # The commonest value is on the grid, unless it is a limit.
+    counts = bins[:, 1] * ((limits.low < bins[:, 0]) & (bins[:, 0] < limits.high))
+    return Recorder(bins[counts.argmax(), 0], step, limits)
+
+
+def _stated_spans(options: Options) -> tuple[Floats, bool]:
+    """Rows of the ends of the data's intervals, and whether it has exact values besides."""
+    if options.intervals is None:
+        return np.empty((0, 2)), True
+    lower, upper = options.intervals[:, 2:].T
+    half = 0.5 * options.law.discrete * (lower == upper)
+    lower, upper = (
+        np.where(lower <= options.clipped.low, -np.inf, lower - half),
+        np.where(upper >= options.clipped.high, np.inf, upper + half),
+    )
+    ends = np.unique(np.column_stack([lower, upper]), axis=0)
+    # Edges that were computed, and not copied, may overlap by a rounding error.
+    with np.errstate(invalid="ignore"):
+        overlaps = ends[:-1, 1] - ends[1:, 0] > 1e-12 * np.abs(ends[1:, 0].clip(-1e308))
+    if overlaps.any():
+        first, second = ends[overlaps.argmax() :][:2].tolist()
+        raise ValueError(
+            f"the intervals {first} and {second} overlap, so the data does not say how a "
+            "simulated value would have been recorded. dmm.select can compare the orders"
+        )
+    exact = ends[:, 0] == ends[:, 1]
+    return ends[~exact], bool(exact.any())
+
+
+def _window(options: Options) -> Limits:
+    """Where a value must lie to be recorded. A count stands for the unit interval around it."""
+    low, high = options.truncated
+    low, high = max(low, options.law.low), min(high, options.law.high)
+    if options.law.discrete:
+        return Limits(np.ceil(low) - 0.5, np.floor(high) + 0.5)
+    return Limits(low, high)
+
+
+def _cut_line(
+    fit: Mixture, seen: Limits, recorder: Recorder, stated: Floats, window: Limits
+) -> Floats:
+    from scipy.special import ndtr
+
+    levels = ndtr(_SCORES)[:, None]
+    quantiles = np.broadcast_to(fit._components.ppf(levels), (len(levels), len(fit.atoms)))
+    shares = np.linspace(0, 1, len(_SCORES))
+    cuts = np.append(quantiles, (1 - shares) * seen.low + shares * seen.high)
+    cuts = np.concatenate([recorder.cuts_around(cuts[np.isfinite(cuts)]), stated.ravel(), window])
+    return np.unique(cuts[np.isfinite(cuts)].clip(*window))
+
+
+def _chances(fit: Mixture, edges: Floats, seen: Limits) -> tuple[Floats, Floats]:
+    """Of each slice, and of each point mass."""
+    components, column = fit._components, edges[:, None]
+    below, above = components.cdf(column), components.sf(column)
+    masses = np.where(below[1:] < 0.5, np.diff(below, axis=0), -np.diff(above, axis=0))
+    smooth = masses.clip(0) @ (fit.weights * ~components.is_spike)
+    spikes = fit.weights[components.is_spike]
+    strays = fit.info.outliers if fit.info else 0
+    scale = (1 - strays) / (smooth.sum() + spikes.sum())
+    lengths = np.diff(edges.clip(*seen) / 2)
+    return scale * smooth + strays * lengths / (lengths.sum() or 1), scale * spikes
+
+
+class Simulator:
+    """Draws from `table`, whose rows are (value, chance, lower, upper).
+
+    The values in a `loose` row are drawn one by one, and the others are recorded as they stand: as
+    intervals if `grouped`, and otherwise as values.
+    """
+
+    def __init__(self, fit: Mixture, summary: Summary, options: Options) -> None:
+        self.n, self.recorder = round(summary.weight), _recorder(fit, summary, options)
+        self.plan = options.plan("raise")
+        stated, has_exact = _stated_spans(options)
+        reach = self.recorder.step / 2
+        seen = Limits(summary.low - reach, summary.high + reach)
+        edges = _cut_line(fit, seen, self.recorder, stated, _window(options))
+        chances, masses = _chances(fit, edges, seen)
+        values, varies = self.recorder.record_slices(edges)
+        table = np.column_stack([values, chances, edges[:-1], edges[1:]])
+        self.grouped = options.intervals is not None or self.n * chances[varies].sum() > _MOST_ROWS
+        atoms = fit.atoms[fit._components.is_spike]
+        if not self.grouped:
+            self.table = np.vstack([table, np.column_stack([atoms, masses, atoms, atoms])])
+            self.loose = np.append(varies, np.zeros(len(atoms), bool))
+            self.options = changed(options, resolution=fit.info.resolution if fit.info else 0.0)
+            return
+        if options.intervals is not None:
+            self.table, self.loose = _group_as_stated(table, stated, has_exact, self.n)
+        else:
+            self.table = _join(table, varies[1:] | varies[:-1] | (values[1:] > values[:-1]))
+            self.loose = np.zeros(len(self.table), bool)
+        # Slices would hide a point mass. It adds the same to both orders, so it is left out.
+        self.n, self.options = round(self.n * chances.sum()), _for_slices(options, atoms)
+
+    def draw(self, rng: np.random.Generator) -> tuple[Summary, Options]:
+        """A sample, and the options with which to fit it."""
+        rows = self.table.copy()
+        counts = rng.multinomial(self.n, rows[:, 1] / rows[:, 1].sum())
+        rows[:, 1] = counts
+        lower, upper = np.repeat(rows[self.loose, 2:], counts[self.loose], axis=0).T
+        x = self.recorder.record(lower + rng.random(len(lower)) * (upper - lower))
+        rows = np.vstack([rows[~self.loose], np.column_stack([x, np.ones(len(x)), x, x])])
+        if not self.grouped:
+            return scan_table(rows[:, 0], rows[:, 1], self.plan), self.options
+        return summarise_intervals(rows[np.argsort(rows[:, 0], kind="stable")], self.options)
+
+
+def _for_slices(options: Options, point_masses: Floats) -> Options:
+    return changed(
+        options,
+        k=options.k - len(point_masses),
+        fixed=tuple(atom for atom in options.fixed if atom not in point_masses),
+        resolution=0.0,
+        clipped=Limits(),
+        needs_likelihood=True,
+    )
+
+
+def _join(table: Floats, parted: Array) -> Floats:
+    """Join each slice to the next unless they are `parted`, and open the outermost ends."""
+    firsts = np.flatnonzero(np.append(True, parted))
+    lasts = np.append(firsts[1:], len(table)) - 1
+    chances = np.add.reduceat(table[:, 1], firsts)
+    likeliest = np.lexsort((table[:, 1], np.append(0, np.cumsum(parted))))[lasts]
+    joined = np.column_stack([table[likeliest, 0], chances, table[firsts, 2], table[lasts, 3]])
+    joined[0, 2], joined[-1, 3] = -np.inf, np.inf
+    return joined
+
+
+def _group_as_stated(
+    table: Floats, stated: Floats, has_exact: bool, n: int
+) -> tuple[Floats, Array]:
+    """Between the stated intervals, values are exact if the data has any that are."""
+    places = np.searchsorted(np.sort(stated, axis=None), table[:, 2] / 2 + table[:, 3] / 2)
+    between = has_exact & (places % 2 == 0)
+    parted = (places[1:] > places[:-1]) | between[1:]
+    loose = between[np.append(True, parted)] & (n * table[between, 1].sum() <= _MOST_ROWS)
+    joined = _join(table, parted)
+    if loose.any():
+        joined[loose] = table[between]
+    return joined, loose

@@ -32,6 +32,9 @@ endif
 headers = include_directories('src/dmm/_base', 'src/dmm/_simd')
 module_c_args = ['-I' + numpy_include, '-DNPY_NO_DEPRECATED_API=NPY_2_0_API_VERSION']
 module_c_args += cc.get_supported_arguments('-fno-math-errno') + quiet + small_frames
+if host_machine.system() == 'windows'
+  module_c_args += '-D_USE_MATH_DEFINES'  # for M_PI
+endif
 
 # Each folder adds its extension modules, with the vector loops that each one links.
 modules = {'_core': []}

@@ -51,9 +51,10 @@ copybutton_prompt_is_regexp = True
 
 
 def skip_member(app, what, name, member, skip, options):
-    """A class shows dmm's own methods. Its docstring lists its attributes."""
-    own = inspect.isroutine(member) and str(getattr(member, "__module__", "")).startswith("dmm")
-    return skip or not own
+    """A class shows dmm's own methods and properties. Its docstring lists the other attributes."""
+    function = member.fget if isinstance(member, property) else member
+    own = str(getattr(function, "__module__", "")).startswith("dmm")
+    return skip or not (own and inspect.isroutine(function))
 
 
 def setup(app):

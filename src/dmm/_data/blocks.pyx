@@ -87,6 +87,9 @@ cdef void copy_block(const Source* whole, int64_t start, int64_t n, double* out)
         widen(<float*>NULL, source, n, out)
     elif source.type == cnp.NPY_FLOAT16:
         widen_halves(source, n, out)
+    elif source.type == cnp.NPY_LONGDOUBLE and source.size == 8:
+        # NumPy on Windows is built by MSVC, whose long double is shorter than MinGW's.
+        widen(<double*>NULL, source, n, out)
     elif source.type == cnp.NPY_LONGDOUBLE:
         widen(<extended*>NULL, source, n, out)
     elif source.size == 8 and signed_:

@@ -11,6 +11,7 @@ import numpy as np
 
 from . import _core
 from ._fit.fits import Fits
+from ._fit.recording import Limits
 from ._fit.rows import FAILURE, RECORD
 from ._fit.select import Selection
 from ._fit.solve import Form
@@ -59,6 +60,8 @@ class _Fits(_Migrating):
 
 class _Options:
     """Only its attributes are read."""
+
+    clipped = truncated = Limits()
 
 
 # Unpickling imports the package first, and then finds these modules already loaded.

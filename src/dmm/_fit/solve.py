@@ -9,7 +9,7 @@ from .._base.codes import DataError, Fault
 from .._base.faults import describe_fault
 from .._base.types import Floats
 from .._family.base import Family
-from .._model.info import Record
+from .._model.info import NO_LIMITS, Record
 from .._model.mixture import Mixture
 from .._moments.problem import Problem
 from .._summary.summary import Summary
@@ -22,17 +22,22 @@ class Form(NamedTuple):
     family: Family | None
     equal_variance: bool
     method: str
+    limits: tuple[float, ...] = NO_LIMITS
 
     @classmethod
     def of(cls, options: Options) -> Form:
         method = "lindsay" if options.finds_sigma else "dmm"
-        return cls(options.family, options.equal_variance, method)
+        return cls(
+            options.family, options.equal_variance, method, options.clipped + options.truncated
+        )
 
     def assemble(self, weights: Floats, atoms: Floats, sigmas: Floats, record: Record) -> Mixture:
         sigma: float | Floats | None = None
         if self.family is None:
             sigma = sigmas.item(0) if self.equal_variance else sigmas
-        return Mixture._trusted(weights, atoms, sigma, self.family, (self.method, record))
+        return Mixture._trusted(
+            weights, atoms, sigma, self.family, (self.method, record, self.limits)
+        )
 
 
 def _explain(error: DataError, summary: Summary, options: Options) -> ValueError:

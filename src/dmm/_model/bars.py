@@ -66,7 +66,7 @@ class _OfValues:
         summary = sketch._summary
         width = 0.0 if summary.bin_exponent == EXACT_EXPONENT else 2.0**summary.bin_exponent
         lefts, self._counts = summary.bins().T
-        self._values, self._size = lefts + width / 2, summary.size
+        self._values, self._size = (lefts + width / 2).clip(summary.low, summary.high), summary.size
         self._least_step = max(width, resolution)
 
     def extent(self) -> Floats:

@@ -15,6 +15,11 @@ from .released_doubts import codes_of
 # The struct of that name in _moments/problem.pxd, as a dict or a NumPy record.
 Record: TypeAlias = Mapping[str, Any]
 
+# The low and high limits of clipping, and then of truncation.
+NO_LIMITS = (-math.inf, math.inf, -math.inf, math.inf)
+# The arguments of `read_record`.
+Unread: TypeAlias = tuple[str, Record, tuple[float, ...]]
+
 _PROJECTORS = {Projector.NOT_PROJECTED: None, Projector.COMPILED: "compiled", Projector.SDP: "sdp"}
 
 
@@ -62,6 +67,8 @@ class FitInfo:
     warnings: tuple[str, ...]
     # The log of the strays' even density, in the data's units and without their share.
     _stray_log_density: float = field(default=0.0, repr=False)
+    # As in NO_LIMITS, with None for the infinite ones, which JSON lacks.
+    _limits: tuple[float | None, ...] = field(default=(None,) * 4, repr=False)
     # The Doubt of each warning, as text so that `dataclasses.asdict` stays fit for JSON.
     _codes: tuple[str, ...] = field(default=(), repr=False)
 
@@ -87,14 +94,16 @@ def write_info(info: FitInfo) -> dict[str, Any]:
     fields = dict(vars(info))
     fields["doubts"] = fields.pop("_codes")
     fields["stray_log_density"] = fields.pop("_stray_log_density")
+    fields["limits"] = fields.pop("_limits")
     return fields
 
 
 def read_info(fields: dict[str, Any]) -> FitInfo:
-    """The inverse of `write_info`. Older forms lack the codes, the resolution and the strays."""
+    """The inverse of `write_info`. Older forms lack the codes, resolution, strays and limits."""
     fields = {**fields, "warnings": tuple(fields["warnings"])}
     codes = fields.pop("doubts") if "doubts" in fields else codes_of(fields["warnings"])
     fields["_stray_log_density"] = fields.pop("stray_log_density", 0.0)
+    fields["_limits"] = tuple(fields.pop("limits", (None,) * 4))
     return FitInfo(**fields, _codes=tuple(Doubt(code).value for code in codes))
 
 
@@ -102,7 +111,7 @@ def _worded(notes: Notes) -> dict[str, Any]:
     return {"warnings": tuple(notes.values()), "_codes": tuple(doubt.value for doubt in notes)}
 
 
-def read_record(method: str, record: Record) -> FitInfo:
+def read_record(method: str, record: Record, limits: tuple[float, ...] = NO_LIMITS) -> FitInfo:
     """Interpret the record of the compiled solver."""
     projector, log_likelihood = _PROJECTORS[record["projector"]], float(record["log_likelihood"])
     return FitInfo(
@@ -116,6 +125,7 @@ def read_record(method: str, record: Record) -> FitInfo:
         resolution=float(record["resolution"]),
         outliers=float(record["outliers"]),
         _stray_log_density=float(record["stray_log_density"]) if record["outliers"] else 0.0,
+        _limits=tuple(float(end) if math.isfinite(end) else None for end in limits),
         **_worded(describe_bits(record["doubts"])),
     )
 

@@ -18,7 +18,7 @@ from .._family.base import Family, check_atoms, check_family, law_of
 from .._family.components import Components
 from . import plot as _plot
 from .evaluate import evaluate, in_blocks, quantiles, stray_posterior
-from .info import FitInfo, Record, read_info, read_record, write_info
+from .info import FitInfo, Unread, read_info, read_record, write_info
 from .predict import Output
 from .thresholds import find_thresholds
 
@@ -117,7 +117,7 @@ class Mixture:
             check_atoms(family, places.min(), places.max(), "atoms", zero_ok=False)
         self._weights, self._atoms, self._sigma = masses[order], places[order], width
         self._family = family
-        self._info: FitInfo | tuple[str, Record] | None = None
+        self._info: FitInfo | Unread | None = None
 
     @classmethod
     def _trusted(
@@ -126,7 +126,7 @@ class Mixture:
         atoms: Floats,
         sigma: float | Floats | None,
         family: Family | None,
-        info: FitInfo | tuple[str, Record] | None,
+        info: FitInfo | Unread | None,
     ) -> Mixture:
         """Skips the checks, and takes the solver's raw record: small fits take microseconds."""
         self = cls.__new__(cls)
@@ -449,7 +449,9 @@ class Mixture:
     def plot(self, data: Any = None, ax: Any = None) -> Any:
         """Draw the density and its components over a histogram. Needs the ``plot`` extra.
 
-        A point mass is a vertical line, and its share of the data is taken out of the bars.
+        A point mass is a vertical line, and its share of the data is taken out of the bars. So
+        is the share that the fit puts beyond a limit of clipping. The bars of truncated data are
+        scaled to the share that was recorded, so the curves are always those of the whole mixture.
 
         Parameters
         ----------

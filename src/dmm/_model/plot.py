@@ -11,7 +11,7 @@ from .._base import checks
 from .._base.types import Floats
 from .._family.components import Components, PointMasses, SpikedGaussians
 from .bars import Bars, bars_of
-from .info import FitInfo
+from .info import NO_LIMITS, FitInfo
 
 
 def _view(components: Components, bars: Bars | None, has_strays: bool) -> tuple[float, float]:
@@ -33,15 +33,57 @@ def _view(components: Components, bars: Bars | None, has_strays: bool) -> tuple[
     return low, high
 
 
-def _draw_bars(ax: Any, bars: Bars, edges: Floats, weights: Floats, components: Components) -> None:
-    shares = bars.shares(edges)
+class _Limits:
+    """What clipping and truncation did to the data, by the fit's account."""
+
+    def __init__(self, weights: Floats, components: Components, info: FitInfo | None) -> None:
+        given = info._limits if info else (None,) * 4
+        ends = np.array(
+            [n if end is None else end for end, n in zip(given, NO_LIMITS, strict=True)]
+        )
+        self.ends, self.is_given = ends, np.isfinite(ends)
+        lows, highs = ends[0::2], ends[1::2]
+        self.low, self.high = max(*lows, components.support[0]), min(highs)
+        # The share that truncation left, and the shares that were moved onto each limit.
+        self.kept, self.piles = 1.0, np.zeros(2)
+        if self.is_given.any():
+            lows = np.ceil(lows) - 1 if components.discrete else np.nextafter(lows, -math.inf)
+            below = components.cdf(lows[:, None]) @ weights
+            above = components.sf(highs[:, None]) @ weights
+            self.kept = 1 - below[1] - above[1]
+            self.piles = np.array([below[0] - below[1], above[0] - above[1]]).clip(0)
+
+    def trim(self, edges: Floats) -> Floats:
+        """Join what lies beyond a limit, or only just within it, to the next bar."""
+        margin = 0.3 * np.diff(edges).min(initial=math.inf)
+        inner = edges[1:-1]
+        inner = inner[(self.low + margin < inner) & (inner < self.high - margin)]
+        return np.concatenate([edges[:1], inner, edges[-1:]])
+
+    def draw(self, ax: Any) -> None:
+        labels = [f"{100 * pile:.3g}% clipped" for pile in self.piles] + ["truncated"] * 2
+        for end, label, is_given in zip(self.ends, labels, self.is_given, strict=True):
+            if is_given and ax.get_xlim()[0] <= end <= ax.get_xlim()[1]:
+                ax.axvline(
+                    end, color="0.4", linestyle="-.", linewidth=1, label=f"{label} at {end:.4g}"
+                )
+
+
+def _draw_bars(
+    ax: Any, bars: Bars, edges: Floats, weights: Floats, components: Components, limits: _Limits
+) -> None:
+    """On the scale of the whole mixture, and without the values that have no density."""
+    if not components.discrete:
+        edges = limits.trim(edges)
+    shares = limits.kept * bars.shares(edges)
+    places, masses = limits.ends[:2], limits.piles * weights.sum()
     if isinstance(components, SpikedGaussians):
-        spikes = np.histogram(components.spikes.means, edges, weights=weights[components.is_spike])
-        shares = (shares - spikes[0]).clip(0)
-    floor = components.support[0]
-    if not components.discrete and edges[0] < floor < edges[1]:
-        # Waits that were rounded to 0 stand for half a step.
-        edges = np.append(floor, edges[1:])
+        places = np.append(places, components.spikes.means)
+        masses = np.append(masses, weights[components.is_spike])
+    shares = (shares - np.histogram(places, edges, weights=masses)[0]).clip(0)
+    if not components.discrete and edges[0] < limits.high and limits.low < edges[-1]:
+        # Waits that were rounded to 0 stand for half a step, as does any value at a limit.
+        edges = edges.clip(limits.low, limits.high)
     ax.stairs(shares / np.diff(edges), edges, fill=True, color="0.85", label=bars.label)
 
 
@@ -82,6 +124,7 @@ def draw(
     weights: Floats, atoms: Floats, components: Components, info: FitInfo | None, data: Any, ax: Any
 ) -> Any:
     bars = None if data is None else bars_of(data, info.resolution if info else 0.0)
+    limits = _Limits(weights, components, info)
     # Over data, the curves leave room for the strays.
     strays = info.outliers if info and bars else 0.0
     weights = weights * (1 - strays)
@@ -89,12 +132,13 @@ def draw(
     if ax is None:
         ax = checks.optional_module("matplotlib.pyplot", "plot").subplots()[1]
     if bars is not None:
-        _draw_bars(ax, bars, bars.edges(low, high), weights, components)
+        _draw_bars(ax, bars, bars.edges(low, high), weights, components, limits)
     _draw_components(ax, weights, atoms, components, low, high)
     if info and strays:
         level = strays * math.exp(info._stray_log_density)
         ax.plot([low, high], [level] * 2, ":", color="0.4", label=f"{100 * strays:.3g}% strays")
         ax.set_xlim(low - 0.02 * (high - low), high + 0.02 * (high - low))
+    limits.draw(ax)
     ax.set_ylabel("probability" if components.discrete else "density")
     ax.set_ylim(bottom=0)
     ax.legend(frameon=False)

@@ -13,7 +13,7 @@ from ._data.intervals import Intervals
 from ._fit.bootstrap import bootstrap
 from ._fit.fit import fit
 from ._fit.fits import Fits
-from ._fit.many import fit_many
+from ._fit.many import fit_many, select_many
 from ._fit.select import Selection, select
 from ._fit.significance import order_test
 from ._fit.unbounded import fit_unbounded
@@ -51,6 +51,7 @@ __all__ = [
     "moments",
     "order_test",
     "select",
+    "select_many",
 ]
 
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import dmm
 from dmm.metrics import hausdorff
 
-from ..helpers import assert_same_fit, assert_valid, draw, gaussians
+from ..helpers import allow_doubts, assert_same_fit, assert_valid, draw, gaussians
 
 MEANS, WEIGHTS = [-1e12, 0, 3, 1e8], [0.1, 0.3, 0.4, 0.2]
 
@@ -78,3 +78,20 @@ def test_data_left_out_is_reported(k, options):
 def test_bad_arguments(x, options, cause):
     with pytest.raises((ValueError, TypeError), match=cause):
         dmm.fit_unbounded(x, 2, **options)
+
+
+@allow_doubts
+@pytest.mark.parametrize("clusters", [1, 3, 12])
+@pytest.mark.parametrize("weighted", [False, True])
+def test_long_data_is_shared_out_exactly(clusters, weighted):
+    rng = np.random.default_rng(0)
+    home = rng.integers(0, clusters, 1_200_000)
+    home[:600_000].sort()
+    x = np.ma.array(1e3 * home + rng.standard_normal(len(home)), mask=rng.random(len(home)) < 0.1)
+    weights = rng.integers(0, 3, len(x)) if weighted else np.ones(len(x))
+    options = {"sample_weight": weights if weighted else None, "refine": False, "L": 10}
+    fit = dmm.fit_unbounded(x, clusters, **options)
+    mass = np.bincount(home, weights * ~x.mask)
+    assert_allclose(fit.weights, mass / mass.sum(), rtol=1e-12)
+    assert_allclose(fit.atoms, np.bincount(home, weights * x.filled(0)) / mass, atol=1e-9)
+    assert dmm.fit_unbounded(x, clusters, workers=3, **options) == fit

@@ -12,6 +12,10 @@ from . import frames
 from .arrays import LISTS, is_missing, split_mask, to_array
 from .grouping import group_order
 
+_CACHED = 1 << 16
+# Each possible label costs about as much memory as this many codes, even if no sample has it.
+_ROWS_PER_LABEL = 32
+
 
 class Codes(NamedTuple):
     """Possible labels, and the index of each sample's label among them: -1 if it is missing."""
@@ -46,6 +50,19 @@ def _encode_objects(labels: Array) -> Codes:
     return Codes(np.fromiter(distinct, object, len(distinct)), codes)
 
 
+def _integer_span(labels: Array) -> Array | None:
+    """Every integer from the least label to the greatest, if they are no more than the labels."""
+    if labels.dtype.kind not in "iu" or not labels.dtype.isnative or not len(labels):
+        return None
+    # In blocks, so that the second look at each finds it in the cache.
+    blocks = (labels[start : start + _CACHED] for start in range(0, len(labels), _CACHED))
+    lows, highs = zip(*((block.min(), block.max()) for block in blocks), strict=True)
+    low, high = int(min(lows)), int(max(highs))
+    if high - low >= len(labels) or high >= 2**63:
+        return None
+    return (np.arange(high - low + 1) + low).astype(labels.dtype)
+
+
 def _encode_array(labels: Array) -> Codes:
     if labels.shape[1:] not in ((), (1,)) or not labels.ndim:
         raise ValueError(f"groups must have one label for each value, not shape {labels.shape}")
@@ -53,11 +70,8 @@ def _encode_array(labels: Array) -> Codes:
     # Strings with a missing value do not sort, and np.unique joins it to another label.
     if labels.dtype.kind == "O" or hasattr(labels.dtype, "na_object"):
         return _encode_objects(labels)
-    if labels.dtype.kind == "i" and len(labels):
-        low, high = int(labels.min()), int(labels.max())
-        if high - low < len(labels):
-            distinct = np.arange(high - low + 1) + low
-            return Codes(distinct.astype(labels.dtype), np.subtract(labels, low, dtype=np.int64))
+    if (span := _integer_span(labels)) is not None:
+        return Codes(span, np.subtract(labels, span[0], dtype=np.int64, casting="unsafe"))
     distinct, codes = np.unique(labels, return_inverse=True)
     codes[labels != labels] = -1
     return Codes(distinct, codes)
@@ -116,6 +130,27 @@ def read_codes(groups: Any, length: int, omit_missing: bool, start: int = 0) -> 
             "pass nan_policy='omit' to skip these"
         )
     return found
+
+
+def _without_unused(found: Codes) -> Codes:
+    # Missing labels have the code -1, which is the last entry.
+    used = np.zeros(len(found.labels) + 1, bool)
+    used[found.codes] = True
+    if used[:-1].all():
+        return found
+    renumbered = np.append(np.cumsum(used[:-1]) - 1, -1)
+    return found._replace(labels=found.labels[used[:-1]], codes=renumbered[found.codes])
+
+
+def read_codes_in_place(groups: Any, length: int, omit_missing: bool) -> tuple[Codes, int]:
+    """As `read_codes`, but close integers serve as their own codes. Also the code of label 0."""
+    if isinstance(getattr(groups, "dtype", None), np.dtype) and not np.ma.isMaskedArray(groups):
+        labels = np.asarray(groups)
+        span = _integer_span(labels) if labels.shape == (length,) else None
+        if span is not None and len(span) <= length // _ROWS_PER_LABEL:
+            return Codes(span, labels), int(span[0])
+    found = read_codes(groups, length, omit_missing)
+    return found if len(found.labels) <= length // _ROWS_PER_LABEL else _without_unused(found), 0
 
 
 def unite(first: Codes, second: Codes) -> Codes:

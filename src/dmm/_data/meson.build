@@ -1,4 +1,5 @@
 modules += {
   '_data/blocks': [],
   '_data/grouping': [],
+  '_data/members': [],
 }

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._base.codes import Fault
 from .._base.doubts import Doubt, describe_bits, warn
 from .._base.faults import describe_fault
 from .._base.pickles import fields_of, stored
@@ -21,13 +22,11 @@ if TYPE_CHECKING:
     from .._base.types import Array, Floats
     from .._model.mixture import Mixture
 
-# The arrays that a RowFitter fills.
-COLUMNS = ("weights", "atoms", "sigmas", "sizes", "records", "failures")
 _RECORDED = ("n", "log_likelihood", "resolution", "outliers")
 
 
 class Fits:
-    """The result of `fit_many`. It holds one fit for each row, column or group.
+    """The result of `fit_many` and `select_many`. It holds one fit for each row, column or group.
 
     ``result[i]`` is the `Mixture` of fit number i, and ``result["name"]`` that of a named column
     or group. An integer is always a position, even where the labels are integers.
@@ -50,6 +49,11 @@ class Fits:
     groups : ndarray or None
         The label of each group, sorted or in the order of their categories; or the name of each
         column or row of a data frame. None for a plain matrix.
+    k : ndarray of shape (m,), or None
+        The order that `select_many` chose; 0 for a failed row. None from `fit_many`.
+    bic, scores : ndarray of shape (m, max_k), or None
+        As in `Selection`, with order k in column k - 1. They are infinite for an order below the
+        number of fixed atoms, and NaN for a failed row. None from `fit_many`.
     """
 
     def __init__(
@@ -63,6 +67,7 @@ class Fits:
         self.ok: Array = columns["failures"]["fault"] == 0
         self.doubtful: Array = columns["records"]["doubts"] != 0
         self.groups = groups
+        self.k, self.bic, self.scores = (columns.get(name) for name in ("orders", "bic", "scores"))
         self._columns, self._form = columns, form
         # What one fit is of: "row", "column" or "group".
         self._unit = unit or ("row" if groups is None else "group")
@@ -80,6 +85,8 @@ class Fits:
         failure = self._columns["failures"][row]
         if not failure["fault"]:
             return "; ".join(describe_bits(self._columns["records"]["doubts"][row]).values())
+        if failure["fault"] == Fault.OUTSIDE_LIMITS:
+            return f"{describe_fault(Fault.OUTSIDE_LIMITS, -1, 0)}: {failure['value']}"
         support = describe_support(self._form.family)
         return describe_fault(failure["fault"], failure["position"], failure["value"], support)
 
@@ -142,6 +149,11 @@ class Fits:
     def __iter__(self) -> Iterator[Mixture]:
         return (self[row] for row in range(len(self)))
 
+    def _choices(self) -> dict[str, Array]:
+        if self.k is None or self.bic is None:
+            return {}
+        return {"k": self.k, "bic": self.bic[np.arange(len(self)), self.k - 1]}
+
     def to_frame(self) -> pd.DataFrame:
         """A tidy pandas table, with a line for each component of each fit.
 
@@ -151,8 +163,9 @@ class Fits:
             The first column is called ``row``, ``column`` or ``group``, and holds the label of the
             fit, or else its position. Then come ``component`` (from 0), ``weight``, ``atom`` and,
             for Gaussians, ``sigma``. The rest describe the whole fit: ``n_components``, ``n``,
-            ``log_likelihood`` (NaN unless refined), ``resolution``, ``outliers``, ``ok``,
-            ``doubtful`` and ``reason``. A failed fit has one line, of NaN and its reason.
+            ``log_likelihood`` (NaN unless refined), ``resolution``, ``outliers``, from
+            `select_many` the chosen ``k`` and its ``bic``, and last ``ok``, ``doubtful`` and
+            ``reason``. A failed fit has one line, of NaN and its reason.
 
         Examples
         --------
@@ -183,6 +196,7 @@ class Fits:
                 **{name: np.where(ok, a[rows, components], np.nan) for name, a in numbers.items()},
                 "n_components": self.n_components[rows],
                 **{name: np.where(ok, records[name][rows], np.nan) for name in _RECORDED},
+                **{name: values[rows] for name, values in self._choices().items()},
                 "ok": ok,
                 "doubtful": self.doubtful[rows],
                 "reason": self.reasons[rows],

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from functools import reduce
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,14 +13,14 @@ from .._base.codes import Fault
 from .._base.doubts import Doubt, warn
 from .._base.faults import describe_fault
 from .._base.progress import Progress
+from .._base.threads import count_workers
 from .._base.underflow import allow_underflow
-from .._data.arrays import Column, read_column
+from .._data.arrays import read_column
 from .._data.lazy import is_dask
 from .._data.parts import Slices, is_stream
 from .._model.info import combine
 from .._model.mixture import Mixture
-from .._summary.plan import Plan
-from .._summary.reduce import Reducer, empty_summary
+from .._summary.clusters import Passes
 from .._summary.summary import Summary
 from .options import Options
 from .select import Selection, rank_orders
@@ -33,35 +31,6 @@ if TYPE_CHECKING:
 
     from .._base.types import Floats, NanPolicy
 
-_ROWS_AT_ONCE = 1 << 17
-_GOLDEN = (math.sqrt(5) - 1) / 2
-
-
-def _blocks(slices: Slices[Column], bar: Progress) -> Iterator[tuple[Floats, Floats]]:
-    """The values that count, and their weights."""
-    for values, mask, weights in (
-        column.take(slice(start, start + _ROWS_AT_ONCE))
-        for _, column in slices
-        for start in range(0, len(column.values), _ROWS_AT_ONCE)
-    ):
-        weights = np.ones(len(values)) if weights is None else weights
-        kept = ~np.isnan(values) & (weights > 0) & (True if mask is None else ~mask)
-        yield values[kept].astype(np.float64), weights[kept].astype(np.float64)
-        bar.advance(len(values))
-
-
-def _pilot(slices: Slices[Column], total_weight: float, size: int, bar: Progress) -> Floats:
-    """Sorted values drawn evenly from the whole input, since the first ones may all be alike."""
-    steps = np.arange(size)
-    marks = (steps + (0.5 + steps * _GOLDEN) % 1) * (total_weight / size)
-    drawn, passed = [], 0.0
-    for values, weights in _blocks(slices, bar):
-        ends = np.cumsum(np.concatenate([[passed], weights]))
-        here = marks[(marks >= passed) & (marks < ends[-1])]
-        drawn.append(values[np.searchsorted(ends, here, side="right") - 1])
-        passed = ends[-1]
-    return np.sort(np.concatenate(drawn))
-
 
 def _rough_sigma(pilot: Floats, k: int) -> float:
     """The spread left after cutting the pilot at its k - 1 widest gaps. It errs high."""
@@ -71,22 +40,24 @@ def _rough_sigma(pilot: Floats, k: int) -> float:
     return 6 * float(np.median(spread) or spread.max())
 
 
-def _summarise_intervals(
-    slices: Slices[Column], pilot: Floats, radius: float, plan: Plan, bar: Progress
+def _intervals(pilot: Floats, radius: float) -> tuple[Floats, Floats]:
+    """The lows and highs of the intervals pilot +- radius, once those that overlap are merged."""
+    gaps = np.flatnonzero(np.diff(pilot / 2) > radius)
+    with np.errstate(over="ignore"):
+        return pilot[np.append(0, gaps + 1)] - radius, pilot[np.append(gaps, -1)] + radius
+
+
+def _find_clusters(
+    passes: Passes, options: Options, radius: float | None, n_prime: int
 ) -> list[Summary]:
-    """Merge the overlapping intervals pilot +- radius, and summarise the samples in each."""
-    parts = np.split(pilot, np.flatnonzero(np.diff(pilot / 2) > radius) + 1)
-    lows = np.array([float(part[0]) - radius for part in parts])
-    highs = np.array([float(part[-1]) + radius for part in parts])
-    reducer, summaries = Reducer(plan), [empty_summary(plan)] * len(parts)
-    for values, weights in _blocks(slices, bar):
-        index = np.searchsorted(lows, values, side="right") - 1
-        index[values > highs[index]] = -1
-        for j in np.flatnonzero(np.bincount(index + 1)[1:]).tolist():
-            inside = index == j
-            share = Column(values[inside], None, weights[inside])
-            summaries[j] = summaries[j].merged(reducer.after(summaries[j]).scan(share))
-    return summaries
+    if passes.whole.rows == 0:
+        raise ValueError(describe_fault(Fault.NO_DATA, -1, 0))
+    n = passes.whole.size
+    pilot = passes.pilot(int(min(n_prime, n)))
+    if radius is None:
+        sigma = options.sigma or _rough_sigma(pilot, options.k)
+        radius = sigma * (2 + math.sqrt(2 * math.log(n)))
+    return passes.summarise(*_intervals(pilot, radius))
 
 
 def _share_orders(selections: list[Selection], k: int) -> list[int]:
@@ -131,6 +102,7 @@ def fit_unbounded(
     refine: bool = True,
     sample_weight: ArrayLike | None = None,
     nan_policy: NanPolicy = "raise",
+    workers: int = 1,
     progress: bool = False,
 ) -> Mixture:
     """Fit a Gaussian mixture whose means may be any distance apart.
@@ -157,7 +129,7 @@ def fit_unbounded(
     refine : bool
         Keep the maximum-likelihood fit of each interval, which BIC needs anyway. False gives the
         paper's moment fit.
-    sample_weight, nan_policy
+    sample_weight, nan_policy, workers
         As for `fit`.
     progress : bool
         Show a bar that counts the values read. It needs tqdm.
@@ -176,6 +148,7 @@ def fit_unbounded(
     """
     options = Options(check_k(k), sigma, refine=True)
     plan, refine = options.plan(nan_policy), checks.flag(refine, "refine")
+    workers = count_workers(workers)
     radius = None if L is None else checks.positive(L, "L")
     tau, n_prime = checks.real(tau, "tau"), checks.integer(n_prime, "n_prime", 1)
     if not 0 <= tau < 1:
@@ -183,17 +156,9 @@ def fit_unbounded(
     if is_stream(x) or is_dask(x):
         raise TypeError("fit_unbounded reads x several times; for a stream use fit(refine=True)")
     slices = Slices({"data": x, "sample_weight": sample_weight}, read_column)
-    scan = Reducer(plan._replace(order=2, bins=0)).scan
-    whole = reduce(Summary.merged, (scan(column, start) for start, column in slices))
-    if whole.rows == 0:
-        raise ValueError(describe_fault(Fault.NO_DATA, -1, 0))
-
-    n = whole.size
-    with Progress(progress, "fit_unbounded", 2 * slices.length, "value") as bar:
-        pilot = _pilot(slices, whole.weight, int(min(n_prime, n)), bar)
-        if radius is None:
-            radius = (options.sigma or _rough_sigma(pilot, k)) * (2 + math.sqrt(2 * math.log(n)))
-        found = _summarise_intervals(slices, pilot, radius, plan, bar)
+    with Progress(progress, "fit_unbounded", 3 * slices.length, "value") as bar:
+        passes = Passes(slices, plan, workers, bar)
+        whole, found = passes.whole, _find_clusters(passes, options, radius, n_prime)
     heaviest = sorted(found, key=lambda summary: -summary.weight)[:k]
     least = min(tau * whole.weight, heaviest[0].weight)
     summaries = [summary for summary in found if summary in heaviest and summary.weight >= least]

@@ -7,4 +7,8 @@ modules += {
   '_summary/counter': [],
   '_summary/scan': [],
   '_summary/summary': [],
+  '_summary/sample_sets': [],
+  '_summary/running': [],
+  '_summary/split': [],
+  '_summary/gather': [],
 }

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
@@ -17,7 +17,9 @@ from .._data.groups import Codes
 from .._data.lazy import is_dask, is_large, unwrap
 from .._data.matrix import Tiles
 from .._data.parts import Part, Slices, fold, fold_slices, open_columns
+from .grouped import gather_groups
 from .plan import Plan
+from .sample_sets import RowSets, SampleSets, SummarisedSets
 from .summary import Summary, scan
 
 # A summary or, as (fault, position, value), why there is none. None stands for no samples.
@@ -26,17 +28,6 @@ Digest: TypeAlias = Summary | tuple[int, int, float] | None
 _ROWS_AT_ONCE = 1 << 17
 # Fewer rows take less room than their summary, and are faster to fit in the compiled loop.
 _FEWEST_SUMMARISED = 128
-
-
-class Sets(NamedTuple):
-    """The rows of a matrix, or the runs of a vector between `starts`."""
-
-    samples: Column
-    starts: Array | None = None
-    # Where a set has a digest, that stands for its samples.
-    digests: Sequence[Digest] = ()
-    # For runs, the position of each sample in the user's data, if it is known.
-    positions: Array | None = None
 
 
 def _merged(first: Digest, second: Digest) -> Digest:
@@ -56,16 +47,16 @@ def _extended(digest: Digest, samples: Column, plan: Plan, start: int | None = N
         return _merged(digest, (fault, position + start if known else -1, value))
 
 
-def matrix_sets(tiles: Tiles, plan: Plan) -> Iterator[Sets]:
+def matrix_sets(tiles: Tiles, plan: Plan) -> Iterator[SampleSets]:
     for first in range(0, tiles.count, tiles.band):
         if tiles.span == tiles.length:
-            yield Sets(tiles.read(first))
+            yield RowSets(tiles.read(first), plan)
             continue
         digests: list[Digest] = [None] * min(tiles.band, tiles.count - first)
         for start in range(0, tiles.length, tiles.span):
             tile = tiles.read(first, start)
             digests = [_extended(d, tile.take(i), plan, start) for i, d in enumerate(digests)]
-        yield Sets(Column(np.empty((len(digests), 0))), None, digests)
+        yield SummarisedSets(RowSets(Column(np.empty((len(digests), 0))), plan), digests)
 
 
 class _Pool(NamedTuple):
@@ -128,26 +119,24 @@ def _pool_lazily(columns: dict[str, Any], plan: Plan) -> _Pool:
         return fold_slices(Slices(columns, lambda *blocks: blocks), pool_of, merge)
 
 
-def _occurring(groups: grouping.Groups, used: Array) -> tuple[Array, Array]:
-    return groups.labels[used], np.append(groups.starts[:-1][used], len(groups.order))
-
-
-def group_sets(data: Any, sample_weight: Any, groups: Any, plan: Plan) -> tuple[Array, Sets]:
+def group_sets(
+    data: Any, sample_weight: Any, groups: Any, plan: Plan, workers: int
+) -> tuple[Array, SampleSets]:
     """The labels that occur, sorted or in the order of their categories, and their samples."""
     columns = {"data": data, "sample_weight": sample_weight, "groups": groups}
     if not any(is_dask(c) or is_large(c) for c in map(unwrap, columns.values())):
         data, sample_weight, groups = open_columns(columns).values()
-        samples = read_column(data, sample_weight)
-        runs = grouping.runs(grouping.read_codes(groups, len(samples.values), plan.omit_nan))
-        labels, starts = _occurring(runs, np.diff(runs.starts) > 0)
-        return labels, Sets(samples.take(runs.order), starts, positions=runs.order)
+        return gather_groups(read_column(data, sample_weight), groups, plan, workers)
 
     pool = _pool_lazily(columns, plan)
     runs = grouping.runs(pool.groups)
     used = (np.diff(runs.starts) > 0) | pool.digests.astype(bool)
-    (labels, starts), samples = _occurring(runs, used), pool.samples.take(runs.order)
+    starts, samples = (
+        np.append(runs.starts[:-1][used], len(runs.order)),
+        pool.samples.take(runs.order),
+    )
     digests = [
         digest and _extended(digest, samples.take(slice(starts[i], starts[i + 1])), plan)
         for i, digest in enumerate(pool.digests[used])
     ]
-    return labels, Sets(samples, starts, digests)
+    return runs.labels[used], SummarisedSets(RowSets(samples, plan, starts), digests)

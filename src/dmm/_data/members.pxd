@@ -1,0 +1,45 @@
+from libc.stdint cimport int64_t, uintptr_t
+
+from .blocks cimport Source
+
+cdef extern from *:
+    """
+    #ifdef __GNUC__
+    #define dmm_prefetch(address) __builtin_prefetch(address)
+    #else
+    #define dmm_prefetch(address) ((void)(address))
+    #endif
+    """
+    void prefetch "dmm_prefetch" (const void* address) noexcept nogil
+
+cdef enum:
+    # Rows that are read at once.
+    STRETCH = 512
+
+
+# The samples of one stretch that belong to some groups.
+cdef struct Stretch:
+    int64_t size
+    const double* x
+    int64_t groups[STRETCH]
+    short at[STRETCH]  # the place of each in the stretch
+    double buffer[STRETCH]
+    # The codes of the next stretch, for a busy loop to prefetch.
+    uintptr_t ahead, stride
+
+
+cdef class Members:
+    cdef Source codes, values, weights
+    cdef int64_t first_code
+    cdef readonly int64_t length, count
+    cdef bint omit_nan
+    cdef object references
+
+    cdef void read_labels(self, int64_t start, int64_t n, int64_t* groups) noexcept nogil
+    cdef int64_t read(
+        self, int64_t start, int64_t first, int64_t stop, Stretch* stretch
+    ) noexcept nogil
+
+
+cdef inline void look_ahead(const Stretch* stretch, int64_t j) noexcept nogil:
+    prefetch(<const void*>(stretch.ahead + j * stretch.stride))

@@ -32,6 +32,11 @@ TABLES = {
         fit(x, 3, workers=2)
         fit(x, 3, refine=True)
         fit(x, 3, refine=True, equal_variance=False)
+        fit(rounded, 3, resolution=0.5)
+        fit(clipped, 3, clipped=(-4, 4))
+        fit(inside, 3, truncated=(-4, 4))
+        fit(x, 3, outliers=True)
+        fit(x, 3, fixed=[0])
         fit(counts, 3, family=Poisson())
         fit(counts, 3, family=Binomial(40))
         fit(counts, 3, family=NegativeBinomial(50))
@@ -41,6 +46,8 @@ TABLES = {
         fit(counts, 3, family=Poisson(), refine=True)
         fit(waits, 3, family=Exponential(), refine=True)
         select(x, 5)
+        bootstrap(x, 3, n_resamples=99, confidence_level=0.9, rng=0)
+        order_test(x, 2, n_resamples=19, rng=0)
         fit_unbounded(x, 3)
         fit_unbounded(x, 3, L=10, tau=0.01, n_prime=1000)
         Sketch(3).update(x)
@@ -74,6 +81,18 @@ TABLES = {
         estimator.bic(Y)
         estimator.sample(n_samples=n)
     """,
+    "Calls that deconvolve": """
+        deconvolve(t, sigma=1)
+        deconvolve(t, sigma=errors)
+        deconvolve(t, sigma=errors, k=3)
+        deconvolve(t, sigma=errors, shape="scales", null_rows=9)
+        deconvolve(c, trials=40)
+        deconvolve(c, exposure=errors)
+        prior.posterior(t, sigma=errors).mean
+        prior.posterior(t, sigma=errors).interval()
+        prior.cdf(t)
+        prior.plot(x=t, sigma=errors)
+    """,
     "Calls on a mixture": """
         mixture.logpdf(t)
         mixture.pdf(t)
@@ -93,9 +112,12 @@ TABLES = {
     "Calls that read no samples": """
         fit(sketch, 3)
         fit(sketch, 3, refine=True)
+        fit(Intervals.from_histogram(*histogram), 3)
+        fits.to_frame()
         sketch + sketch
         Sketch.from_json(sketch.to_json())
         Mixture.from_json(mixture.to_json())
+        Prior.from_json(prior.to_json())
         mixture.moment(4)
         mixture.thresholds()
         mixture.to_scipy()

@@ -32,6 +32,9 @@ DATA: dict[str, Callable[[int], Any]] = {
     "z": lambda n: rng().standard_normal(n),
     "w": lambda n: rng().random(n),
     "gaps": lambda n: np.where(np.arange(n) % 100, value("x", n), np.nan),
+    "rounded": lambda n: np.round(2 * value("x", n)) / 2,
+    "clipped": lambda n: value("x", n).clip(-4, 4),
+    "inside": lambda n: value("x", n)[np.abs(value("x", n)) < 4],
     "counts": lambda n: rng().poisson(atoms(n)).clip(max=40),
     "waits": lambda n: rng().exponential(atoms(n)),
     "labels": lambda n: rng().integers(0, n // 1000, n),
@@ -40,6 +43,7 @@ DATA: dict[str, Callable[[int], Any]] = {
     "n": lambda n: n // 10,
     "t": lambda n: value("x", n)[: n // 10],
     "c": lambda n: value("counts", n)[: n // 10],
+    "errors": lambda n: rng().uniform(0.5, 1.5, n // 10),
     "q": lambda n: rng().random(n // 500),
 }
 RESULTS: dict[str, Callable[[], Any]] = {
@@ -49,6 +53,9 @@ RESULTS: dict[str, Callable[[], Any]] = {
     "joint": lambda: dmm.fit_multivariate(value("Y"), 3),
     "estimator": lambda: dmm.sklearn.MomentMixture(3).fit(value("Y")),
     "sketch": lambda: dmm.Sketch(3).update(value("x")),
+    "histogram": lambda: np.histogram(value("x"), 100),
+    "fits": lambda: dmm.fit_many(value("X"), 3),
+    "prior": lambda: dmm.deconvolve(value("t"), sigma=value("errors")),
     "m": lambda: np.array([spaced().moment(order) for order in range(7)]),
 }
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ import dmm
 from .baselines import Floats
 from .effort import size
 from .report import Figure
+from .study import in_turn
 
 COVERAGE = "Coverage of 95% intervals, in percent"
 REJECTIONS = "Rejections by the order test, in percent"
@@ -99,17 +101,15 @@ def coverage(name: str, case: Case) -> Iterator[Figure]:
     yield Figure(name, 100 * np.mean(warned), section=COVERAGE, column="Warned as unstable")
 
 
-def rejections(name: str, case: Case) -> Figure:
+def rejections(name: str, case: Case) -> Iterator[Figure]:
     rejected = [
         dmm.order_test(x, 1, n_resamples=SIMULATIONS, rng=rng, **case.options).pvalue <= 0.05
         for x, rng in case.samples(name)
     ]
     least, most = case.target
-    return Figure(name, 100 * np.mean(rejected), "", most, least, REJECTIONS, "Rejected")
+    yield Figure(name, 100 * np.mean(rejected), "", most, least, REJECTIONS, "Rejected")
 
 
 def figures() -> Iterator[Figure]:
-    for name, case in INTERVAL_CASES.items():
-        yield from coverage(name, case)
-    for name, case in TEST_CASES.items():
-        yield rejections(name, case)
+    intervals = (partial(coverage, *case) for case in INTERVAL_CASES.items())
+    return in_turn(*intervals, *(partial(rejections, *case) for case in TEST_CASES.items()))

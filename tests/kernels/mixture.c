@@ -15,6 +15,9 @@ static void climb(const dmm_mixture_loops *loops, const dmm_terms *terms, int si
         note_all("powers", found.powers[j], 5);
     for (int a = 0; a < 2 * terms->k + sigmas; a++)
         note_all("outer", found.outer[a], a + 1);
+    loops->moments(terms, x, counts, N, &found);
+    for (int j = 0; j < terms->k; j++)
+        note_all("moments", found.powers[j], 3);
 }
 
 static void predict(const dmm_mixture_loops *loops, const dmm_terms *terms)

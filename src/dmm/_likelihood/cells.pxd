@@ -10,6 +10,8 @@ cdef struct Cells:
     # The rest is set by `pack`. A span is a cell with unequal ends.
     int64_t spans
     double total
+    # A Gaussian narrower than this many gaps between cells feels them one by one.
+    double least_gaps
     # For the vector loops, in whole tiles. `points` is `counts` with 0 for each span.
     double* t
     double* counts

@@ -36,19 +36,19 @@ cdef void sort_cells(Cells* cells) noexcept nogil:
 
 
 cdef void pack(Cells* cells) noexcept nogil:
-    cdef const Cell* cell
+    cdef Cells own = cells[0]  # a copy, which no store can change
+    cdef Cell cell
     cdef int64_t i, spans = 0
     cdef double total = 0
-    for i in range(cells.n):
-        cell = &cells.at[i]
-        cells.t[i], cells.counts[i], cells.points[i] = cell.t, cell.count, cell.count
+    for i in range(own.n):
+        cell = own.at[i]
+        own.t[i], own.counts[i] = cell.t, cell.count
+        own.points[i] = cell.count if cell.low == cell.high else 0
+        spans += cell.low != cell.high
         total += cell.count
-        if cell.low != cell.high:
-            cells.points[i] = 0
-            spans += 1
     for i in range(cells.n, whole_tiles(cells.n)):
         cells.t[i], cells.counts[i], cells.points[i] = cells.t[cells.n - 1], 0, 0
-    cells.spans, cells.total = spans, total
+    cells.spans, cells.total, cells.least_gaps = spans, total, 0.4
 
 
 cdef int64_t nearest_cell(const Cells* cells, double t) noexcept nogil:
@@ -74,6 +74,8 @@ cdef double local_spacing(const Cells* cells, double t) noexcept nogil:
 cdef double quantile(const Cells* cells, double share) noexcept nogil:
     cdef double left = share * cells.total - cells.at[0].count
     cdef int64_t i = 0
+    if cells.total == cells.n and cells.at[0].count == 1:
+        return cells.at[<int64_t>(share * cells.n)].t
     while left > 0 and i < cells.n - 1:
         i += 1
         left -= cells.at[i].count

@@ -5,15 +5,10 @@ from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan
 from .._base.linear_algebra cimport solve_damped
 from .._base.numeric cimport dot
 from .._base.sizes cimport MAX_SCORES
-from .likelihood cimport em_step, evaluate, newton_system, take_step
+from .likelihood cimport em_step, evaluate, evaluate_for_em, newton_system, take_step
 from .model cimport Candidate, Model, System, constrain, remove_component
 
-cdef enum:
-    STALL_STEPS = 16
-
 cdef double LEAST_DAMPING = 1e-13, MOST_DAMPING = 1e6
-# A ridge that rises by less than this in STALL_STEPS is flat for every statistical purpose.
-cdef double STALL_GAIN = 1e-4
 
 
 cdef double damped_step(System* system, double* damping, double* solution) noexcept nogil:
@@ -34,32 +29,36 @@ cdef inline bint improves(const Candidate* trial, const Candidate* c) noexcept n
     return trial.height > c.height - c.noise
 
 
-cdef int climb(
-    Model model, Candidate* c, int em_steps, double tolerance, int max_steps
-) except -1 nogil:
-    """Converged means that the least damped step promises, or can find, no gain of `tolerance`."""
+cdef inline bint is_trusted(
+    Model model, const double* solution, double gain, double damping, const Pace* pace
+) noexcept nogil:
+    """Whether the step is so short and so little damped that the quadratic model holds."""
+    cdef double length = dot(solution, solution, model.system.size)
+    return gain < pace.trusted and length < 1e3 * pace.trusted and damping * length <= 0.01 * gain
+
+
+cdef int climb(Model model, Candidate* c, Pace pace) except -1 nogil:
     cdef Candidate trial
     cdef double solution[MAX_SCORES]
-    cdef double gain, gained, enough, damping = 1e-2 if em_steps else 1e-6
-    cdef double earlier = -INFINITY
+    cdef double gain, gained, enough, earlier = -INFINITY
+    cdef double damping = 1e-2 if pace.em_steps else 1e-6
     cdef bint rejected = False
     cdef int _, step
-    evaluate(model, c)
-    for _ in range(em_steps):
+    for _ in range(pace.em_steps):
+        evaluate_for_em(model, c)
         em_step(model, c)
-        evaluate(model, c)
-    c.converged = False
+    evaluate(model, c)
+    c.converged = True
     newton_system(model, c)
 
-    for step in range(max_steps):
-        if step % STALL_STEPS == 0:
-            if c.height - earlier < max(STALL_GAIN, 10 * tolerance):
-                c.converged = True
+    for step in range(pace.max_steps):
+        if step % pace.window == 0:
+            if c.height - earlier < pace.stall:
                 return 0
             earlier = c.height
-        enough = tolerance + c.noise
+        enough = pace.tolerance + c.noise
         gain = damped_step(&model.system, &damping, solution)
-        if gain < enough and not rejected and damping > LEAST_DAMPING:
+        if gain < max(enough, pace.trusted) and not rejected and damping > LEAST_DAMPING:
             damping = LEAST_DAMPING
             gain = damped_step(&model.system, &damping, solution)
         trial = c[0]
@@ -67,19 +66,17 @@ cdef int climb(
             # Far from any maximum, where only EM is safe.
             evaluate(model, &trial)
             damping, gain = 1, INFINITY
+        elif is_trusted(model, solution, gain, damping, &pace):
+            take_step(model, c, solution)
+            constrain(model, c)
+            c.height += gain
+            return 0
         else:
             take_step(model, &trial, solution)
-            if gain < enough and dot(solution, solution, model.system.size) < 100 * tolerance:
-                # So short a step needs no check.
-                constrain(model, &trial)
-                c[0] = trial
-                c.height, c.converged = c.height + gain, True
-                return 0
             evaluate(model, &trial)
         if gain < enough:
             if improves(&trial, c):
                 c[0] = trial
-            c.converged = True
             return 0
         if gain == INFINITY or (not improves(&trial, c) and isfinite(trial.height)):
             # Ridges are curved. An EM step brings a trial that overshot back onto them.
@@ -96,7 +93,10 @@ cdef int climb(
         elif gained < 0.2 * gain:
             damping *= 2
         c[0] = trial
+        if pace.basin != NULL and has_left(c, pace.basin):
+            return 0
         newton_system(model, c)
+    c.converged = False
     return 0
 
 

@@ -93,6 +93,18 @@ cdef int evaluate(Model model, Candidate* c) except -1 nogil:
     return spend(model.watch, work * c.k * cells.n)
 
 
+cdef int evaluate_for_em(Model model, Candidate* c) except -1 nogil:
+    """Find only what an EM step needs."""
+    cdef const Cells* cells = model.cells
+    cdef Terms terms
+    if cells.spans or model.has_strays or model.truncated:
+        return evaluate(model, c)
+    constrain(model, c)
+    set_terms(model, c, &terms)
+    mixture_loops.moments(&terms, cells.t, cells.points, whole_tiles(cells.n), &model.stats)
+    return spend(model.watch, 2 * c.k * cells.n)
+
+
 cdef double log_likelihood_offset(Model model) noexcept nogil:
     """What the vector loop leaves out of the log-likelihood."""
     cdef const Cells* cells = model.cells

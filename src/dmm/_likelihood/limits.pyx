@@ -53,7 +53,6 @@ cdef void open_stated_cells(Cells* cells, const Bounds* bounds) noexcept nogil:
 cdef void open_first_cells(Cells* cells, const Bounds* bounds) noexcept nogil:
     cdef double limit = bounds.clipped.low, step = bounds.step
     cdef Cell* cell = &cells.at[0]
-    cdef int64_t i = 1
     if not (is_at(bounds.data.low, limit, bounds) or bounds.data.low - 0.499 * step < limit):
         return
     # A bin that is no wider than a step holds the limit's value alone.
@@ -64,9 +63,6 @@ cdef void open_first_cells(Cells* cells, const Bounds* bounds) noexcept nogil:
         if cells.n > 1 and step:
             cell.high = min(cell.high, cells.at[1].low)
     cell.low = -INFINITY
-    while i < cells.n and is_at(cells.at[i].t, limit, bounds):
-        cells.at[i].low = -INFINITY
-        i += 1
 
 
 cdef double limit_of_rounded(const Cells* cells, double limit) noexcept nogil:

@@ -1,8 +1,8 @@
 # From the maxima on pooled cells to the best fit on all of them.
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, fabs
 
-from .climb cimport climb, drop_redundant
+from .climb cimport Pace, climb, drop_redundant, has_left
 from .likelihood cimport total_penalty
 from .model cimport SEPARATE, SHARED, Candidate
 from .search cimport LEVELS, Maxima, Search, explore, explore_separately, pooled_cells
@@ -14,47 +14,59 @@ cdef enum:
     # Above this many cells, a ridge is followed on a fine pooling first.
     COSTLY_CELLS = 1500
 
-cdef double FINAL_TOLERANCE = 1e-9
 
-
-cdef int converge(Search search, Candidate* c) except -1 nogil:
+cdef int converge(Search search, Candidate* c, const Candidate* basin) except -1 nogil:
+    """Ridges are followed on a finer pooling than the search's, and only then on all cells."""
+    cdef double stall = max(1e-4, 1e-8 * search.cells.total)
+    cdef Pace pace = Pace(0, FINAL_STEPS, 1e-9, 1e-7, stall, 12, basin)
+    cdef bint costly = search.cells.n > COSTLY_CELLS
     c.pinned = 0
-    if search.cells.n > COSTLY_CELLS:
-        search.model.cells = pooled_cells(search, LEVELS - 2)
-        climb(search.model, c, 0, 1e-5, FINAL_STEPS)
-        c.pinned = 0
+    if costly or (basin != NULL and search.cells.n > 256):
+        search.model.cells = pooled_cells(search, LEVELS - 2 if costly else 1)
+        climb(search.model, c, Pace(0, FINAL_STEPS, 1e-4, 1e-3, stall, 6, basin))
+        c.pinned, pace.window = 0, 3
+        if basin != NULL and has_left(c, basin):
+            return 0
+    if search.cells.n > 256:
+        pace.trusted = 1e-4
     search.model.cells = &search.cells
-    climb(search.model, c, 0, FINAL_TOLERANCE, FINAL_STEPS)
+    climb(search.model, c, pace)
     while drop_redundant(search.model, c):
-        climb(search.model, c, 0, FINAL_TOLERANCE, FINAL_STEPS)
+        climb(search.model, c, pace)
     return 0
 
 
 cdef int polish(Search search, Candidate* c) except -1 nogil:
     """Climb without the needle penalty, unless that leaves the basin. Returns whether it did."""
     cdef Candidate free = c[0]
-    cdef int j
     search.model.penalised = False
-    converge(search, &free)
+    converge(search, &free, c)
     search.model.penalised = True
-    if free.pinned or free.k < c.k:
+    if has_left(&free, c):
         return False
-    for j in range(c.k):
-        if free.sd[j] < 0.5 * c.sd[j]:
-            return False
     c[0] = free
     c.penalty = total_penalty(search.model, c)
     c.height -= c.penalty
     return True
 
 
+cdef bint has_moved(const Candidate* c, const Candidate* start) noexcept nogil:
+    cdef int j
+    for j in range(c.k):
+        if fabs(c.sd[j] - start.sd[j]) > 0.2 * start.sd[j]:
+            return True
+    return c.k < start.k or start.pinned
+
+
 cdef int finish(Search search, Candidate* c) except -1 nogil:
     """Take a candidate that is near a maximum to the top, on all cells."""
+    cdef Candidate start = c[0]
     if search.model.spread != SEPARATE:
-        return converge(search, c)
+        return converge(search, c, NULL)
     if c.pinned or not polish(search, c):
-        converge(search, c)
-        if not c.pinned:
+        converge(search, c, NULL)
+        # The pooled cells may have hidden how narrow a component is.
+        if not c.pinned and (search.cells.n <= 256 or has_moved(c, &start)):
             polish(search, c)
     return 0
 
@@ -70,15 +82,13 @@ cdef int finish_leaders(
     Search search, const Maxima* maxima, double least, Summit* summit
 ) except -1 nogil:
     """Returns whether one ended with a log-likelihood of at least `least`."""
-    cdef bint separate = search.model.spread == SEPARATE, found = False
-    # Pooling changes differences in log-likelihood by less than this.
-    cdef double margin = 0.5 + 1e-3 * search.cells.total if separate else 1e-4 * search.cells.total
-    cdef double leader = -INFINITY
+    cdef bint found = False
+    cdef double needed = -INFINITY
     cdef int i, taken = 0
     cdef Candidate c
     for i in range(maxima.size):
         c = maxima.at[i]
-        if taken == FINALISTS or c.height < leader - margin:
+        if taken == (1 if maxima.settled else FINALISTS) or c.height < needed:
             break
         finish(search, &c)
         if c.pinned:
@@ -86,7 +96,9 @@ cdef int finish_leaders(
         if not c.height + c.penalty >= least - 1e-6 - c.noise:
             continue
         if not c.pinned:
-            leader, taken = max(leader, min(maxima.at[i].height, c.height + margin)), taken + 1
+            # Pooling may have wronged the others about as much as it did this one.
+            needed = max(needed, c.height - 3 * fabs(c.height - maxima.at[i].height) - 0.01)
+            taken += 1
         if not found or outranks(&c, &summit.best):
             summit.best, found = c, True
     return found

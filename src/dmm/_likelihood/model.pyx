@@ -4,8 +4,6 @@ from .._base.numeric cimport clamp
 from .._family.law cimport Law
 from .cells cimport extent, local_spacing, nearest_cell
 
-# A Gaussian narrower than this many gaps between neighbouring values rests on one of them.
-COLLAPSE_RATIO = 0.4
 # A component pays this for each factor of e by which it is narrower than the shared sigma. The
 # cost sets in over NEEDLE_EASING, since Newton's method would stall at a kink.
 NEEDLE_COST, NEEDLE_EASING = 3, 0.2
@@ -30,14 +28,17 @@ cdef inline double collapse_width(Model model, double mean) noexcept nogil:
     # The likelihood of an interval is bounded, so nothing collapses onto one.
     if model.cells.spans and extent(&model.cells.at[nearest_cell(model.cells, mean)]):
         return 0
-    return max(COLLAPSE_RATIO * local_spacing(model.cells, mean), model.least_sd)
+    return max(model.cells.least_gaps * local_spacing(model.cells, mean), model.least_sd)
 
 
 cdef inline void pin_if_collapsed(Model model, Candidate* c, int j) noexcept nogil:
     cdef double least
+    # The penalty alone holds a component of so few values.
+    if model.penalised and c.w[j] * model.total < NEEDLE_COST - 0.5:
+        return
     if c.sd[j] < model.shared_sd and not c.pinned >> j & 1:
-        least = min(collapse_width(model, c.mean[j]), model.shared_sd)
-        if c.sd[j] < least:
+        least = min(collapse_width(model, c.mean[j]), 0.5 * model.shared_sd)
+        if c.sd[j] <= least * (1 + 1e-9):
             c.sd[j] = least
             c.pinned |= 1 << j
 
@@ -48,7 +49,7 @@ cdef void pin_if_all_collapsed(Model model, Candidate* c) noexcept nogil:
     cdef int j
     for j in range(c.k):
         least = min(least, collapse_width(model, c.mean[j]))
-    if c.sd[0] < least and not c.pinned:
+    if c.sd[0] <= least * (1 + 1e-9) and not c.pinned:
         c.pinned = (1 << c.k) - 1
         for j in range(c.k):
             c.sd[j] = least

@@ -18,9 +18,12 @@ cdef int count_parameters(Problem problem, int k, int point_masses) noexcept nog
     return 2 * k - 1 - problem.n_fixed + sigmas + problem.outliers
 
 
-cdef inline double score_of(double merit, int parameters, double n, double size) noexcept nogil:
-    """BIC, with a penalty that grows as the parameters use up a sample of this size."""
-    return parameters * log(n) * size / max(size - parameters - 1, 0.5) - 2 * merit
+cdef inline double score_of(
+    double merit, int parameters, int surcharged, double n, double size
+) noexcept nogil:
+    """BIC, with a surcharge on some parameters that grows as they use up a sample of this size."""
+    cdef double surcharge = size / max(size - surcharged - 1, 0.5) - 1
+    return (parameters + surcharged * max(surcharge, 0.0)) * log(n) - 2 * merit
 
 
 cdef double saturated_score(const Tally* tally, double n) noexcept nogil:
@@ -31,13 +34,15 @@ cdef double saturated_score(const Tally* tally, double n) noexcept nogil:
     for i in range(cells.n):
         width = extent(&cells.at[i]) or local_spacing(cells, cells.at[i].t)
         merit += cells.at[i].count * log(cells.at[i].count / cells.total / width)
-    return score_of(merit * n / cells.total, cells.n - 1, n, cells.total)
+    return score_of(merit * n / cells.total, cells.n - 1, cells.n - 1, n, cells.total)
 
 
 cdef double score_order(Refiner refiner, Problem problem, int k, Fit* fit) noexcept nogil:
     """Returns the score that the order would have had if collapsing were allowed."""
     cdef const Standing* standing = &refiner.standings[k]
     cdef int parameters = count_parameters(problem, k, standing.point_masses)
+    # The penalty on needles already keeps separate sigmas in check.
+    cdef int surcharged = parameters - (0 if problem.equal_variance else k - standing.point_masses)
     cdef double n = fit.record.n, size = refiner.tally.cells.total
     cdef double merit = standing.merit if standing.wanted else fit.record.log_likelihood
     fit.bic = fit.score = INFINITY
@@ -47,8 +52,8 @@ cdef double score_order(Refiner refiner, Problem problem, int k, Fit* fit) noexc
         return saturated_score(&refiner.tally, n)
     if not fit.record.doubts & COLLAPSED:
         fit.bic = parameters * log(n) - 2 * fit.record.log_likelihood
-        fit.score = score_of(merit, parameters, n, size)
-    return score_of(max(merit, standing.collapsed), parameters, n, size)
+        fit.score = score_of(merit, parameters, surcharged, n, size)
+    return score_of(max(merit, standing.collapsed), parameters, surcharged, n, size)
 
 
 cdef int rank_orders(Refiner refiner, Problem problem, int first, Fit* fits) noexcept nogil:

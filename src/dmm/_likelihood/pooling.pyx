@@ -3,7 +3,7 @@
 # Each run of neighbours becomes its two-point Gauss rule, which keeps three moments. The error
 # falls as the fourth power of the run's width.
 
-from libc.math cimport INFINITY, isfinite, sqrt
+from libc.math cimport INFINITY, ceil, log, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
@@ -34,13 +34,17 @@ cdef inline int64_t run_end(
     return last + 1
 
 
+cdef double widest_run(const Cells* cells, Law law, int groups) noexcept nogil:
+    """A width that needs at most `groups` runs, even if there are no empty stretches."""
+    cdef int64_t lowest = law.of_scales and cells.at[0].t <= 0 and cells.n > 1
+    return (law.evened(cells.at[cells.n - 1].t) - law.evened(cells.at[lowest].t)) / (groups - 2)
+
+
 cdef double run_width(const Cells* cells, Law law, int groups) noexcept nogil:
     """Near the least that needs at most `groups` runs. Empty stretches need none."""
-    cdef int64_t first, runs, lowest = law.of_scales and cells.at[0].t <= 0 and cells.n > 1
-    cdef double width = law.evened(cells.at[cells.n - 1].t) - law.evened(cells.at[lowest].t)
-    cdef double enough
+    cdef double width = widest_run(cells, law, groups), enough = width
+    cdef int64_t first, runs
     cdef int _
-    width = enough = width / (groups - 2)
     for _ in range(400):
         first, runs = 0, 0
         while first < cells.n and runs <= groups:
@@ -90,22 +94,50 @@ cdef inline double place(const Cell* cell, Law law) noexcept nogil:
     return sqrt(cell.t) if law.power == 2 else cell.t
 
 
+cdef void append_parts(
+    const Cell* run, int64_t n, double left, Law law, double quota, Cells* out
+) noexcept nogil:
+    """Cut a run whose mass is `left` into parts of equal mass, as few as the quota allows."""
+    cdef double mass = 0, parts = ceil(left / quota)
+    cdef int64_t i, first = 0
+    for i in range(n if parts > 1 else 0):
+        if i > first and (mass + 0.5 * run[i].count) * parts > left:
+            append_rule(run + first, i - first, law, out)
+            first, left, mass, parts = i, left - mass, 0, parts - 1
+            if parts == 1:
+                break
+        mass += run[i].count
+    append_rule(run + first, n - first, law, out)
+
+
+cdef int append_runs(
+    const Cells* cells, Law law, double width, double quota, Cells* out
+) noexcept nogil:
+    """Returns how many runs there were."""
+    cdef const Cell* first = cells.at
+    cdef const Cell* stop = cells.at + cells.n
+    cdef const Cell* cell
+    cdef double mass, limit
+    cdef int runs = 0
+    while first < stop:
+        limit, mass = law.unevened(law.evened(first.t) + width), first.count
+        cell = first + 1
+        while cell < stop and cell.t <= limit:
+            mass += cell.count
+            cell += 1
+        append_parts(first, cell - first, mass, law, quota, out)
+        first = cell
+        runs += 1
+    return runs
+
+
 cdef void append_rules(
     const Cells* cells, Law law, int groups, double quota, Cells* out
 ) noexcept nogil:
-    cdef double mass, width = run_width(cells, law, groups)
-    cdef int64_t i, stop, first = 0
-    while first < cells.n:
-        stop = run_end(cells, law, first, width)
-        if isfinite(quota):
-            mass = 0
-            for i in range(first, stop):
-                mass += cells.at[i].count
-                if mass > quota and i > first:
-                    append_rule(cells.at + first, i - first, law, out)
-                    first, mass = i, cells.at[i].count
-        append_rule(cells.at + first, stop - first, law, out)
-        first = stop
+    cdef int64_t start = out.n
+    if 3 * append_runs(cells, law, widest_run(cells, law, groups), quota, out) < 2 * groups:
+        out.n = start
+        append_runs(cells, law, run_width(cells, law, groups), quota, out)
 
 
 cdef int pool_cells(
@@ -134,6 +166,9 @@ cdef int pool_cells(
         release(&alike)
         sort_cells(out)
     pack(out)
+    if out.n < cells.n:
+        # The more a pooled cell holds, the more a narrow component gains from its false precision.
+        out.least_gaps += 0.15 * clamp(log(out.total / (100 * groups)), 0, 8)
     return 0
 
 

@@ -1,7 +1,7 @@
 # Where a fit lacks a component, by the gradient function: the sum over the cells of the ratio of
 # the new component's density to the fit's, less 1. Its square over its variance is the gain.
 
-from libc.math cimport M_PI, exp, sqrt
+from libc.math cimport M_PI, exp, log, sqrt
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 
@@ -11,7 +11,7 @@ from .._base.sizes cimport MAX_K
 from .._simd.dispatch cimport Terms, mixture_loops, whole_tiles
 from .cells cimport Cells, local_spacing
 from .likelihood cimport set_terms
-from .model cimport COLLAPSE_RATIO, Candidate, Model, with_component
+from .model cimport NEEDLE_COST, SEPARATE, Candidate, Model, with_component
 
 cdef enum:
     LEAST_PROBES = 12
@@ -56,17 +56,24 @@ cdef int best_addition(Model model, const Candidate* c, Probe* best) except -1 n
     cdef const Cells* cells = model.cells
     cdef double* shares = <double*>allocate(whole_tiles(cells.n) * MAX_K * sizeof(double))
     cdef Candidate probed = c[0]
-    cdef double mean
+    cdef double mean, sd = 0
     cdef int j, probes = max(LEAST_PROBES, 3 * c.k)
     best[0] = Probe(0, 0, 0, 0)
+    for j in range(c.k):
+        sd += c.w[j] * c.sd[j]
+    if model.spread == SEPARATE:
+        # A wide one first, for heavy tails.
+        probed = with_component(probed, PROBE_WEIGHT, cells.t[cells.n // 2], 3 * sd)
+        model.visible[c.k].log_mass = 0
     for j in range(probes):
+        if probed.k == MAX_K:
+            weigh_probes(model, &probed, c.k, shares, best)
+            probed.k = c.k
         # Pooled cells lie evenly over the stretches that hold data.
         mean = clamp(cells.t[j * (cells.n - 1) // (probes - 1)], model.low, model.high)
         model.visible[probed.k].log_mass = 0
-        probed = with_component(probed, PROBE_WEIGHT, mean, model.law.sd(mean, c.sd[0]))
-        if probed.k == MAX_K or j == probes - 1:
-            weigh_probes(model, &probed, c.k, shares, best)
-            probed.k = c.k
+        probed = with_component(probed, PROBE_WEIGHT, mean, model.law.sd(mean, sd))
+    weigh_probes(model, &probed, c.k, shares, best)
     free(shares)
     return 0
 
@@ -90,7 +97,7 @@ cdef Probe best_peak(const Cells* cells, const double* rarity, double sd) noexce
             ratios += cells.counts[i] * ratio
             squares += cells.counts[i] * ratio * ratio
         if square(ratios - cells.total) > 2 * best.promise * (squares - 2 * ratios + cells.total):
-            if sd >= COLLAPSE_RATIO * local_spacing(cells, centre):
+            if sd >= 0.4 * local_spacing(cells, centre):
                 offer(&best, ratios, squares, cells.total, centre, sd)
     return best
 
@@ -112,5 +119,21 @@ cdef int missed_peaks(Model model, const Candidate* c, int widths, Probe* peaks)
     for j in range(widths):
         sd /= 2.5
         peaks[j] = best_peak(cells, rarity, sd)
+        peaks[j].promise -= NEEDLE_COST * max(log(model.shared_sd / sd), 0.0)
     free(rarity)
     return 0
+
+
+cdef double split_promise(Model model, int k) noexcept nogil:
+    """The most that one of the Gaussians evaluated last would gain from a freer shape."""
+    cdef const double* s
+    cdef double most = 0
+    cdef int j
+    for j in range(k):
+        s = model.stats.powers[j]
+        most = max(most, (
+            square(s[2] - s[0]) / 4
+            + square(s[3] - 3 * s[1]) / 12
+            + square(s[4] - 6 * s[2] + 3 * s[0]) / 48
+        ) / s[0])
+    return most

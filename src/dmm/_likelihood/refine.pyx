@@ -1,6 +1,6 @@
 # From moment fits to maximum-likelihood fits, with or without rounding and point masses.
 
-from libc.math cimport INFINITY, fabs, ldexp, sqrt
+from libc.math cimport INFINITY, fabs, ldexp, log, sqrt
 
 from .._base.codes cimport COLLAPSED, OUT_OF_RANGE
 from .._base.interrupt cimport Watch
@@ -165,7 +165,10 @@ cdef inline bint outranks(
         return True
     if (fit.record.doubts ^ best.record.doubts) & COLLAPSED:
         return not fit.record.doubts & COLLAPSED
-    return standing.merit > leader.merit
+    # A point mass saves the parameter of a sigma.
+    return standing.merit - leader.merit > (
+        0.5 * log(max(fit.record.n, 1.0)) * (leader.point_masses - standing.point_masses)
+    )
 
 
 cdef int try_masses(

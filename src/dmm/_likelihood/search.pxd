@@ -11,6 +11,7 @@ cdef enum:
 # Distinct local maxima on pooled cells, the highest first.
 cdef struct Maxima:
     int size
+    bint settled  # nothing suggests that another maximum is notably higher
     Candidate at[MAX_MAXIMA]
 
 
@@ -24,7 +25,6 @@ cdef class Search:
     cdef Partitions partitions
     cdef int partitioned
     cdef Maxima rungs[2][MAX_K + 1]
-    cdef Maxima from_partition[MAX_K + 1]
     cdef Starts starts
 
 

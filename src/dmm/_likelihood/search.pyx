@@ -1,19 +1,19 @@
 # Which local maxima the likelihood has, found on a few pooled cells where a climb is cheap.
 #
-# Most fits need two starts: the moment fit and the k-means partition. If those end apart, or leave
-# room for a better component, the orders are climbed as a ladder: the best fit of each, grown by
-# one component in several ways, gives the starts of the next. Those are raced.
+# Most fits need one start, the k-means partition. If its maximum leaves room for a better
+# component, the orders are climbed as a ladder: the best fit of each, grown by one component in
+# several ways, gives the starts of the next. Those are raced.
 
-from libc.math cimport fabs, isfinite
+from libc.math cimport fabs, isfinite, log
 
 from .._base.sizes cimport MAX_K
 from .._family.law cimport Law
-from .cells cimport Cells, release
-from .climb cimport climb
-from .likelihood cimport evaluate
+from .cells cimport Cells, local_spacing, release
+from .climb cimport Pace, climb
+from .likelihood cimport evaluate, total_penalty
 from .model cimport SEPARATE, SHARED, Candidate, Model, is_plain, with_component
 from .pooling cimport outline, pool_cells
-from .probes cimport Probe, best_addition, missed_peaks
+from .probes cimport Probe, best_addition, missed_peaks, split_promise
 from .starts cimport (
     PEAK_WIDTHS, Starts, add_end_components, add_partition, add_splits, add_start, partition_cells,
 )
@@ -22,12 +22,18 @@ cdef enum:
     COARSEST_GROUPS = 32
     # With more cells than this, the search is a small part of the work and can be wider.
     MANY_CELLS = 1500
-    # Beyond this order, two starts that agree are often both wrong.
-    MOST_BY_TWO_STARTS = 3
+    # Beyond this order, and below this sample size, another arrangement is often better although
+    # no addition promises much.
+    MOST_TO_SETTLE = 3
+    LEAST_TO_SETTLE = 800
+    EM_STEPS = 2
     HEAT_STEPS = 3
     SEARCH_STEPS = 100
 
-cdef double TOLERANCE = 1e-3, SMALL_PROMISE = 0.5
+cdef double TOLERANCE = 1e-3
+# Gains in log-likelihood that are not worth a search: from adding a component, and from giving one
+# a freer shape. One sigma constrains the shapes, so more is left to gain there by chance.
+cdef double SMALL_PROMISE = 0.5, SMALL_SPLIT = 1, SMALL_SHARED_SPLIT = 2.5
 
 
 cdef class Search:
@@ -53,7 +59,7 @@ cdef void forget(Search search) noexcept nogil:
         for i in range(LEVELS):
             search.pooled[separate][i].n = 0
         for i in range(MAX_K + 1):
-            search.rungs[separate][i].size, search.from_partition[i].size = 0, 0
+            search.rungs[separate][i].size = 0
 
 
 cdef const Cells* pooled_cells(Search search, int level) except NULL nogil:
@@ -80,7 +86,7 @@ cdef int use_pool(Search search, int k) except -1 nogil:
 
 cdef int draw_outline(Search search) except -1 nogil:
     """Strays would draw the partition's clusters to themselves, so the ends are left out."""
-    cdef Cells bulk = search.cells
+    cdef Cells bulk = pooled_cells(search, 2 * is_large(search))[0]
     cdef double tail = 0.02 * bulk.total, below = 0, above = 0
     while search.model.has_strays and bulk.n > 2 * MAX_K and (
         below + bulk.at[0].count < tail or bulk.at[0].t < search.model.low
@@ -90,7 +96,7 @@ cdef int draw_outline(Search search) except -1 nogil:
         above + bulk.at[bulk.n - 1].count < tail or bulk.at[bulk.n - 1].t > search.model.high
     ):
         above, bulk.n = above + bulk.at[bulk.n - 1].count, bulk.n - 1
-    return outline(&bulk, search.model.law, 96 if is_large(search) else 32, &search.outline)
+    return outline(&bulk, search.model.law, 96 if is_large(search) else 28, &search.outline)
 
 
 cdef int start_from_partition(Search search, int k) except -1 nogil:
@@ -132,10 +138,21 @@ cdef const Candidate* best_of(const Maxima* maxima) noexcept nogil:
     return &maxima.at[0]
 
 
+cdef int ascend(Search search, Candidate* c, int em_steps, int max_steps) except -1 nogil:
+    """A component that is only too narrow for the pooled cells has not collapsed."""
+    cdef double stall = max(10 * TOLERANCE, 3e-8 * search.cells.total)
+    cdef int j
+    climb(search.model, c, Pace(em_steps, max_steps, TOLERANCE, 10 * TOLERANCE, stall, 8, NULL))
+    for j in range(c.k if c.pinned else 0):
+        if c.sd[j] > 2 * search.cells.least_gaps * local_spacing(&search.cells, c.mean[j]):
+            c.pinned &= ~(1 << j)
+    return 0
+
+
 cdef int climb_all(Search search, Maxima* maxima) except -1 nogil:
     cdef int i
     for i in range(search.starts.size):
-        climb(search.model, &search.starts.at[i], 2, TOLERANCE, SEARCH_STEPS)
+        ascend(search, &search.starts.at[i], EM_STEPS, SEARCH_STEPS)
         enter(maxima, &search.starts.at[i])
     search.starts.size = 0
     return 0
@@ -152,112 +169,128 @@ cdef Candidate* take_leader(Starts* starts) noexcept nogil:
     return &starts.at[starts.size]
 
 
-cdef int race(Search search, Maxima* maxima) except -1 nogil:
-    """Take every start a few steps, and only the leaders to the top."""
+cdef int race(Search search, double smaller, Maxima* maxima) except -1 nogil:
+    """Take every start a few steps, and only the leaders to the top.
+
+    One is enough if none gains on the `smaller` fit what BIC asks of a parameter: the added
+    component then only fits noise, in one of many equally good ways.
+    """
     cdef Candidate* c
+    cdef double total = search.cells.total
     cdef int i, places = 2 + (search.model.spread == SEPARATE) + 2 * is_large(search)
     for i in range(search.starts.size):
-        climb(search.model, &search.starts.at[i], 2, TOLERANCE, HEAT_STEPS)
+        ascend(search, &search.starts.at[i], EM_STEPS, HEAT_STEPS)
     while search.starts.size and places:
-        c = take_leader(&search.starts)
-        i = maxima.size
-        if not c.converged:
-            climb(search.model, c, 0, TOLERANCE, SEARCH_STEPS)
+        c, i = take_leader(&search.starts), maxima.size
+        if not (c.converged or c.pinned):
+            ascend(search, c, 0, SEARCH_STEPS)
         enter(maxima, c)
         places -= not c.pinned and (maxima.size > i or not is_large(search))
+        if not c.pinned and total >= LEAST_TO_SETTLE:
+            maxima.settled = best_of(maxima).height - smaller < 0.5 * log(total)
+            places *= not maxima.settled
     search.starts.size = 0
     return 0
 
 
-cdef int add_probes(Search search, Candidate* base) except -1 nogil:
-    cdef Probe probes[PEAK_WIDTHS]
-    cdef int i, count = PEAK_WIDTHS
-    evaluate(search.model, base)
-    if search.model.spread == SEPARATE:
-        missed_peaks(search.model, base, count, probes)
-    else:
-        best_addition(search.model, base, probes)
-        count = 1
-    for i in range(count):
-        if probes[i].promise > (2 if search.model.spread == SEPARATE else 0):
+cdef int find_probes(Search search, Candidate* c, Probe* probes) except -1 nogil:
+    """Returns how many."""
+    if search.model.truncated:
+        evaluate(search.model, c)
+    best_addition(search.model, c, probes)
+    if search.model.spread != SEPARATE:
+        return 1
+    missed_peaks(search.model, c, PEAK_WIDTHS, probes + 1)
+    return 1 + PEAK_WIDTHS
+
+
+cdef int is_settled(Search search, int k, Maxima* maxima) except -1 nogil:
+    cdef Probe probes[1 + PEAK_WIDTHS]
+    cdef Candidate* c = &maxima.at[0]
+    cdef int i
+    if not maxima.size or c.k < k or c.pinned or k > MOST_TO_SETTLE:
+        return False
+    if not is_plain(search.model) or search.cells.total < LEAST_TO_SETTLE:
+        return False
+    if k == 1:
+        return True
+    if search.model.law.has_sigma and split_promise(search.model, k) > (
+        SMALL_SPLIT if search.model.spread == SEPARATE else SMALL_SHARED_SPLIT
+    ):
+        return False
+    for i in range(find_probes(search, c, probes)):
+        if probes[i].promise > SMALL_PROMISE:
+            return False
+    return True
+
+
+cdef int grow(Search search, Candidate base, Maxima* maxima) except -1 nogil:
+    cdef Probe probes[1 + PEAK_WIDTHS]
+    cdef int i
+    evaluate(search.model, &base)
+    enter(maxima, &base)
+    for i in range(find_probes(search, &base, probes)):
+        if probes[i].promise > (-2 if i else 0) and probes[i].weight:
             add_start(
-                search.model,
-                with_component(base[0], probes[i].weight, probes[i].mean, probes[i].sd),
+                search.model, with_component(base, probes[i].weight, probes[i].mean, probes[i].sd),
                 &search.starts,
             )
+    add_splits(search.model, &base, &search.starts)
+    add_end_components(search.model, &base, &search.starts)
+    return race(search, base.height, maxima)
+
+
+cdef int start_from_shared(Search search, int k) except -1 nogil:
+    search.model.spread, search.model.penalised = SHARED, False
+    cdef const Candidate* shared = best_of(rung(search, k))
+    search.model.spread, search.model.penalised = SEPARATE, True
+    search.model.shared_sd = shared.sd[0]
+    add_start(search.model, shared[0], &search.starts)
     return 0
 
 
-cdef const Maxima* partition_maximum(Search search, int k) except NULL nogil:
-    cdef Maxima* maxima = &search.from_partition[k]
-    if not maxima.size:
-        use_pool(search, k)
-        start_from_partition(search, k)
-        climb_all(search, maxima)
-    return maxima
-
-
-cdef void copy_maxima(Maxima* copy, const Maxima* maxima) noexcept nogil:
-    cdef int i
-    for i in range(maxima.size):
-        enter(copy, &maxima.at[i])
-
-
 cdef const Maxima* rung(Search search, int k) except NULL nogil:
-    """The maxima that the ladder finds with at most k components."""
+    """The maxima that are found with at most k components, without the help of moments."""
     cdef bint separate = search.model.spread == SEPARATE
     cdef Maxima* maxima = &search.rungs[separate][k]
-    cdef const Maxima* below = NULL
-    cdef Candidate base
+    cdef const Maxima* below
     cdef double shared_sd = search.model.shared_sd
     if maxima.size:
         return maxima
-    if k > max(search.model.held, 1):
-        below = rung(search, k - 1)
     if separate:
-        search.model.spread, search.model.penalised = SHARED, False
-        base = best_of(rung(search, k))[0]
-        search.model.spread, search.model.penalised = SEPARATE, True
-        search.model.shared_sd = base.sd[0]
-        use_pool(search, k)
-        add_start(search.model, base, &search.starts)
-        climb_all(search, maxima)
+        start_from_shared(search, k)
+    use_pool(search, k)
+    if not separate or k > MOST_TO_SETTLE:
         start_from_partition(search, k)
-    else:
-        copy_maxima(maxima, partition_maximum(search, k))
+    climb_all(search, maxima)
+    maxima.settled = is_settled(search, k, maxima)
+    if not maxima.settled and k > max(search.model.held, 1):
+        below = rung(search, k - 1)
         use_pool(search, k)
-    if below != NULL and below.size:
-        base = best_of(below)[0]
-        add_probes(search, &base)
-        enter(maxima, &base)
-        add_splits(search.model, &base, &search.starts)
-        add_end_components(search.model, &base, &search.starts)
-    race(search, maxima)
+        if separate and k <= MOST_TO_SETTLE:
+            start_from_partition(search, k)
+        if below.size:
+            grow(search, best_of(below)[0], maxima)
+        search.starts.size = 0
     search.model.shared_sd = shared_sd
     return maxima
 
 
-cdef int is_settled(Search search, int k, const Maxima* maxima) except -1 nogil:
-    cdef const Candidate* c = &maxima.at[0]
-    cdef Probe probe
-    if maxima.size != 1 or c.k < k or k > MOST_BY_TWO_STARTS or not is_plain(search.model):
-        return False
-    if k > 1:
-        best_addition(search.model, c, &probe)
-    return k == 1 or probe.promise < SMALL_PROMISE
-
-
 cdef int explore(Search search, int k, const Candidate* seed, Maxima* maxima) except -1 nogil:
     """Find maxima of at most k components with one sigma or none, starting also from `seed`."""
-    maxima.size = 0
-    copy_maxima(maxima, partition_maximum(search, k))
+    cdef const Maxima* found = rung(search, k)
+    cdef int i
+    maxima.size, maxima.settled = found.size, found.settled
+    for i in range(found.size):
+        maxima.at[i] = found.at[i]
+    if seed == NULL or (k == 1 and found.settled):
+        return 0
     use_pool(search, k)
-    if seed != NULL and not (k == 1 and maxima.size and is_plain(search.model)):
-        add_start(search.model, seed[0], &search.starts)
-        climb_all(search, maxima)
-    if seed == NULL or not is_settled(search, k, maxima):
-        copy_maxima(maxima, rung(search, k))
-    return 0
+    add_start(search.model, seed[0], &search.starts)
+    if found.settled:
+        evaluate(search.model, &search.starts.at[0])
+        search.starts.size = search.starts.at[0].height > found.at[0].height
+    return climb_all(search, maxima)
 
 
 cdef int explore_separately(
@@ -267,11 +300,11 @@ cdef int explore_separately(
     cdef const Maxima* found = rung(search, k)
     cdef Candidate c
     cdef int i
-    maxima.size = 0
+    maxima.size, maxima.settled = 0, found.settled
     use_pool(search, k)
     for i in range(found.size):
         c = found.at[i]
-        evaluate(search.model, &c)
+        c.height += c.penalty - total_penalty(search.model, &c)
         enter(maxima, &c)
     if fabs(best_of(&search.rungs[0][k]).sd[0] / seed.sd[0] - 1) > 0.01:
         add_start(search.model, seed[0], &search.starts)

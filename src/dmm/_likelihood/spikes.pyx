@@ -64,7 +64,7 @@ cdef void find_spikes(const Tally* tally, const Digest* digest, Spikes* spikes) 
     cdef Spike spike
     cdef int64_t i
     spikes.size = 0
-    for i in range(cells.n if cells.n > 2 else 0):
+    for i in range(cells.n if 2 < cells.n < cells.total else 0):
         if cells.at[i].count < least:
             continue
         spike.cell, spike.count, spike.reach = i, cells.at[i].count, extent(&cells.at[i])

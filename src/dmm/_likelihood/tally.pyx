@@ -120,6 +120,21 @@ cdef void widen_all(Cells* cells, double step) noexcept nogil:
             cell.low, cell.high = cell.t - 0.5 * step, cell.t + 0.5 * step
 
 
+cdef void gather_at_limits(Cells* cells, const Bounds* bounds) noexcept nogil:
+    """Join the values that differ from a limit of clipping only by arithmetic."""
+    cdef Cell* at = cells.at
+    cdef int64_t i, last = 0
+    for i in range(1, cells.n):
+        if is_at(at[i].t, bounds.clipped.low, bounds) or (
+            is_at(at[last].t, bounds.clipped.high, bounds)
+        ):
+            at[last].count += at[i].count
+        else:
+            last += 1
+            at[last] = at[i]
+    cells.n = last + 1
+
+
 cdef int detect_steps(Tally* tally, const Bounds* bounds, bint discrete) except -1 nogil:
     """A limit of clipping need not lie on the grid, so values at one have no say."""
     cdef Cells inner = tally.cells
@@ -160,6 +175,8 @@ cdef int take_tally(const Digest* digest, Problem problem, Tally* tally) except 
         tally.rounding, tally.step = STATED, typical_step(&tally.cells)
     else:
         read_bins(digest, problem.law, tally)
+        if problem.needs_likelihood and digest.histogram.exponent == EXACT:
+            gather_at_limits(&tally.cells, &bounds)
     if problem.resolution > 0:
         tally.rounding, tally.step = STATED, ldexp(problem.resolution, -tally.exponent)
         widen_all(&tally.cells, tally.step)

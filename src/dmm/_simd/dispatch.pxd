@@ -59,6 +59,9 @@ cdef extern from "mixture.h" nogil:
         void (*statistics)(
             const Terms*, const double*, const double*, int64_t, int, Statistics*
         ) noexcept nogil
+        void (*moments)(
+            const Terms*, const double*, const double*, int64_t, Statistics*
+        ) noexcept nogil
         int (*confine)(const double*, int64_t, double, double, double*) noexcept nogil
         void (*log_density)(const Terms*, const double*, int64_t, double*) noexcept nogil
         void (*posterior)(const Terms*, const double*, int64_t, double*) noexcept nogil

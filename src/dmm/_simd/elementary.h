@@ -23,6 +23,16 @@ INLINE vec exp_of_negative(vec x, double cutoff)
     return keep(alive, from_bits(to_bits(even + odd * r) + (to_bits(shifted) << 52)));
 }
 
+/* The same to five digits, and exactly 0 below -200. */
+INLINE vec rough_exp_of_negative(vec x)
+{
+    bits alive = MASK(x > -200.0);
+    vec shifted = x * (1 / LN2) + ROUNDER, r = x - (shifted - ROUNDER) * LN2, square = r * r;
+    vec even = (square * (1.0 / 24) + 0.5) * square + 1.0;
+    vec odd = (square * (1.0 / 120) + 1.0 / 6) * square + 1.0;
+    return keep(alive, from_bits(to_bits(even + odd * r) + (to_bits(shifted) << 52)));
+}
+
 /* log(x) for finite x >= 1, from the series of atanh on a mantissa in [sqrt 1/2, sqrt 2). */
 INLINE vec log_of_large(vec x)
 {

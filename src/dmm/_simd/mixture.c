@@ -101,63 +101,140 @@ static void classify(const dmm_terms *terms, const double *x, int64_t n, int64_t
     }
 }
 
+/* Points of a climb lie near the components, so u cannot overflow, and k may be a constant. */
+INLINE void near_terms(const dmm_terms *terms, const double *x, int k, int gaussian, tile *t)
+{
+    EACH_WAY t->peak[q] = splat(-INFINITY);
+    for (int j = 0; j < k; j++)
+        EACH_WAY {
+            vec u = (load(x + q * LANES) - terms->centre[j]) * terms->precision[j];
+            t->u[j][q] = u;
+            t->share[j][q] = terms->base[j] + u * (gaussian ? -0.5 * u : splat(terms->slope[j]));
+            t->peak[q] = greater(t->peak[q], t->share[j][q]);
+        }
+}
+
 typedef struct {
     vec score[DMM_MAX_SCORES][WAYS], powers[DMM_MAX_K][5];
     vec outer[DMM_MAX_SCORES * (DMM_MAX_SCORES + 1) / 2];
 } accumulators;
 
-static void statistics(const dmm_terms *terms, const double *x, const double *counts, int64_t n,
-                       int sigmas, dmm_statistics *out)
+INLINE accumulators *room_in(dmm_statistics *out)
 {
-    const int k = terms->k, size = 2 * k + sigmas;
-    accumulators *room = (accumulators *)(((uintptr_t)out->room + 63) & ~(uintptr_t)63);
-    vec *outer = room->outer, (*powers)[5] = room->powers, (*score)[WAYS] = room->score;
+    return (accumulators *)(((uintptr_t)out->room + 63) & ~(uintptr_t)63);
+}
+
+/* Two rows at a time, which share their loads. */
+INLINE void add_outer(int size, const vec *count, vec (*score)[WAYS], vec *outer)
+{
+    for (int a = size % 2; a < size; a += 2) {
+        vec upper[WAYS], lower[WAYS], *first = outer + a * (a + 1) / 2, *second = first + a + 1;
+        EACH_WAY upper[q] = count[q] * score[a][q], lower[q] = count[q] * score[a + 1][q];
+        for (int b = 0; b <= a; b++) {
+            vec above = first[b], below = second[b];
+            EACH_WAY above += upper[q] * score[b][q], below += lower[q] * score[b][q];
+            first[b] = above, second[b] = below;
+        }
+        EACH_WAY second[a + 1] += lower[q] * score[a + 1][q];
+    }
+    if (size % 2)
+        EACH_WAY outer[0] += count[q] * score[0][q] * score[0][q];
+}
+
+INLINE void add_scores(int k, int sigmas, const vec *count, const tile *t, accumulators *room)
+{
+    EACH_WAY room->score[2 * k][q] = splat(-1.0);
+    for (int j = 0; j < k; j++) {
+        vec sums[5];
+        memcpy(sums, room->powers[j], sizeof sums);
+        EACH_WAY {
+            vec r = t->share[j][q] * t->sum[q], u = t->u[j][q], ru = r * u, ruu = ru * u;
+            vec counted = count[q] * ruu;
+            room->score[j][q] = r;
+            room->score[k + j][q] = ru;
+            if (sigmas == 1)
+                room->score[2 * k][q] += ruu;
+            else
+                room->score[2 * k + j][q] = ruu - r;
+            sums[0] += count[q] * r, sums[1] += count[q] * ru, sums[2] += counted;
+            counted *= u;
+            sums[3] += counted, sums[4] += counted * u;
+        }
+        memcpy(room->powers[j], sums, sizeof sums);
+    }
+}
+
+INLINE void statistics_of(const dmm_terms *terms, const double *x, const double *counts, int64_t n,
+                          int k, int sigmas, int gaussian, dmm_statistics *out)
+{
+    const int size = 2 * k + sigmas;
+    accumulators *room = room_in(out);
     vec count[WAYS], log_likelihood = splat(0.0);
     tile t;
-    memset(outer, 0, sizeof *outer * size * (size + 1) / 2);
-    memset(powers, 0, sizeof *powers * k);
+    memset(room->outer, 0, sizeof(vec) * size * (size + 1) / 2);
+    memset(room->powers, 0, sizeof *room->powers * k);
 
     for (int64_t i = 0; i < n; i += STRIDE) {
-        log_terms(terms, x + i, &t);
+        near_terms(terms, x + i, k, gaussian, &t);
         /* The cutoff keeps products of two shares clear of the slow subnormal range. */
         exponentiate(k, -200.0, &t);
         EACH_WAY {
             count[q] = load(counts + i + q * LANES);
             log_likelihood += count[q] * (t.peak[q] + log_of_large(t.sum[q]));
             t.sum[q] = 1.0 / t.sum[q];
-            score[2 * k][q] = splat(0.0);
         }
-        for (int j = 0; j < k; j++)
-            EACH_WAY {
-                vec r = t.share[j][q] * t.sum[q], u = t.u[j][q], term = count[q] * r;
-                score[j][q] = r;
-                score[k + j][q] = r * u;
-                if (sigmas == 1)
-                    score[2 * k][q] += r * u * u - r;
-                else
-                    score[2 * k + j][q] = r * u * u - r;
-                UNROLL for (int m = 0; m < 5; m++, term *= u)
-                    powers[j][m] += term;
-            }
-        vec *cell = outer;
-        for (int a = 0; a < size; a++) {
-            vec counted[WAYS];
-            EACH_WAY counted[q] = count[q] * score[a][q];
-            for (int b = 0; b <= a; b++, cell++) {
-                vec sum = *cell;
-                EACH_WAY sum += counted[q] * score[b][q];
-                *cell = sum;
-            }
-        }
+        add_scores(k, sigmas, count, &t, room);
+        add_outer(size, count, room->score, room->outer);
     }
 
     out->log_likelihood = total(log_likelihood);
     for (int j = 0; j < k; j++)
         for (int m = 0; m < 5; m++)
-            out->powers[j][m] = total(powers[j][m]);
+            out->powers[j][m] = total(room->powers[j][m]);
     for (int a = 0, cell = 0; a < size; a++)
         for (int b = 0; b <= a; b++)
-            out->outer[a][b] = total(outer[cell++]);
+            out->outer[a][b] = total(room->outer[cell++]);
 }
 
-DMM_TABLE(dmm_mixture_loops) = {statistics, confine, log_density, posterior, classify};
+static void statistics(const dmm_terms *terms, const double *x, const double *counts, int64_t n,
+                       int sigmas, dmm_statistics *out)
+{
+    if (terms->curvature == 0)
+        statistics_of(terms, x, counts, n, terms->k, 0, 0, out);
+    else if (sigmas == 1)
+        statistics_of(terms, x, counts, n, terms->k, 1, 1, out);
+    else
+        statistics_of(terms, x, counts, n, terms->k, sigmas, 1, out);
+}
+
+static void moments(const dmm_terms *terms, const double *x, const double *counts, int64_t n,
+                    dmm_statistics *out)
+{
+    const int k = terms->k;
+    vec(*powers)[5] = room_in(out)->powers;
+    tile t;
+    memset(powers, 0, sizeof *powers * k);
+    for (int64_t i = 0; i < n; i += STRIDE) {
+        if (terms->curvature == 0)
+            near_terms(terms, x + i, k, 0, &t);
+        else
+            near_terms(terms, x + i, k, 1, &t);
+        EACH_WAY t.sum[q] = splat(0.0);
+        for (int j = 0; j < k; j++)
+            EACH_WAY t.sum[q] += t.share[j][q] = rough_exp_of_negative(t.share[j][q] - t.peak[q]);
+        EACH_WAY t.sum[q] = load(counts + i + q * LANES) / greater(t.sum[q], splat(0.5));
+        for (int j = 0; j < k; j++) {
+            vec mass = powers[j][0], first = powers[j][1], second = powers[j][2];
+            EACH_WAY {
+                vec counted = t.share[j][q] * t.sum[q], moved = counted * t.u[j][q];
+                mass += counted, first += moved, second += moved * t.u[j][q];
+            }
+            powers[j][0] = mass, powers[j][1] = first, powers[j][2] = second;
+        }
+    }
+    for (int j = 0; j < k; j++)
+        for (int m = 0; m < 3; m++)
+            out->powers[j][m] = total(powers[j][m]);
+}
+
+DMM_TABLE(dmm_mixture_loops) = {statistics, moments, confine, log_density, posterior, classify};

@@ -32,6 +32,9 @@ typedef struct {
     /* `sigmas` is how many free sigmas get a score: 0, 1 (shared) or k. */
     void (*statistics)(const dmm_terms *terms, const double *x, const double *counts, int64_t n,
                        int sigmas, dmm_statistics *out);
+    /* Sets powers[j][0] to [2] alone, to five digits: enough for an EM step towards a start. */
+    void (*moments)(const dmm_terms *terms, const double *x, const double *counts, int64_t n,
+                    dmm_statistics *out);
     /* Copies x to out, moved into [low, high]. Returns 0 if there is a NaN. */
     int (*confine)(const double *x, int64_t n, double low, double high, double *out);
     void (*log_density)(const dmm_terms *terms, const double *x, int64_t n, double *out);

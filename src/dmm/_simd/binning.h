@@ -61,23 +61,24 @@ INLINE vec grid_index(vec x, double width, double inverse)
     return nearest - keep(MASK(nearest * width > x), splat(1.0));
 }
 
-INLINE void find_slots(const dmm_window *window, const double *batch, uint64_t *slots,
-                       const int linear, const int geometric)
+/* Slots are found this many samples ahead of their use, so the vector units work while the counts
+ * are added. */
+#define AHEAD 32
+
+/* Writes the slots of 8 samples. */
+INLINE void find_slots(const dmm_window window, double inverse, const double *batch,
+                       uint64_t *slots, const int linear, const int geometric)
 {
-    const double width = window->width, inverse = linear ? 1.0 / width : 0.0;
-    const double crossover = window->crossover;
-    const bits first = to_bits(splat(ROUNDER + window->first));
-    const uint64_t first_pattern = window->first_pattern;
-    const int dropped = window->dropped_bits;
-    for (int i = 0; i < BATCH; i += LANES) {
+    const bits first = to_bits(splat(ROUNDER + window.first));
+    UNROLL for (int i = 0; i < 8; i += LANES) {
         /* A true comparison has all bits set, so adding it takes 1 away. */
         vec x = load(batch + i), nearest = x * inverse + ROUNDER;
-        bits index = to_bits(nearest) - first + MASK((nearest - ROUNDER) * width > x);
+        bits index = to_bits(nearest) - first + MASK((nearest - ROUNDER) * window.width > x);
         bits start = (bits){0} + 1;
         if (geometric) {
             bits size = to_bits(x) & (UINT64_MAX >> 1), negative = MASK(x < 0.0);
-            bits pattern = ((size + negative) >> dropped) - first_pattern;
-            bits small = linear ? MASK(from_bits(size) < crossover) : ~(bits){0};
+            bits pattern = ((size + negative) >> window.dropped_bits) - window.first_pattern;
+            bits small = linear ? MASK(from_bits(size) < window.crossover) : ~(bits){0};
             index = to_bits(choose(small, from_bits(pattern + pattern - negative), from_bits(index)));
             start += small & DMM_WINDOW;
         }
@@ -86,77 +87,107 @@ INLINE void find_slots(const dmm_window *window, const double *batch, uint64_t *
     }
 }
 
+/* Counts the first `size` of a whole batch. Returns whether any fell outside the window. */
+INLINE int count_batch(const dmm_window window, const double *batch, const double *w, int size,
+                       uint64_t *slots, const int linear, const int geometric)
+{
+    const double inverse = linear ? 1.0 / window.width : 0.0;
+    int i, ahead = w || size < BATCH ? BATCH : AHEAD;
+    for (i = 0; i < ahead; i += 8)
+        find_slots(window, inverse, batch + i, slots + i, linear, geometric);
+    if (w) {
+        for (window.weights[0] = 0, i = 0; i < size; i++)
+            window.weights[slots[i]] += w[i];
+        return window.weights[0] > 0;
+    }
+    for (window.counts[0] = 0, i = 0; i + 8 <= size; i += 8, ahead += 8) {
+        PREFETCH((uintptr_t)(batch + i) + NEXT_BLOCK_BYTES);
+        if (ahead < BATCH)
+            find_slots(window, inverse, batch + ahead, slots + ahead, linear, geometric);
+        UNROLL for (int j = 0; j < 8; j++)
+            window.counts[slots[i + j]]++;
+    }
+    for (; i < size; i++)
+        window.counts[slots[i]]++;
+    return window.counts[0] > 0;
+}
+
 static int64_t count_dense(const dmm_window *window, const double *x, const double *w, int64_t n,
                            double *missed, double *missed_weights)
 {
-    uint32_t *counts = window->counts;
-    double *weights = window->weights, spare[BATCH];
+    double spare[BATCH];
+    _Alignas(64) uint64_t slots[BATCH];
     int64_t misses = 0;
     for (int64_t start = 0; start < n; start += BATCH) {
         const double *batch = whole_batch(x + start, n - start, spare);
+        const double *weights = w ? w + start : NULL;
         const int size = n - start < BATCH ? (int)(n - start) : BATCH;
-        _Alignas(64) uint64_t slots[BATCH];
+        int outside;
         if (!window->crossover)
-            find_slots(window, batch, slots, 1, 0);
+            outside = count_batch(*window, batch, weights, size, slots, 1, 0);
         else if (!window->width)
-            find_slots(window, batch, slots, 0, 1);
+            outside = count_batch(*window, batch, weights, size, slots, 0, 1);
         else
-            find_slots(window, batch, slots, 1, 1);
-
-        int i = 0, outside;
-        if (w) {
-            for (weights[0] = 0; i < size; i++)
-                weights[slots[i]] += w[start + i];
-            outside = weights[0] > 0;
-        } else {
-            for (counts[0] = 0; i + 8 <= size; i += 8) {
-                PREFETCH((uintptr_t)(x + start + i) + NEXT_BLOCK_BYTES);
-                UNROLL for (int j = 0; j < 8; j++)
-                    counts[slots[i + j]]++;
-            }
-            for (; i < size; i++)
-                counts[slots[i]]++;
-            outside = counts[0] > 0;
-        }
-        for (i = 0; outside && i < size; i++) {
+            outside = count_batch(*window, batch, weights, size, slots, 1, 1);
+        for (int i = 0; outside && i < size; i++) {
             missed[misses] = batch[i];
             if (w)
-                missed_weights[misses] = w[start + i];
+                missed_weights[misses] = weights[i];
             misses += slots[i] == 0;
         }
     }
     return misses;
 }
 
+/* Writes the keys of 8 edges, and where in the table to look for them first. */
+INLINE void hash_edges(const double *edges, int table_bits, uint64_t *keys, uint64_t *slots)
+{
+    UNROLL for (int i = 0; i < 8; i += LANES) {
+        /* Adding zero turns -0 into 0. */
+        bits key = to_bits(load(edges + i) + 0.0);
+        bits slot = ((key ^ (key >> 32)) * 0x9E3779B97F4A7C15u) >> (64 - table_bits);
+        memcpy(keys + i, &key, sizeof key);
+        memcpy(slots + i, &slot, sizeof slot);
+    }
+}
+
+/* The entry of a key, which is made if need be. */
+INLINE dmm_bin *find_entry(dmm_bin *table, int table_bits, uint64_t key, uint64_t slot,
+                           int64_t *added)
+{
+    while (UNLIKELY(memcmp(&table[slot].edge, &key, 8))) {
+        if (table[slot].edge == table[slot].edge) {
+            slot = (slot + 1) & (((uint64_t)1 << table_bits) - 1);
+            continue;
+        }
+        memcpy(&table[slot].edge, &key, 8);
+        table[slot].count = 0;
+        ++*added;
+    }
+    return table + slot;
+}
+
 static int64_t count_sparse(dmm_bin *table, int table_bits, const double *edges, const double *w,
                             int64_t n)
 {
-    const uint64_t last = ((uint64_t)1 << table_bits) - 1;
     double spare[BATCH];
+    _Alignas(64) uint64_t keys[BATCH], slots[BATCH];
     int64_t added = 0;
     for (int64_t start = 0; start < n; start += BATCH) {
         const double *batch = whole_batch(edges + start, n - start, spare);
         const int size = n - start < BATCH ? (int)(n - start) : BATCH;
-        _Alignas(64) uint64_t keys[BATCH], slots[BATCH];
-        for (int i = 0; i < BATCH; i += LANES) {
-            /* Adding zero turns -0 into 0. */
-            bits key = to_bits(load(batch + i) + 0.0);
-            bits slot = ((key ^ (key >> 32)) * 0x9E3779B97F4A7C15u) >> (64 - table_bits);
-            memcpy(keys + i, &key, sizeof key);
-            memcpy(slots + i, &slot, sizeof slot);
+        int i, ahead = w || size < BATCH ? BATCH : AHEAD;
+        for (i = 0; i < ahead; i += 8)
+            hash_edges(batch + i, table_bits, keys + i, slots + i);
+        for (i = 0; !w && i + 8 <= size; i += 8, ahead += 8) {
+            PREFETCH((uintptr_t)(batch + i) + NEXT_BLOCK_BYTES);
+            if (ahead < BATCH)
+                hash_edges(batch + ahead, table_bits, keys + ahead, slots + ahead);
+            UNROLL for (int j = 0; j < 8; j++)
+                find_entry(table, table_bits, keys[i + j], slots[i + j], &added)->count += 1;
         }
-        for (int i = 0; i < size; i++) {
-            uint64_t slot = slots[i];
-            while (UNLIKELY(memcmp(&table[slot].edge, &keys[i], 8))) {
-                if (table[slot].edge == table[slot].edge) {
-                    slot = (slot + 1) & last;
-                    continue;
-                }
-                table[slot] = (dmm_bin){batch[i] + 0.0, 0.0};
-                added++;
-            }
-            table[slot].count += w ? w[start + i] : 1.0;
-        }
+        for (; i < size; i++)
+            find_entry(table, table_bits, keys[i], slots[i], &added)->count += w ? w[start + i] : 1;
     }
     return added;
 }

@@ -1,4 +1,4 @@
-/* The loop that reads the samples: one accumulator per order, held in registers. */
+/* The loop that reads the samples: one accumulator per order. */
 
 /* Far enough ahead to cover the latency of memory, and across the page boundaries at which the
  * hardware prefetcher stops. */
@@ -8,33 +8,54 @@ typedef struct {
     vec sums[DMM_MAX_ORDER + 1], low, high, least_weight;
 } accumulators;
 
+/* Above this order the accumulators no longer fit in the registers. */
+#define HELD_ORDER (LANES == 8 ? 24 : 10)
+/* Vectors that then share each load and store of an accumulator. */
+#define GROUP 4
+#define EACH_VECTOR UNROLL for (int u = 0; u < count; u++)
+
 /* z^r is z^(r - r % step) * z^(r % step), so most orders cost one fused multiply-add. */
-INLINE void add_powers(accumulators *acc, vec z, vec w, const int order, const int weighted)
+INLINE void add_powers(accumulators *acc, const vec *z, const vec *w, const int count,
+                       const int order, const int weighted)
 {
-    const int step = order <= 10 ? 2 : 4;
-    vec small[5] = {z, z, z * z};
-    small[3] = small[2] * z;
-    small[4] = small[2] * small[2];
-    vec factor = weighted ? w : splat(1.0);
-    if (weighted)
-        acc->sums[0] += w;
-    UNROLL for (int r = 0; r < order; r++) {
-        if (r > 0 && r % step == 0)
-            factor *= small[step];
-        acc->sums[r + 1] += factor * small[r % step + 1];
+    const int step = order <= 10 || order > HELD_ORDER ? 2 : 4;
+    vec small[GROUP][5], factor[GROUP];
+    EACH_VECTOR {
+        small[u][1] = z[u], small[u][2] = z[u] * z[u];
+        small[u][3] = small[u][2] * z[u], small[u][4] = small[u][2] * small[u][2];
+        factor[u] = w[u];
+        if (weighted)
+            acc->sums[0] += w[u];
     }
+    UNROLL for (int r = 0; r < order; r++)
+        EACH_VECTOR {
+            if (r > 0 && r % step == 0)
+                factor[u] *= small[u][step];
+            acc->sums[r + 1] += factor[u] * small[u][r % step + 1];
+        }
 }
 
-INLINE void add_vector(accumulators *acc, const void *x, const double *w, int64_t i, double scale,
-                       double offset, const int order, const int single, const int weighted)
+INLINE void add_vectors(accumulators *acc, const void *x, const double *w, int64_t i, double scale,
+                        double offset, const int count, const int order, const int single,
+                        const int weighted)
 {
-    vec value = single ? load_floats((const float *)x + i) : load((const double *)x + i);
-    vec weight = weighted ? load(w + i) : splat(1.0);
-    acc->low = lesser(acc->low, value);
-    acc->high = greater(acc->high, value);
-    if (weighted)
-        acc->least_weight = lesser(acc->least_weight, weight);
-    add_powers(acc, value * scale - offset, weight, order, weighted);
+    vec z[GROUP], weight[GROUP];
+    EACH_VECTOR {
+        const int64_t at = i + u * LANES;
+        if (u * LANES % 8 == 0) {
+            PREFETCH((uintptr_t)x + at * (single ? 4 : 8) + PREFETCH_BYTES);
+            if (weighted)
+                PREFETCH((uintptr_t)(w + at) + PREFETCH_BYTES);
+        }
+        vec value = single ? load_floats((const float *)x + at) : load((const double *)x + at);
+        weight[u] = weighted ? load(w + at) : splat(1.0);
+        acc->low = lesser(acc->low, value);
+        acc->high = greater(acc->high, value);
+        if (weighted)
+            acc->least_weight = lesser(acc->least_weight, weight[u]);
+        z[u] = value * scale - offset;
+    }
+    add_powers(acc, z, weight, count, order, weighted);
 }
 
 /* Returns how many samples it took: all but the last few. */
@@ -48,14 +69,10 @@ INLINE int64_t sum_vectors(const void *x, const double *w, int64_t n, double sca
     acc.low = acc.least_weight = splat(INFINITY);
     acc.high = splat(-INFINITY);
 
+    const int count = order > HELD_ORDER ? GROUP : order <= 6 && LANES < 8 ? 2 : 1;
     int64_t i = 0;
-    for (; i + 8 <= n; i += 8) {
-        PREFETCH((uintptr_t)x + i * (single ? 4 : 8) + PREFETCH_BYTES);
-        if (weighted)
-            PREFETCH((uintptr_t)(w + i) + PREFETCH_BYTES);
-        for (int j = 0; j < 8; j += LANES)
-            add_vector(&acc, x, w, i + j, scale, offset, order, single, weighted);
-    }
+    for (; i + count * LANES <= n; i += count * LANES)
+        add_vectors(&acc, x, w, i, scale, offset, count, order, single, weighted);
 
     UNROLL for (int r = 0; r <= order; r++)
         out->sums[r] = total(acc.sums[r]);

@@ -22,7 +22,7 @@ cdef void deconvolve(
     # current[i] = E[x**i Q[j](x)]
     cdef double* current = first
     cdef double* previous = second
-    cdef double diagonal, coupling, gain = 1
+    cdef double diagonal, coupling, here, above, gain = 1
     cdef int i, j
     for i in range(order + 1):
         current[i], previous[i] = moments[i], 0
@@ -31,8 +31,11 @@ cdef void deconvolve(
         diagonal, coupling = family_diagonal(variance, 0, j), family_coupling(variance, 0, j)
         if bound:
             diagonal, coupling = -fabs(diagonal), -fabs(coupling)
+        # Carrying `above` keeps the loop scalar: vector loads would stall on the fresh stores.
+        above = current[0]
         for i in range(order - j):
-            previous[i] = current[i + 1] - diagonal * current[i] - coupling * previous[i]
+            here, above = above, current[i + 1]
+            previous[i] = above - diagonal * here - coupling * previous[i]
         current, previous = previous, current
         gain *= family_gain(variance, j + 1)
         out[j + 1] = current[0] / gain

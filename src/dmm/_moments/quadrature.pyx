@@ -16,7 +16,7 @@ cdef void chebyshev(const double* moments, int order, Recurrence* out) noexcept 
     # current[r] = E[x**r P[j](x)]
     cdef double* current = first
     cdef double* previous = second
-    cdef double ratio, last_ratio = 0
+    cdef double here, above, ratio, last_ratio = 0
     cdef int j, r
     for r in range(order + 1):
         current[r], previous[r] = moments[r], 0
@@ -31,8 +31,10 @@ cdef void chebyshev(const double* moments, int order, Recurrence* out) noexcept 
             return
         ratio = current[j + 1] / current[j]
         out.alpha[j], last_ratio = ratio - last_ratio, ratio
+        above = current[j + 1]  # keeps the loop scalar, as in `deconvolve`
         for r in range(j + 1, order - j):
-            previous[r] = current[r + 1] - out.alpha[j] * current[r] - out.beta[j] * previous[r]
+            here, above = above, current[r + 1]
+            previous[r] = above - out.alpha[j] * here - out.beta[j] * previous[r]
         current, previous = previous, current
 
 

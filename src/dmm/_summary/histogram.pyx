@@ -67,10 +67,26 @@ cdef int64_t pool_weighted(const double* x, const double* w, int64_t n, Bin* out
     return last + 1
 
 
+cdef int64_t pool_sorted(const double* x, int64_t n, Bin* out) noexcept nogil:
+    """x[n] is infinite, and no x is -0."""
+    cdef int64_t i, size = 0, start
+    cdef bint ends
+    # Most measured values have no ties, and this loop is faster than the next.
+    while size < n and bits_of(x[size]) != bits_of(x[size + 1]):
+        out[size] = Bin(x[size], 1)
+        size += 1
+    start = size
+    for i in range(size, n):
+        out[size] = Bin(x[i], i + 1 - start)
+        ends = bits_of(x[i]) != bits_of(x[i + 1])
+        size += ends
+        start = i + 1 if ends else start
+    return size
+
+
 cdef int64_t pool_values(const double* x, const double* w, int64_t n, Bin* out) except -1 nogil:
     """Write the distinct values among n > 0, ascending, with their weights; return how many."""
-    cdef int64_t i, size = 0, start = 0, padded = LEAST_SORTED
-    cdef bint ends
+    cdef int64_t i, padded = LEAST_SORTED
     if w != NULL:
         return pool_weighted(x, w, n, out)
     while padded < n:
@@ -84,13 +100,9 @@ cdef int64_t pool_values(const double* x, const double* w, int64_t n, Bin* out) 
         work[i] = INFINITY
     scan_loops.sort(work, padded, ordered)
     ordered[n] = INFINITY
-    for i in range(n):
-        out[size] = Bin(ordered[i], i + 1 - start)
-        ends = ordered[i] != ordered[i + 1]
-        size += ends
-        start = i + 1 if ends else start
+    n = pool_sorted(ordered, n, out)
     free(memory)
-    return size
+    return n
 
 
 cdef inline double edge_on(double x, bint geometric, int exponent, double width) noexcept nogil:

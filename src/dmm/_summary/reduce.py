@@ -15,6 +15,7 @@ from .._data.lazy import is_dask, unwrap
 from .._data.parts import Part, fold
 from .._family.base import Family, describe_support
 from . import batches as _batches
+from .dealing import scan_batches
 from .plan import Plan
 from .scan import SEGMENT_SIZE
 from .summary import Summary, scan
@@ -76,6 +77,8 @@ class Reducer(NamedTuple):
         return self._replace(plan=plan)
 
     def _of_column(self, column: Column, dealt: int = 0, offset: int = 0) -> list[Summary]:
+        if self.batches > 1 and column.weights is None:
+            return self._of_batches(column, dealt, offset)
         summaries = [self.scan(column, offset)]
         if self.batches > 1:
             summaries += [empty_summary(self.plan)] * self.batches
@@ -83,6 +86,18 @@ class Reducer(NamedTuple):
                 for batch, share in _batches.deal(column, self.batches, dealt, summaries[0]):
                     summaries[batch + 1] = summaries[batch + 1].merged(self.scan(share))
         return summaries
+
+    def _of_batches(self, column: Column, dealt: int, offset: int) -> list[Summary]:
+        def of_segment(start: int) -> list[Summary]:
+            part = column.take(slice(start, start + SEGMENT_SIZE))
+            found = scan_batches(part.values, part.mask, self.plan, self.batches, dealt + start)
+            # The plain pass finds the bad value's position, and raises.
+            return found or [self.scan(part, offset + start)]
+
+        starts = range(0, len(column.values) or 1, SEGMENT_SIZE)
+        workers = min(self.workers, len(starts))
+        batches = reduce(merge_each, map_in_order(of_segment, starts, workers))
+        return [reduce(Summary.merged, batches), *batches]
 
     def _of_part(self, part: Part, earlier: list[Summary] | None) -> list[Summary]:
         column = read_column(*part.blocks)

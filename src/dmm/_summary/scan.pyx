@@ -12,11 +12,12 @@ from .._base.codes cimport (
 )
 from .._base.interrupt cimport Watch, spend
 from .._base.memory cimport allocate
-from .._data.blocks cimport any_masked, is_masked, is_plain, read_block
+from .._data.blocks cimport Source, any_masked, is_masked, is_plain, read_block
 from .._simd.dispatch cimport BLOCK, Bin, scan_loops
 from .counter cimport Counter, close_counter, count_block, flush_counter, open_counter
 from .few_values cimport merge_values, record_values
 from .histogram cimport EXACT, Histogram, absorb_bins, pool_values
+from .levels cimport count_levels, levels_to_count
 from .power_sums cimport PowerSums, merge_sums, sum_block
 from .sample cimport SAMPLE_SIZE, Picks, fill_sample, merge_samples, pick_by_weight, pick_evenly
 from .ties cimport TIE_SAMPLE, Ties, add_ties
@@ -278,10 +279,41 @@ cdef int scan_long_run(
     return 0
 
 
+cdef Source doubles_at(const double* x) noexcept nogil:
+    cdef Source source
+    memset(&source, 0, sizeof(Source))
+    source.data, source.type = <const char*>x, cnp.NPY_DOUBLE
+    source.stride = source.size = sizeof(double)
+    return source
+
+
+cdef bint scan_levels(
+    const Samples* samples, const Plan* plan, int64_t start, int64_t stop, Digest* digest
+) except -1 nogil:
+    """Summarise small integers by their counts. False, with nothing added, if that cannot be."""
+    cdef int64_t size, levels = levels_to_count(&samples.values, stop - start)
+    cdef Failure failure
+    cdef Samples counted
+    if not (levels and plan.bins and samples.weights.data == NULL):
+        return False
+    cdef double* room = <double*>allocate(4 * levels * sizeof(double))
+    try:
+        size = count_levels(&samples.values, start, stop - start, room, room + levels)
+        counted = Samples(doubles_at(room), doubles_at(room + levels))
+        scan_short_run(&counted, plan, 0, size, digest, &failure, room + 2 * levels)
+    finally:
+        free(room)
+    if not failure.fault:
+        digest.sums.rows = stop - start
+    return not failure.fault
+
+
 cdef int scan_segment(
     const Samples* samples, const Plan* plan, int64_t start, int64_t stop, Digest* digest,
     Failure* failure,
 ) except -1 nogil:
+    if stop - start > BLOCK and scan_levels(samples, plan, start, stop, digest):
+        return 0
     cdef double* buffer = <double*>allocate(2 * min(stop - start, <int64_t>BLOCK) * sizeof(double))
     try:
         if stop - start <= BLOCK:

@@ -148,6 +148,12 @@ def test_rows_with_an_evident_answer(x, noise, atoms):
     assert_allclose(dmm.deconvolve(x, **noise).atoms, atoms, rtol=1e-9)
 
 
+def test_scales_that_explain_no_row_do_not_stall_the_search():
+    for seed in range(40):
+        x = np.random.default_rng(seed).choice([9.0, -20, 24], 14) * (1 + seed / 40)
+        assert dmm.deconvolve(x, sigma=1, shape="scales", null_rows=0).gap < 1e-5
+
+
 def test_a_search_that_is_cut_short_warns(monkeypatch):
     monkeypatch.setattr(npmle, "_MOST_ROUNDS", 1)
     x, sigma, _ = simulate("sigma", 300)

@@ -32,7 +32,7 @@ def cells_of(x, column, argument):
 @each_model
 @pytest.mark.parametrize("smooth", [False, True])
 def test_pooling_loses_less_than_the_gap(argument, shape, smooth, monkeypatch):
-    x, noise, _ = simulate(argument, 6000, smooth=smooth)
+    x, noise, _ = simulate(argument, 4000, smooth=smooth)
     best = direct.log_likelihood(plain(x, noise, argument, shape), x, noise)
     monkeypatch.setattr(reduce, "MOST_EXACT", 10)
     prior = plain(x, noise, argument, shape)
@@ -105,7 +105,7 @@ def test_the_gradient_stays_under_its_ceiling(argument, shape):
 def test_five_nodes_with_their_margin_bound_the_remainder_under_a_scale():
     """`pooling_factor` relies on this for y = a + b z + c z z, as far as a cell can reach."""
     a, b, c = np.meshgrid(
-        np.linspace(-6, 6, 121), np.linspace(0, 3, 31), np.linspace(-1, 1, 9) / 30
+        np.linspace(-6, 6, 121), np.linspace(0, 3, 31), np.linspace(-1, 1, 9) / 14
     )
     means = []
     for count, remainder in [

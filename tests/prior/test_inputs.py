@@ -1,5 +1,7 @@
 """Containers, weights, missing rows and bad rows."""
 
+import itertools
+
 import dask.array as da
 import dask.dataframe as dd
 import numpy as np
@@ -149,3 +151,10 @@ def test_series_in_another_order_get_a_warning():
     x = pd.Series([1.0, 2, 3])
     with pytest.warns(dmm.FitWarning, match="paired by position"):
         dmm.deconvolve(x, sigma=x[::-1])
+
+
+def test_an_endless_stream_of_precise_rows_stops_before_memory_runs_out(monkeypatch):
+    monkeypatch.setattr(reduce, "MOST_CELLS", 20_000)
+    chunks = map(np.random.default_rng(0).standard_normal, itertools.repeat(5000))
+    with pytest.raises(ValueError, match=r"over 20,000 cells.*Fit a random sample"):
+        dmm.deconvolve(chunks, sigma=1e-9)

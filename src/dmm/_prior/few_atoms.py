@@ -88,14 +88,14 @@ class _Local:
         direct = np.diag(np.append(weights - self.masses, information))
         direct[k:, k:] -= np.diag((owned * scores**2) @ cells.shares)
         direct[:k, k:] = direct[k:, :k] = -np.diag(self.pulls)
-        self.curvature = both @ both.T + direct * self.unit * self.unit[:, None]
+        self.hessian = both @ both.T + direct * self.unit * self.unit[:, None]
         self.gradient = np.append(self.masses - weights, self.pulls) * self.unit
 
     def newton_step(self) -> Floats:
         """Uphill also at a saddle."""
-        if not np.isfinite(self.curvature).all():
+        if not np.isfinite(self.hessian).all():
             return np.zeros_like(self.unit)
-        values, vectors = np.linalg.eigh(self.curvature)
+        values, vectors = np.linalg.eigh(self.hessian)
         along = vectors.T @ self.gradient / np.maximum(np.abs(values), 1e-10)
         return np.asarray(vectors @ along * self.unit)
 

@@ -25,14 +25,21 @@ cdef extern from "prior.h" nogil:
     const double MOST_COUNTS "DMM_PRIOR_MOST_COUNTS"
 
     ctypedef struct Places "dmm_places":
-        double m0[BLOCK]
-        double b0[BLOCK]
-        uint64_t hash[BLOCK]
+        pass
 
     ctypedef struct Cell "dmm_cell":
         double m0, b0
         double sums[10]
         double extent[4]
+
+    ctypedef struct CellTable "dmm_cell_table":
+        Cell* cells
+        uint64_t* homes
+        int32_t* slots
+        int64_t size
+        uint64_t mask
+
+    int32_t* find_slot "dmm_find_slot"(const CellTable*, uint64_t home, double m0, double b0)
 
     ctypedef struct Tile "dmm_tile":
         int kind, huge, pooled
@@ -48,7 +55,7 @@ cdef extern from "prior.h" nogil:
 
     ctypedef struct PriorLoops "dmm_prior_loops":
         int (*place)(int, int, const double*, const double*, int64_t, Places*) noexcept nogil
-        double (*pool)(const Places*, const double*, const int32_t*, int64_t, Cell*) noexcept nogil
+        double (*pool)(const Places*, const double*, int64_t, CellTable*) noexcept nogil
         Sweep peak, density, gradient, terms, moments
 
     const PriorLoops* loops_for "dmm_prior_loops_for"(int set)

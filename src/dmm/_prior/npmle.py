@@ -19,7 +19,7 @@ from .weights import BLOCK, improve
 _FINE, _COARSE, _ROUGH = 1e-8, 1e-6, 1e-3
 _MOST_ROUNDS = 200
 # Pairs of a cell and an atom.
-_MOST_WORK = 3e10
+_MUCH_WORK, _MOST_WORK = 3e8, 3e10
 _EM_STEPS = 5
 
 
@@ -56,7 +56,10 @@ class _Search:
 
     @property
     def tolerance(self) -> float:
-        return _FINE if self.fit.cells.moments is None and len(self.atoms) < BLOCK else _COARSE
+        """A costly search has many atoms, and so a likelihood whose last digits are noise."""
+        if self.fit.cells.moments is None and len(self.atoms) < BLOCK:
+            return _FINE
+        return _COARSE * min(max(self.fit.sweeper.work / _MUCH_WORK, 1), 16) ** 2
 
     @property
     def exhausted(self) -> bool:
@@ -79,7 +82,9 @@ class _Search:
         """Climb until no peak is left, and return a bound on the log of the gradient."""
         while True:
             points, values = self.climb()
-            bound, missed = peaks.certify(self.fit, self.shape, points, values, self.tolerance)
+            # The certificate's cost grows with the inverse square root of what it may add.
+            allowed = min(10 * self.tolerance, _ROUGH / 2)
+            bound, missed = peaks.certify(self.fit, self.shape, points, values, allowed)
             if self.exhausted or not len(missed):
                 return math.log(bound)
             self.grid = np.union1d(self.grid, missed)

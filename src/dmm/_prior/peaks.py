@@ -9,7 +9,8 @@ from .likelihood import Likelihood
 from .shapes import Shape
 
 _PARABOLAS = 2
-# Enough halvings to cross the range of float64.
+_MOST_PIECES, _FIRST_PIECES = 12, 4
+# Enough to cross the range of float64.
 _MOST_LEVELS = 1100
 
 
@@ -53,27 +54,40 @@ def peaks_above(points: Floats, values: Floats, level: float) -> Floats:
 def certify(
     fit: Likelihood, shape: Shape, points: Floats, values: Floats, tolerance: float
 ) -> tuple[float, Floats]:
-    """A bound on the gradient everywhere, by halving, and the peaks that the survey missed."""
+    """A bound on the gradient everywhere, by cutting intervals, and the peaks the survey missed."""
     surveyed = best = bound = float(values.max())
     ends, at_ends = np.array([points[:-1], points[1:]]), np.array([values[:-1], values[1:]])
     for _ in range(_MOST_LEVELS):
-        middles = (ends[0] + ends[1]) / 2
-        ceilings = shape.ceiling(fit, ends[0], ends[1], at_ends.max(axis=0))
+        tops, level = at_ends.max(axis=0), best + max(tolerance, (best - 1) / 4)
+        ceilings = shape.ceiling(fit, ends[0], ends[1], tops)
         # Two adjacent floats have no atom between them.
-        ceilings[(middles == ends[0]) | (middles == ends[1])] = 0
-        open_ = ceilings > best + max(tolerance, (best - 1) / 4)
+        ceilings[np.nextafter(ends[0], np.inf) >= ends[1]] = 0
+        open_ = ceilings > level
         bound = max(bound, ceilings[~open_].max(initial=0))
         if not open_.any():
             break
-        middles = middles[open_]
-        at_middles = fit.gradient(middles)
-        if at_middles.max() > surveyed + tolerance:
-            points, values = _joined(points, values, middles, at_middles)
-        best = max(best, at_middles.max())
-        ends, at_ends = _halves(ends[:, open_], middles), _halves(at_ends[:, open_], at_middles)
+        # A ceiling's excess falls with the square of the width.
+        pieces = np.ceil(1.05 * np.sqrt((ceilings - tops)[open_] / (level - tops[open_])))
+        cuts, at_cuts, starts = _cut(fit, ends[:, open_], at_ends[:, open_], pieces)
+        if at_cuts.max() > surveyed + tolerance:
+            points, values = _joined(points, values, cuts, at_cuts)
+        best = max(best, at_cuts.max())
+        ends, at_ends = cuts[[starts, starts + 1],], at_cuts[[starts, starts + 1],]
     missed = peaks_above(points, values, surveyed + tolerance)
     return max(bound, best, ceilings.max(initial=0)), missed
 
 
-def _halves(ends: Floats, middles: Floats) -> Floats:
-    return np.array([np.ravel([ends[0], middles], "F"), np.ravel([middles, ends[1]], "F")])
+def _cut(
+    fit: Likelihood, ends: Floats, at_ends: Floats, pieces: Floats
+) -> tuple[Floats, Floats, Array]:
+    """The ends of equal pieces of each interval, the gradient there, and where pieces start."""
+    # Many pieces take two levels, so that those far below the peak drop out at the first.
+    counts = np.where(pieces > _MOST_PIECES, _FIRST_PIECES, pieces).astype(np.intp)
+    owners = np.repeat(np.arange(len(counts)), counts + 1)
+    lasts = np.cumsum(counts + 1) - 1
+    shares = 1 - (lasts[owners] - np.arange(len(owners))) / counts[owners]
+    low, high = ends[:, owners]
+    cuts = np.where(shares < 1, np.minimum(low + shares * (high - low), high), high)
+    values, inner = at_ends[(shares == 1).astype(np.intp), owners], (shares > 0) & (shares < 1)
+    values[inner] = fit.gradient(cuts[inner])
+    return cuts, values, np.flatnonzero(shares < 1)

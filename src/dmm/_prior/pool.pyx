@@ -2,22 +2,24 @@
 
 cimport cython
 cimport numpy as cnp
-from libc.math cimport INFINITY, M_PI, lgamma, log
-from libc.stdint cimport int32_t, int64_t
+from libc.math cimport M_PI, lgamma, log
+from libc.stdint cimport int32_t, int64_t, uint64_t
 from libc.string cimport memcpy
 
 import numpy as np
 
 from .._data.blocks cimport Source, open_source, read_block
 from .._simd cimport dispatch
-from .loops cimport BINOMIAL, BLOCK, GAUSSIAN, TILE, Cell, Places, PriorLoops, loops_for
+from .loops cimport (
+    BINOMIAL, BLOCK, GAUSSIAN, TILE, Cell, CellTable, Places, PriorLoops, find_slot, loops_for
+)
 
 cnp.import_array()
 
 cdef enum:
     TABULATED = 4096
     # Slots for each cell. A sparse table keeps the branch on collisions predictable.
-    SPARSITY = 8
+    SPARSITY = 16
 
 cdef double[TABULATED] excesses
 excesses[0] = 0
@@ -63,68 +65,49 @@ cdef const double* padded(const double* values, int64_t n, double* buffer) noexc
     return buffer
 
 
+cdef object aligned_cells(int64_t count):
+    """Each takes two cache lines, not three."""
+    memory = np.empty(16 * (count + 1))
+    first = -memory.ctypes.data % sizeof(Cell) // 8
+    return memory[first : first + 16 * count].reshape(count, 16)
+
+
 @cython.final
 cdef class Table:
     """Cells in the order of their first rows. If `exact`, only equal rows share one."""
 
     cdef readonly double constant
-    cdef readonly int64_t size
-    cdef int kind, shift
+    cdef int kind
     cdef bint exact
     cdef const PriorLoops* loops
+    cdef CellTable table
     cdef double[:, ::1] storage
-    cdef cnp.uint64_t[::1] hashes
+    cdef uint64_t[::1] homes
     cdef int32_t[::1] slots
     cdef Places places
-    cdef int32_t[BLOCK] index
     cdef double[3][BLOCK] buffers
 
-    def __init__(self, int kind, bint exact):
+    def __init__(self, int kind, bint exact, int64_t rows):
         self.kind, self.exact, self.loops = kind, exact, loops_for(dispatch.instruction_set)
-        self.storage, self.hashes = np.empty((0, 16)), np.empty(0, np.uint64)
-        self.grow(11)
+        self.grow(8192 if rows > 2048 else 1024)
 
-    cdef int grow(self, int power) except -1:
-        cdef int64_t cell, slot, room = <int64_t>1 << power
-        storage, hashes = np.empty((room, 16)), np.empty(room, np.uint64)
-        storage[: self.size], hashes[: self.size] = self.cells(), self.hashes[: self.size]
+    @property
+    def size(self):
+        return self.table.size
+
+    cdef int grow(self, int64_t room) except -1:
+        cdef int64_t i, size = self.table.size
+        storage, homes = aligned_cells(room + 1), np.empty(room, np.uint64)
+        storage[0] = np.nan
+        if size:
+            storage[1 : size + 1], homes[:size] = self.cells(), self.homes[:size]
         self.slots = np.full(SPARSITY * room, -1, np.int32)
-        self.storage, self.hashes, self.shift = storage, hashes, 64 - 3 - power
-        for cell in range(self.size):
-            slot = self.hashes[cell] >> self.shift
-            while self.slots[slot] >= 0:
-                slot = (slot + 1) & (SPARSITY * room - 1)
-            self.slots[slot] = cell
+        self.storage, self.homes = storage, homes
+        cdef Cell* cells = <Cell*>&self.storage[1, 0]
+        self.table = CellTable(cells, &self.homes[0], &self.slots[0], size, SPARSITY * room - 1)
+        for i in range(size):
+            find_slot(&self.table, self.homes[i], cells[i].m0, cells[i].b0)[0] = i
         return 0
-
-    cdef void find_cells(self, int64_t n) noexcept nogil:
-        cdef Cell* cells = <Cell*>&self.storage[0, 0]
-        cdef int32_t* slots = &self.slots[0]
-        cdef const Places* rows = &self.places
-        cdef int64_t i, slot, mask = self.slots.shape[0] - 1
-        cdef int32_t cell
-        cdef int shift = self.shift
-        for i in range(n):
-            slot = rows.hash[i] >> shift
-            cell = slots[slot]
-            while cell >= 0 and (cells[cell].m0 != rows.m0[i] or cells[cell].b0 != rows.b0[i]):
-                slot = (slot + 1) & mask
-                cell = slots[slot]
-            if cell < 0:
-                cell = slots[slot] = self.open_cell(i)
-            self.index[i] = cell
-
-    cdef int32_t open_cell(self, int64_t row) noexcept nogil:
-        cdef Cell* cell = <Cell*>&self.storage[self.size, 0]
-        cdef int j
-        cell.m0, cell.b0 = self.places.m0[row], self.places.b0[row]
-        for j in range(10):
-            cell.sums[j] = 0
-        for j in range(4):
-            cell.extent[j] = -INFINITY
-        self.hashes[self.size] = self.places.hash[row]
-        self.size += 1
-        return self.size - 1
 
     cdef bint add_block(
         self, const double* x, const double* noise, const double* w, int64_t n
@@ -134,10 +117,7 @@ cdef class Table:
             return False
         if not self.loops.place(self.kind, self.exact, x, noise, n, &self.places):
             return False
-        self.find_cells(n)
-        self.constant += self.loops.pool(
-            &self.places, w, self.index, n, <Cell*>&self.storage[0, 0]
-        )
+        self.constant += self.loops.pool(&self.places, w, n, &self.table)
         if self.kind != GAUSSIAN:
             self.constant += log_choices(self.kind, x, noise, w, n)
         return True
@@ -153,11 +133,11 @@ cdef class Table:
         open_source(&sources[1], noise, None)
         open_source(&sources[2], weights, None)
         with nogil:
-            while start < length and self.size <= most:
+            while start < length and self.table.size <= most:
                 n = min(<int64_t>BLOCK, length - start)
-                if self.size + n > self.storage.shape[0]:
+                if self.table.size + n > self.homes.shape[0]:
                     with gil:
-                        self.grow(64 - 3 - self.shift + 1)
+                        self.grow(2 * self.homes.shape[0])
                 if not self.add_block(
                     read_block(&sources[0], start, n, self.buffers[0]),
                     read_block(&sources[1], start, n, self.buffers[1]),
@@ -170,7 +150,7 @@ cdef class Table:
 
     def cells(self):
         """A row for each cell, laid out as `dmm_cell`."""
-        return np.asarray(self.storage)[: self.size]
+        return np.asarray(self.storage)[1 : self.table.size + 1]
 
 
 cdef inline bint precedes(const Cell* a, const Cell* b) noexcept nogil:

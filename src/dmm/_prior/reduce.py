@@ -18,8 +18,10 @@ from .rows import Reader, Rows
 
 # Up to this many distinct rows are kept as they are.
 MOST_EXACT = 8192
+# The search holds most of a kilobyte for each cell.
+MOST_CELLS = 1 << 21
 # Rows in one task. It is fixed, so results do not depend on the number of workers.
-_SEGMENT = 1 << 20
+_SEGMENT = 1 << 21
 _CHECKED_AT_ONCE = 1 << 15
 
 
@@ -56,7 +58,7 @@ class Pooler(NamedTuple):
         return reduce(self._merge, pools)
 
     def _of_rows(self, rows: Rows, exact: bool) -> Pool:
-        table = Table(self.reader.noise.kind, exact)
+        table = Table(self.reader.noise.kind, exact, len(rows.x))
         if not self._fill(table, rows, MOST_EXACT if exact else sys.maxsize):
             return self._of_rows(rows, False)
         cells = table.cells()
@@ -80,5 +82,11 @@ class Pooler(NamedTuple):
         if first.exact != second.exact:
             first, second = self._pooled(first), self._pooled(second)
         cells = merge_cells(first.cells, second.cells)
+        if len(cells) > MOST_CELLS:
+            raise ValueError(
+                f"the rows fill over {MOST_CELLS:,} cells: their noise is far smaller than their "
+                "spread, so they need hardly any shrinking. Fit a random sample of the rows, or "
+                "only the noisy ones"
+            )
         merged = Pool(cells, first.constant + second.constant, first.exact)
         return self._pooled(merged) if len(cells) > MOST_EXACT else merged

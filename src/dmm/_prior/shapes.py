@@ -32,7 +32,7 @@ class Locations:
     def grid(self) -> Floats:
         """The gradient can peak only within a standard error of some row."""
         fresh = np.append(True, (np.diff(self._nearest) != 0) | (np.diff(self._steps) != 0))
-        points = self._nearest[fresh] + self._steps[fresh] * np.arange(-2, 2.1, 0.5)[:, None]
+        points = self._nearest[fresh] + self._steps[fresh] * np.arange(-2, 3)[:, None]
         low, high = self._cells.low, self._cells.high
         return np.unique(np.append(points.clip(low, high), [low, high]))
 
@@ -52,7 +52,7 @@ class Scales:
 
     def __init__(self, cells: Cells) -> None:
         # The least sigma: no row is more precise than this.
-        self._unit = 1 / math.sqrt(1.1 * cells.b.max())
+        self._unit = 1 / math.sqrt(1.15 * cells.b.max())
         self._widest = max(-cells.low, cells.high)
 
     def _ladder(self, ratio: float) -> Floats:

@@ -14,6 +14,16 @@ from .likelihood import Likelihood
 BLOCK = 128
 # The quadratic model would give up rare cells too cheaply.
 _DEEPEST_FALL = 0.9
+_CELLS_AT_ONCE = 2048
+
+
+def _hessian(terms: Floats, shares: Floats) -> Floats:
+    total = np.zeros((len(terms), len(terms)))
+    for first in range(0, len(shares), _CELLS_AT_ONCE):
+        cells = slice(first, first + _CELLS_AT_ONCE)
+        scaled = terms[:, cells] * np.sqrt(shares[cells])
+        total += scaled @ scaled.T
+    return total
 
 
 def _target(terms: Floats, shares: Floats, weights: Floats) -> Floats:
@@ -21,9 +31,10 @@ def _target(terms: Floats, shares: Floats, weights: Floats) -> Floats:
     from scipy.linalg.lapack import dpotrf, dtrtrs
     from scipy.optimize import nnls
 
-    scaled = terms * np.sqrt(shares)
-    hessian = scaled @ scaled.T
-    unit = 1 / np.sqrt(np.maximum(hessian.diagonal(), 1e-30))
+    hessian = _hessian(terms, shares)
+    # An atom that explains no cell would get a step so long that rounding hides all the others.
+    np.fill_diagonal(hessian, np.maximum(hessian.diagonal(), 1e-6))
+    unit = 1 / np.sqrt(hessian.diagonal())
     hessian *= np.outer(unit, unit)
     gradient = (terms @ shares - 1) * unit
     for ridge in (1e-12, 1e-8, 1e-4, 1.0):

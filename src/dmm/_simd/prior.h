@@ -6,12 +6,13 @@
 #define DMM_PRIOR_H
 
 #include <stdint.h>
+#include <string.h>
 
 #include "sets.h"
 
 /* The loops read whole tiles, so their inputs are padded to a multiple of this. */
 #define DMM_PRIOR_TILE 32
-#define DMM_PRIOR_BLOCK 256
+#define DMM_PRIOR_BLOCK 96
 /* Beyond these, squares of standardised values could overflow. */
 #define DMM_PRIOR_LARGEST 1e75
 #define DMM_PRIOR_SMALLEST 1e-75
@@ -20,19 +21,45 @@
 /* The last is Gaussian noise again, where an atom is the width of a Gaussian around zero. */
 enum { DMM_GAUSSIAN, DMM_POISSON, DMM_BINOMIAL, DMM_SCALES };
 
-/* Where rows fall: in the cell (m0, b0), at d = m - m0 and v = b / b0 - 1. `constant` is the part
- * of the log-likelihood at m0 that depends on these. An exact cell is named (x, noise) instead. */
+/* Where rows (m, b) fall: in the cell (m0, b0), at d = m - m0, v = b / b0 - 1 and u = (1 + v) d.
+ * `constant` is the part of the log-likelihood at m0 that depends on these. An exact cell is named
+ * (x, noise) instead. */
 typedef struct {
-    double m0[DMM_PRIOR_BLOCK], b0[DMM_PRIOR_BLOCK], d[DMM_PRIOR_BLOCK], v[DMM_PRIOR_BLOCK];
-    double constant[DMM_PRIOR_BLOCK];
-    uint64_t hash[DMM_PRIOR_BLOCK];
+    double m[DMM_PRIOR_BLOCK], b[DMM_PRIOR_BLOCK], m0[DMM_PRIOR_BLOCK], b0[DMM_PRIOR_BLOCK];
+    double d[DMM_PRIOR_BLOCK], u[DMM_PRIOR_BLOCK], v[DMM_PRIOR_BLOCK], constant[DMM_PRIOR_BLOCK];
+    uint64_t home[DMM_PRIOR_BLOCK]; /* the first slot to try; neighbouring cells never share it */
 } dmm_places;
 
-/* With u = (1 + v) d, the weighted sums of 1, u, uu, uuu, v, uv, uuv, vv, uvv and vvv,
+/* The weighted sums of 1, u, uu, uuu, v, uv, uuv, vv, uvv and vvv,
  * and the largest d, v, -d and -v. */
 typedef struct {
     double m0, b0, sums[10], extent[4];
 } dmm_cell;
+
+/* A hash table. A slot holds the index of a cell, or -1; cells[-1] is there, and matches no row.
+ * `homes` has the home of each cell. */
+typedef struct {
+    dmm_cell *cells;
+    uint64_t *homes;
+    int32_t *slots;
+    int64_t size;
+    uint64_t mask;
+} dmm_cell_table;
+
+/* The slot that holds this cell, or else the empty one where it belongs. Homes come in runs, so
+ * the probe leaves them by an odd stride that depends on the whole name. */
+static inline int32_t *dmm_find_slot(const dmm_cell_table *table, uint64_t home, double m0,
+                                     double b0)
+{
+    uint64_t first, second;
+    memcpy(&first, &m0, sizeof first), memcpy(&second, &b0, sizeof second);
+    uint64_t mixed = (first ^ first >> 32) * 0x9E3779B97F4A7C15u + (second ^ second >> 32);
+    for (uint64_t stride = (mixed * 0x9E3779B97F4A7C15u) >> 32 | 1;; home += stride) {
+        int32_t *slot = table->slots + (home & table->mask);
+        if (*slot < 0 || (table->cells[*slot].m0 == m0 && table->cells[*slot].b0 == b0))
+            return slot;
+    }
+}
 
 /* The rows of a table with a column for each cell. See _prior/cells.py and _prior/tilt.py. */
 enum {
@@ -62,9 +89,8 @@ typedef struct {
     /* Returns 0 unless every row is valid and informative. */
     int (*place)(int kind, int exact, const double *x, const double *noise, int64_t n,
                  dmm_places *out);
-    /* Adds row i to cells[index[i]], and returns the sum of the constants. w may be NULL. */
-    double (*pool)(const dmm_places *rows, const double *w, const int32_t *index, int64_t n,
-                   dmm_cell *cells);
+    /* Returns the sum of the constants. The table must have room for n more. w may be NULL. */
+    double (*pool)(const dmm_places *rows, const double *w, int64_t n, dmm_cell_table *table);
     dmm_sweep peak;     /* for each cell, the log of its largest term, without the offset */
     dmm_sweep density;  /* for each cell, the sum of its terms */
     dmm_sweep gradient; /* adds to out[j] the sum over cells of share * term */

@@ -1,4 +1,4 @@
-/* Rows into cells: 16 steps an octave of precision, and about an eighth of a standard error. */
+/* Rows into cells: 8 steps an octave of precision, and about an eighth of a standard error. */
 
 INLINE vec magnitude(vec x) { return greater(x, -x); }
 INLINE bits within(vec x, double low, double high) { return MASK(x >= low) & MASK(x <= high); }
@@ -25,55 +25,87 @@ INLINE vec divergence_in_cell(vec m, vec d)
 
 INLINE vec log_near_one(vec v)
 {
-    vec series = splat(-1.0 / 8);
-    UNROLL for (int power = 7; power > 0; power--)
-        series = series * v + (power % 2 ? 1.0 : -1.0) / power;
+    vec square = v * v, series = splat(0.0);
+    UNROLL for (int power = 9; power > 0; power -= 2)
+        series = series * square + (1.0 / power - v * (1.0 / (power + 1)));
     return series * v;
 }
 
-/* m to a multiple of the power of two that is nearest an eighth of its standard error. */
-INLINE vec round_estimate(vec m, vec variance)
+/* m to a multiple of the power of two that is nearest an eighth of its standard error.
+ * `column` numbers those multiples. */
+INLINE vec round_estimate(vec m, vec variance, bits *column)
 {
     const uint64_t one = (uint64_t)1 << 52;
-    vec step = from_bits((((to_bits(variance * (2.0 / 64)) + one) >> 53) + 511) << 52);
-    vec rounder = step * ROUNDER;
-    return choose(MASK(magnitude(m) < step * 0x1p50), (m + rounder) - rounder, m);
+    bits exponent = ((to_bits(variance * (2.0 / 64)) + one) >> 53) + 511;
+    vec step = from_bits(exponent << 52), rounder = step * ROUNDER, shifted = m + rounder;
+    *column = to_bits(shifted) + ((exponent & 3) << 8);
+    return choose(MASK(magnitude(m) < step * 0x1p50), shifted - rounder, m);
 }
 
+INLINE bits scramble(vec x, vec noise)
+{
+    bits mixed = to_bits(x) ^ (to_bits(x) >> 31) ^ (to_bits(noise) >> 13) ^ (to_bits(noise) << 29);
+    return (mixed ^ (mixed >> 37)) * 0x9E3779B97F4A7C15u >> 32;
+}
+
+INLINE bits is_valid(int kind, vec x, vec noise)
+{
+    bits valid = within(noise, DMM_PRIOR_SMALLEST, DMM_PRIOR_LARGEST);
+    valid &= kind == DMM_GAUSSIAN ? MASK(magnitude(x) <= DMM_PRIOR_LARGEST) : is_count(x);
+    return kind == DMM_BINOMIAL ? valid & is_count(noise) & MASK(x <= noise) : valid;
+}
+
+INLINE void place_exactly(int64_t n, dmm_places *out)
+{
+    for (int64_t i = 0; i < n; i += LANES) {
+        vec x = load(out->m + i), noise = load(out->b + i), zero = splat(0.0);
+        bits home = scramble(x, noise);
+        memcpy(out->home + i, &home, sizeof home);
+        store(out->m0 + i, x), store(out->b0 + i, noise), store(out->constant + i, zero);
+        store(out->d + i, zero), store(out->u + i, zero), store(out->v + i, zero);
+    }
+}
+
+INLINE void place_in_cells(int kind, int64_t n, dmm_places *out)
+{
+    for (int64_t i = 0; i < n; i += LANES) {
+        vec m = load(out->m + i), b = load(out->b + i);
+        bits column, level = (to_bits(b) + ((uint64_t)1 << 48)) >> 49;
+        vec b0 = from_bits(level << 49), inverse = 1.0 / b0, v = (b - b0) * inverse;
+        vec variance = kind == DMM_GAUSSIAN ? splat(1.0) : kind == DMM_POISSON ? m : m * (1.0 - m);
+        vec m0 = round_estimate(m, variance * inverse, &column), d = m - m0;
+        bits home = column + (level << 10) + (level << 4) + level;
+        memcpy(out->home + i, &home, sizeof home);
+        store(out->m0 + i, m0), store(out->b0 + i, b0);
+        store(out->d + i, d), store(out->u + i, d + d * v), store(out->v + i, v);
+    }
+    for (int64_t i = 0; i < n; i += LANES) {
+        vec m = load(out->m + i), b = load(out->b + i), d = load(out->d + i);
+        vec constant = kind == DMM_GAUSSIAN ? 0.5 * (log_near_one(load(out->v + i)) - b * d * d)
+                                            : -b * divergence_in_cell(m, d);
+        if (kind == DMM_BINOMIAL)
+            constant -= b * divergence_in_cell(1.0 - m, -d);
+        store(out->constant + i, constant);
+    }
+}
+
+/* In several loops: one chain of divisions and series would be too long to overlap the next. */
 INLINE int place_kind(int kind, int exact, const double *xs, const double *noises, int64_t n,
                       dmm_places *out)
 {
     bits bad = {0};
     for (int64_t i = 0; i < n; i += LANES) {
         vec x = load(xs + i) + 0.0, noise = load(noises + i);
-        bits valid = within(noise, DMM_PRIOR_SMALLEST, DMM_PRIOR_LARGEST);
-        valid &= kind == DMM_GAUSSIAN ? MASK(magnitude(x) <= DMM_PRIOR_LARGEST) : is_count(x);
-        if (kind == DMM_BINOMIAL)
-            valid &= is_count(noise) & MASK(x <= noise);
-        bad |= ~valid;
-
-        vec m0 = x, b0 = noise, d = splat(0.0), v = d, constant = d;
-        if (!exact) {
-            vec m = kind == DMM_GAUSSIAN ? x : x / noise;
-            vec b = kind == DMM_GAUSSIAN ? 1.0 / (noise * noise) : noise;
-            b0 = from_bits((to_bits(b) + ((uint64_t)1 << 47)) >> 48 << 48);
-            vec inverse = 1.0 / b0;
-            vec variance = kind == DMM_GAUSSIAN ? splat(1.0) : kind == DMM_POISSON ? m : m * (1.0 - m);
-            m0 = round_estimate(m, variance * inverse);
-            d = m - m0, v = (b - b0) * inverse;
-            if (kind == DMM_GAUSSIAN)
-                constant = 0.5 * (log_near_one(v) - b * d * d);
-            else
-                constant = -b * divergence_in_cell(m, d);
-            if (kind == DMM_BINOMIAL)
-                constant -= b * divergence_in_cell(1.0 - m, -d);
-        }
-        bits hash = to_bits(m0) ^ (to_bits(m0) >> 31) ^ (to_bits(b0) >> 13) ^ (to_bits(b0) << 29);
-        hash = (hash ^ (hash >> 37)) * 0x9E3779B97F4A7C15u;
-        memcpy(out->hash + i, &hash, sizeof hash);
-        store(out->m0 + i, m0), store(out->b0 + i, b0), store(out->d + i, d), store(out->v + i, v);
-        store(out->constant + i, constant);
+        bad |= ~is_valid(kind, x, noise);
+        store(out->m + i, exact || kind == DMM_GAUSSIAN ? x : x / noise);
+        store(out->b + i, exact || kind != DMM_GAUSSIAN ? noise : 1.0 / (noise * noise));
+        PREFETCH((uintptr_t)(xs + i) + sizeof out->m);
+        PREFETCH((uintptr_t)(noises + i) + sizeof out->m);
     }
+    if (exact)
+        place_exactly(n, out);
+    else
+        place_in_cells(kind, n, out);
     return total(keep(bad, splat(1.0))) == 0;
 }
 
@@ -85,21 +117,71 @@ static int place(int kind, int exact, const double *x, const double *noise, int6
                                  : place_kind(DMM_BINOMIAL, exact, x, noise, n, out);
 }
 
-static double pool(const dmm_places *rows, const double *weights, const int32_t *index, int64_t n,
-                   dmm_cell *cells)
+static dmm_cell *find_or_open(dmm_cell_table *table, uint64_t home, double m0, double b0)
 {
+    int32_t *slot = dmm_find_slot(table, home, m0, b0);
+    if (*slot < 0) {
+        *slot = (int32_t)table->size++;
+        table->homes[*slot] = home;
+        table->cells[*slot] = (dmm_cell){m0, b0, {0}, {-INFINITY, -INFINITY, -INFINITY, -INFINITY}};
+    }
+    return table->cells + *slot;
+}
+
+#if defined(X86) && LANES >= 4
+/* A cell is four vectors. Lane i of PICK is from `yes` if bit i is set. */
+#define PICK(no, yes, lanes) _mm256_blend_pd(no, yes, lanes)
+INLINE void add_row(dmm_cell *cell, double weight, const dmm_places *rows, int64_t i)
+{
+    double *at = (double *)cell;
+    const __m256d w = _mm256_set1_pd(weight), one = _mm256_set1_pd(1);
+    const __m256d d = _mm256_set1_pd(rows->d[i]), u = _mm256_set1_pd(rows->u[i]);
+    const __m256d v = _mm256_set1_pd(rows->v[i]);
+    const __m256d added[3] = {PICK(((__m256d){0, 0, 1, 0}), u, 8),
+                              PICK(u, v, 12) * PICK(u, one, 4) * PICK(one, u, 2),
+                              PICK(v, u, 1) * PICK(u, v, 10) * PICK(v, one, 2)};
+    UNROLL for (int j = 0; j < 3; j++)
+        _mm256_storeu_pd(at + 4 * j, _mm256_loadu_pd(at + 4 * j) + w * added[j]);
+    const __m256d extent = PICK(d, v, 10) * (__m256d){1, 1, -1, -1};
+    _mm256_storeu_pd(at + 12, _mm256_max_pd(_mm256_loadu_pd(at + 12), extent));
+}
+#else
+INLINE void add_row(dmm_cell *cell, double w, const dmm_places *rows, int64_t i)
+{
+    const double d = rows->d[i], u = rows->u[i], v = rows->v[i];
+    const double wu = w * u, wuu = wu * u, wv = w * v, wvv = wv * v;
+    const double sums[10] = {w, wu, wuu, wuu * u, wv, wu * v, wuu * v, wvv, wvv * u, wvv * v};
+    const double extent[4] = {d, v, -d, -v};
+    UNROLL for (int j = 0; j < 10; j++)
+        cell->sums[j] += sums[j];
+    UNROLL for (int j = 0; j < 4; j++)
+        cell->extent[j] = extent[j] > cell->extent[j] ? extent[j] : cell->extent[j];
+}
+#endif
+
+INLINE double pool_rows(const dmm_places *rows, const double *w, int64_t n, dmm_cell_table *table)
+{
+    const int32_t *slots = table->slots;
+    const uint64_t mask = table->mask;
+    dmm_cell *cells = table->cells;
+    /* Guess every cell first, so that the fetches overlap. */
+    dmm_cell *guesses[DMM_PRIOR_BLOCK];
+    for (int64_t i = 0; i < n; i++) {
+        guesses[i] = cells + slots[rows->home[i] & mask];
+        PREFETCH(guesses[i]), PREFETCH(guesses[i]->extent);
+    }
     double constant = 0;
     for (int64_t i = 0; i < n; i++) {
-        dmm_cell *cell = cells + index[i];
-        const double w = weights ? weights[i] : 1, d = rows->d[i], v = rows->v[i], u = d + d * v;
-        const double wu = w * u, wuu = wu * u, wv = w * v, wvv = wv * v;
-        const double sums[10] = {w, wu, wuu, wuu * u, wv, wu * v, wuu * v, wvv, wvv * u, wvv * v};
-        const double extent[4] = {d, v, -d, -v};
-        UNROLL for (int j = 0; j < 10; j++)
-            cell->sums[j] += sums[j];
-        UNROLL for (int j = 0; j < 4; j++)
-            cell->extent[j] = extent[j] > cell->extent[j] ? extent[j] : cell->extent[j];
-        constant += w * rows->constant[i];
+        dmm_cell *cell = guesses[i];
+        if (UNLIKELY(memcmp(&cell->m0, rows->m0 + i, 8) || memcmp(&cell->b0, rows->b0 + i, 8)))
+            cell = find_or_open(table, rows->home[i], rows->m0[i], rows->b0[i]);
+        add_row(cell, w ? w[i] : 1, rows, i);
+        constant += w ? w[i] * rows->constant[i] : rows->constant[i];
     }
     return constant;
+}
+
+static double pool(const dmm_places *rows, const double *w, int64_t n, dmm_cell_table *table)
+{
+    return w ? pool_rows(rows, w, n, table) : pool_rows(rows, NULL, n, table);
 }

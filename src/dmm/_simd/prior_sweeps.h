@@ -76,7 +76,8 @@ INLINE vec series(const double *table, int64_t stride, vec s, vec t, double marg
 {
 #define C(i) FIELD(DMM_SERIES + i)
     s -= FIELD(DMM_MEAN_S), t -= FIELD(DMM_MEAN_T);
-    vec ss = s * s, tt = t * t, most = magnitude(s) * FIELD(DMM_U_MAX) + magnitude(t) * FIELD(DMM_V_MAX);
+    vec ss = s * s, tt = t * t;
+    vec most = magnitude(s) * FIELD(DMM_U_MAX) + magnitude(t) * FIELD(DMM_V_MAX);
     vec second = greater(C(3) * ss + C(4) * s * t + C(5) * tt, splat(0.0));
     vec odd = s * (C(1) + C(6) * ss + C(8) * tt) + t * (C(2) + C(7) * ss + C(9) * tt);
     vec bound = C(0) + odd + second * (1.0 + most * most * (margin / 12) * above_exp(most));

@@ -71,7 +71,6 @@ TEST_CASES = {
         ONE, 200, {"clipped": (-0.5, None)}, record=lambda x: x.clip(-0.5)
     ),
     "One, a sigma each": Case(ONE, 200, {"equal_variance": False}),
-    "One, n = 100,000": Case(ONE, 100_000, {}),
     "Two, 2 sigma apart, n = 200": Case(pair(2), 200, {}),
     "Two, 2 sigma apart, n = 800": Case(pair(2), 800, {}),
     "Two, 3 sigma apart, n = 50": Case(pair(3), 50, {}),

@@ -154,6 +154,13 @@ def test_binning_does_not_move_the_intervals():
     assert Doubt.COARSE_BINS in doubts_of(dmm.Sketch(2, bins=8).update(LARGE))
 
 
+def test_a_step_that_is_held_does_not_move_the_intervals():
+    weights = real_column("ratdat", "complete", "weight")
+    result = quietly(run, weights, truncated=(4, None), n_resamples=39)
+    low, high = result.confidence_interval
+    assert (flat(low) < flat(result.fit)).all() and (flat(result.fit) < flat(high)).all()
+
+
 def test_batches_keep_wild_values_out_of_the_resamples():
     x = np.append(LARGE[:3000], [1e6, -1e7])
     result = run(x, batches=9, n_resamples=99)

@@ -126,6 +126,15 @@ def test_intervals_beside_exact_values_are_kept():
     assert_counts_follow(np.array([rows[0, 1], len(rows) - 1]), np.array([fit.cdf(0), fit.sf(0)]))
 
 
+@allow_doubts
+def test_samples_follow_the_null_even_where_the_data_does_not():
+    rng = np.random.default_rng(0)
+    even = 2 * rng.poisson(0.6, 5000)
+    skewed = rng.exponential(1, 5000)
+    for result in (run(even, family=families.Poisson(), resolution=2), run(skewed, outliers=True)):
+        assert np.median(result.null_distribution) < 10
+
+
 def test_counts_have_power():
     x = dmm.Mixture([0.5, 0.5], [2, 6], family=families.Poisson()).sample(300, rng=0)
     assert run(x, family=families.Poisson()).pvalue == 1 / 40

@@ -169,11 +169,10 @@ def _refit_resamples(
 
     found, kept = zip(*replicator.repeat(trial, "bootstrap"), strict=True)
     tables = np.stack(found, axis=-1)
-    if resampler.binned:
-        # Binning moves every refit by about as much as it moves that of the data itself.
-        centre, alike = matcher.match(resampler.refit(fit, np.copy))
-        if alike:
-            tables = matcher.move(tables, centre, resampler.options.interval)
+    # Bins, or a step that is held, move every refit about as much as that of the data itself.
+    centre, alike = matcher.match(resampler.refit(fit, np.copy))
+    if alike:
+        tables = matcher.move(tables, centre, resampler.options.interval)
     return tables, kept.count(False) / len(kept)
 
 

@@ -111,17 +111,29 @@ def _cut_line(
     return np.unique(cuts[np.isfinite(cuts)].clip(*window))
 
 
-def _chances(fit: Mixture, edges: Floats, seen: Limits) -> tuple[Floats, Floats]:
+def _chances(
+    fit: Mixture, edges: Floats, seen: Limits, clipped: Limits, n: int
+) -> tuple[Floats, Floats]:
     """Of each slice, and of each point mass."""
-    components, column = fit._components, edges[:, None]
+    # A count on an edge belongs to the slice above it.
+    components, column = fit._components, edges[:, None] - 0.5 * fit._components.discrete
     below, above = components.cdf(column), components.sf(column)
     masses = np.where(below[1:] < 0.5, np.diff(below, axis=0), -np.diff(above, axis=0))
     smooth = masses.clip(0) @ (fit.weights * ~components.is_spike)
     spikes = fit.weights[components.is_spike]
     strays = fit.info.outliers if fit.info else 0
     scale = (1 - strays) / (smooth.sum() + spikes.sum())
-    lengths = np.diff(edges.clip(*seen) / 2)
-    return scale * smooth + strays * lengths / (lengths.sum() or 1), scale * spikes
+    spread = _spread_strays(edges.clip(*clipped), scale * smooth, seen, n)
+    return scale * smooth + strays * spread, scale * spikes
+
+
+def _spread_strays(edges: Floats, chances: Floats, seen: Limits, n: int) -> Floats:
+    """Evenly over the range of a sample, which the components may take beyond that of the data."""
+    reached = (np.cumsum(chances) > 1 / n) & (np.cumsum(chances[::-1])[::-1] > 1 / n)
+    low, high = edges[:-1][reached].min(initial=seen.low), edges[1:][reached].max(initial=seen.high)
+    lengths = np.diff(edges.clip(low, high) / 2)
+    shares: Floats = lengths / (lengths.sum() or 1)
+    return shares
 
 
 class Simulator:
@@ -138,7 +150,7 @@ class Simulator:
         reach = self.recorder.step / 2
         seen = Limits(summary.low - reach, summary.high + reach)
         edges = _cut_line(fit, seen, self.recorder, stated, _window(options))
-        chances, masses = _chances(fit, edges, seen)
+        chances, masses = _chances(fit, edges, seen, options.clipped, self.n)
         values, varies = self.recorder.record_slices(edges)
         table = np.column_stack([values, chances, edges[:-1], edges[1:]])
         self.grouped = options.intervals is not None or self.n * chances[varies].sum() > _MOST_ROWS

@@ -40,22 +40,18 @@ cdef inline bint is_trusted(
 cdef int climb(Model model, Candidate* c, Pace pace) except -1 nogil:
     cdef Candidate trial
     cdef double solution[MAX_SCORES]
-    cdef double gain, gained, enough, earlier = -INFINITY
+    cdef double gain, gained, enough, earlier
     cdef double damping = 1e-2 if pace.em_steps else 1e-6
     cdef bint rejected = False
-    cdef int _, step
+    cdef int _, taken = 0
     for _ in range(pace.em_steps):
         evaluate_for_em(model, c)
         em_step(model, c)
     evaluate(model, c)
-    c.converged = True
+    c.converged, earlier = True, c.height
     newton_system(model, c)
 
-    for step in range(pace.max_steps):
-        if step % pace.window == 0:
-            if c.height - earlier < pace.stall:
-                return 0
-            earlier = c.height
+    for _ in range(pace.max_steps):
         enough = pace.tolerance + c.noise
         gain = damped_step(&model.system, &damping, solution)
         if gain < max(enough, pace.trusted) and not rejected and damping > LEAST_DAMPING:
@@ -95,6 +91,11 @@ cdef int climb(Model model, Candidate* c, Pace pace) except -1 nogil:
         c[0] = trial
         if pace.basin != NULL and has_left(c, pace.basin):
             return 0
+        taken += 1
+        if taken % pace.window == 0:
+            if c.height - earlier < pace.stall:
+                return 0
+            earlier = c.height
         newton_system(model, c)
     c.converged = False
     return 0

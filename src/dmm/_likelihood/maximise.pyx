@@ -4,7 +4,8 @@ from libc.math cimport INFINITY, fabs
 
 from .climb cimport Pace, climb, drop_redundant, has_left
 from .likelihood cimport total_penalty
-from .model cimport SEPARATE, SHARED, Candidate
+from .model cimport SEPARATE, SHARED, Candidate, remove_component, with_component
+from .probes cimport Probe, hidden_peak
 from .search cimport LEVELS, Maxima, Search, explore, explore_separately, pooled_cells
 
 cdef enum:
@@ -24,7 +25,7 @@ cdef int converge(Search search, Candidate* c, const Candidate* basin) except -1
     if costly or (basin != NULL and search.cells.n > 256):
         search.model.cells = pooled_cells(search, LEVELS - 2 if costly else 1)
         climb(search.model, c, Pace(0, FINAL_STEPS, 1e-4, 1e-3, stall, 6, basin))
-        c.pinned, pace.window = 0, 3
+        c.pinned, pace.window = 0, 2
         if basin != NULL and has_left(c, basin):
             return 0
     if search.cells.n > 256:
@@ -104,12 +105,44 @@ cdef int finish_leaders(
     return found
 
 
+cdef inline bint hides_peaks(Search search) noexcept nogil:
+    return search.cells.n > 64 and search.cells.spans <= 2 and not search.model.has_strays
+
+
+cdef int swap_in_peak(Search search, int k, Summit* summit) except -1 nogil:
+    """Try a peak that pooling hid, in place of the least useful component. Returns if it won."""
+    cdef Candidate c, leader
+    cdef Probe peak
+    cdef int j
+    search.model.cells = &search.cells
+    hidden_peak(search.model, &summit.best, &peak)
+    if not peak.promise:
+        return False
+    leader.height = -INFINITY
+    for j in range(search.model.held if summit.best.k == k else k - 1, k):
+        c = summit.best
+        if c.k == k:
+            remove_component(&c, j)
+        c = with_component(c, peak.weight, peak.mean, peak.sd)
+        climb(search.model, &c, Pace(4, 0, 0, 0, 0, 1, NULL))
+        if c.height > leader.height:
+            leader = c
+    if leader.height < summit.best.height - 3 * peak.promise - 1e-3 * search.cells.total:
+        return False
+    finish(search, &leader)
+    if leader.pinned or not leader.height > summit.best.height + 0.01:
+        return False
+    summit.best = leader
+    return True
+
+
 cdef int maximise(
     Search search, int k, bint separate, const Candidate* seed, Summit* summit
 ) except -1 nogil:
     """Returns False if no fit has a finite likelihood. The model is left as the fit needs it."""
     cdef Maxima maxima
     cdef Candidate shared
+    cdef int _
     if search.model.spread == SEPARATE:
         search.model.spread, search.model.penalised = SHARED, False
     summit.collapsed_height = -INFINITY
@@ -123,5 +156,8 @@ cdef int maximise(
         explore_separately(search, k, &shared, &maxima)
         if not finish_leaders(search, &maxima, shared.height, summit):
             finish(search, &summit.best)
+        for _ in range(k if hides_peaks(search) else 0):
+            if summit.best.pinned or not swap_in_peak(search, k, summit):
+                break
     search.model.cells = &search.cells
     return True

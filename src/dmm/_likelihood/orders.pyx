@@ -27,12 +27,12 @@ cdef inline double score_of(
 
 
 cdef double saturated_score(const Tally* tally, double n) noexcept nogil:
-    """That of a component for every value, each as wide as its cell."""
+    """That of a component for every value, each as wide as its cell or well inside its gap."""
     cdef const Cells* cells = &tally.cells
     cdef double width, merit = -cells.total * tally.exponent * log(2)
     cdef int64_t i
     for i in range(cells.n):
-        width = extent(&cells.at[i]) or local_spacing(cells, cells.at[i].t)
+        width = extent(&cells.at[i]) or 0.1 * local_spacing(cells, cells.at[i].t)
         merit += cells.at[i].count * log(cells.at[i].count / cells.total / width)
     return score_of(merit * n / cells.total, cells.n - 1, cells.n - 1, n, cells.total)
 

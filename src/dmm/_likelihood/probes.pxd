@@ -7,3 +7,4 @@ cdef struct Probe:
 cdef int best_addition(Model model, const Candidate* c, Probe* best) except -1 nogil
 cdef int missed_peaks(Model model, const Candidate* c, int widths, Probe* peaks) except -1 nogil
 cdef double split_promise(Model model, int k) noexcept nogil
+cdef int hidden_peak(Model model, const Candidate* c, Probe* best) except -1 nogil

@@ -15,6 +15,8 @@ from .model cimport NEEDLE_COST, SEPARATE, Candidate, Model, with_component
 
 cdef enum:
     LEAST_PROBES = 12
+    BLOCKS = 384
+    WIDEST_WINDOW = 16  # in blocks
 
 # Light enough to leave the fit's density as it is, unless a cell is all but unexplained.
 cdef double PROBE_WEIGHT = 1e-9
@@ -78,6 +80,17 @@ cdef int best_addition(Model model, const Candidate* c, Probe* best) except -1 n
     return 0
 
 
+cdef inline void offer_peak(
+    Probe* best, double ratios, double squares, double total, double mean, double sd
+) noexcept nogil:
+    """A tall peak gains more than the parabola says: as much as a Poisson count in excess."""
+    cdef double count = square(ratios) / squares, excess = count * (1 - total / ratios)
+    cdef double promise = count * log(ratios / total) - excess
+    if promise > best.promise:
+        best[0] = Probe(promise, excess / total, mean, sd)
+    offer(best, ratios, squares, total, mean, sd)
+
+
 cdef Probe best_peak(const Cells* cells, const double* rarity, double sd) noexcept nogil:
     """A polynomial bell that ends at three sds stands in for the Gaussian."""
     cdef Probe best = Probe(0, 0, 0, 0)
@@ -96,9 +109,10 @@ cdef Probe best_peak(const Cells* cells, const double* rarity, double sd) noexce
             ratio = ratio * ratio * ratio * (35 / 32.0) * scale * rarity[i]
             ratios += cells.counts[i] * ratio
             squares += cells.counts[i] * ratio * ratio
-        if square(ratios - cells.total) > 2 * best.promise * (squares - 2 * ratios + cells.total):
-            if sd >= 0.4 * local_spacing(cells, centre):
-                offer(&best, ratios, squares, cells.total, centre, sd)
+        if ratios > 1.02 * cells.total or (ratios > cells.total > 1e4):
+            if sd < 0.3 * local_spacing(cells, centre):
+                continue
+            offer_peak(&best, ratios, squares, cells.total, centre, sd)
     return best
 
 
@@ -121,6 +135,56 @@ cdef int missed_peaks(Model model, const Candidate* c, int widths, Probe* peaks)
         peaks[j] = best_peak(cells, rarity, sd)
         peaks[j].promise -= NEEDLE_COST * max(log(model.shared_sd / sd), 0.0)
     free(rarity)
+    return 0
+
+
+cdef void scan_windows(
+    Model model, const double* edges, const double* seen, const double* due, int n, Probe* best
+) noexcept nogil:
+    """`seen` and `due` are running totals, at the edges, of the counts and of the fit's."""
+    cdef double count, expected, sd, promise
+    cdef int first, width = 1
+    while width <= WIDEST_WINDOW:
+        for first in range(n - width):
+            count, expected = seen[first + width] - seen[first], due[first + width] - due[first]
+            if count < 1.25 * expected + 5 or square(count - expected) < 16 * expected:
+                continue
+            sd = 0.3 * (edges[first + width] - edges[first])
+            promise = count * log(count / max(expected, 1.0)) - count + expected
+            promise -= NEEDLE_COST * log(model.shared_sd / sd)
+            if promise > best.promise and sd < 0.2 * model.shared_sd:
+                best[0] = Probe(
+                    promise, (count - expected) / model.total,
+                    0.5 * (edges[first] + edges[first + width]), sd,
+                )
+        width *= 2
+
+
+cdef int hidden_peak(Model model, const Candidate* c, Probe* best) except -1 nogil:
+    """The best Gaussian to add among those too narrow to show on pooled cells."""
+    cdef const Cells* cells = model.cells
+    cdef int64_t i, j, stride = cells.n // BLOCKS + 1, n = (cells.n - 2) // stride + 1
+    cdef int64_t room = whole_tiles(n)
+    cdef double* edges = <double*>allocate(4 * room * sizeof(double))
+    cdef double* density = edges + room
+    cdef double* seen = density + room
+    cdef double* due = seen + room
+    cdef double scale = 0.5 * cells.total / sqrt(2 * M_PI)
+    cdef Terms terms
+    for i in range(room):
+        j = min(i, n - 1) * stride
+        edges[i] = 0.5 * (cells.t[j] + cells.t[j + 1])
+    set_terms(model, c, &terms)
+    mixture_loops.log_density(&terms, edges, room, density)
+    seen[0], due[0], density[0] = 0, 0, exp(density[0])
+    for i in range(1, n):
+        density[i], seen[i] = exp(density[i]), seen[i - 1]
+        due[i] = due[i - 1] + scale * (density[i - 1] + density[i]) * (edges[i] - edges[i - 1])
+        for j in range((i - 1) * stride + 1, i * stride + 1):
+            seen[i] += cells.counts[j]
+    best.promise = 0
+    scan_windows(model, edges, seen, due, n, best)
+    free(edges)
     return 0
 
 

@@ -96,7 +96,9 @@ cdef double log_density_scale(Model model, const Tally* tally) noexcept nogil:
 
 cdef inline bint is_clipped(Model model, const Cell* cell) noexcept nogil:
     if model.law.power == 2:
-        return cell.low >= min(model.unclipped.high, -model.unclipped.low)
+        return (cell.low == model.unclipped.high and cell.high == model.recorded.high) or (
+            cell.low == -model.unclipped.low and cell.high == -model.recorded.low
+        )
     return cell.high <= model.unclipped.low or cell.low >= model.unclipped.high
 
 

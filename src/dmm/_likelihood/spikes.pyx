@@ -1,7 +1,7 @@
 # Point masses. A spike's cell is thinned to what the components around it would put there, and the
 # excess is its weight. That is the maximum likelihood, since the point mass fits its cell exactly.
 
-from libc.math cimport INFINITY, ldexp, sqrt
+from libc.math cimport INFINITY, fabs, ldexp, sqrt
 from libc.stdint cimport int64_t
 
 from .._base.numeric cimport from_units
@@ -13,7 +13,7 @@ from .cells cimport Cell, Cells, extent, local_spacing, pack
 from .search cimport Search
 from .tally cimport Tally
 
-cdef double LEAST_COUNT = 8, LEAST_SHARE = 0.005
+cdef double LEAST_COUNT = 8, LEAST_SHARE = 0.005, LARGE_SHARE = 0.1
 
 
 cdef double level_beside(const Cells* cells, int64_t i) noexcept nogil:
@@ -31,6 +31,16 @@ cdef double level_beside(const Cells* cells, int64_t i) noexcept nogil:
         if j == i - 1 or j == i + 1:
             adjacent = max(adjacent, count)
     return max(adjacent, total / (stop - first - 1))
+
+
+cdef double rest_between(const Cells* cells, int64_t i) noexcept nogil:
+    """The mean count of the two cells that touch this one, as if any others were empty."""
+    cdef double rest = 1e-9
+    cdef int64_t j
+    for j in range(i - 1, i + 2, 2):
+        if 0 <= j < cells.n and fabs(cells.at[j].t - cells.at[i].t) < 1.5 * extent(&cells.at[i]):
+            rest += 0.5 * cells.at[j].count
+    return rest
 
 
 cdef bint locate(const Tally* tally, const Digest* digest, Spike* spike) noexcept nogil:
@@ -60,7 +70,7 @@ cdef void enter(Spikes* spikes, const Spike* spike) noexcept nogil:
 
 cdef void find_spikes(const Tally* tally, const Digest* digest, Spikes* spikes) noexcept nogil:
     cdef const Cells* cells = &tally.cells
-    cdef double least = max(LEAST_COUNT, LEAST_SHARE * cells.total)
+    cdef double factor, least = max(LEAST_COUNT, LEAST_SHARE * cells.total)
     cdef Spike spike
     cdef int64_t i
     spikes.size = 0
@@ -72,11 +82,12 @@ cdef void find_spikes(const Tally* tally, const Digest* digest, Spikes* spikes) 
         # An open cell, or one of the user's Intervals, has no single value.
         if spike.reach == INFINITY or (spike.reach and tally.of_intervals):
             continue
-        if spike.count < 3 * spike.rest + 5 * sqrt(spike.rest):
+        # On a coarse grid, the neighbours of even a large point mass hold much.
+        factor = 2 if spike.count > LARGE_SHARE * cells.total else 3
+        if spike.count < factor * spike.rest + 5 * sqrt(spike.rest):
             continue
-        if not spike.reach:
-            spike.rest = 1e-9
         if locate(tally, digest, &spike):
+            spike.rest = rest_between(cells, i)
             enter(spikes, &spike)
     # Many spikes of a like size are heaps from rounding.
     if spikes.size > MAX_SPIKES:

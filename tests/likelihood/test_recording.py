@@ -1,0 +1,226 @@
+"""Columns as people record them: rounded, clipped, truncated, spiked and contaminated."""
+
+import dask.array as da
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import dmm
+from dmm import Doubt
+from dmm.families import Exponential, Gamma, Poisson
+
+from ..helpers import assert_same_fit, draw, quietly, real_column
+
+TWO = draw([0, 4], 100_000)
+SPREAD = np.random.default_rng(1).uniform(-100, 100, 1000)
+SENTINELS = np.full(20, -999.0)
+
+
+def assert_two(fit, within=0.05, unit=1, offset=0):
+    assert_allclose((fit.atoms - offset) / unit, [0, 4], atol=within)
+    assert_allclose(fit.sigma / unit, 1, atol=within)
+    assert_allclose(fit.weights, 0.5, atol=within)
+
+
+@pytest.mark.parametrize("equal_variance", [True, False])
+def test_whole_numbers_give_no_comb(equal_variance):
+    selection = dmm.select(np.round(TWO), 12, equal_variance=equal_variance)
+    assert (selection.k, selection.best.info.resolution) == (2, 1)
+    assert_two(selection.best, 0.02)
+
+
+def test_a_histogram_as_midpoints_or_as_intervals():
+    counts, edges = np.histogram(TWO, 12)
+    by_middle = dmm.select(edges[1:] / 2 + edges[:-1] / 2, 12, sample_weight=counts).best
+    assert_two(by_middle, 0.02)
+    assert_same_fit(
+        dmm.select(dmm.Intervals.from_histogram(counts, edges), 6).best, by_middle, 1e-5
+    )
+
+
+def test_mixed_steps_give_no_comb():
+    best = quietly(dmm.select, real_column("ggplot2", "diamonds", "table"), 12).best
+    assert best.info.resolution == pytest.approx(1)
+    assert best.sigma > 1
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize(("unit", "offset"), [(1, 0), (2.54, 61.7), (1e-12, 0), (0.1, -273.15)])
+def test_the_step_is_found_in_any_units(unit, offset, dtype):
+    x = (2 * np.round(TWO / 2) * unit + offset).astype(dtype)
+    for data in (x, dmm.Sketch(2).update(x)):
+        fit = dmm.fit(data, 2, refine=True)
+        assert_two(fit, 0.02, unit, offset)
+        assert fit.info.resolution == pytest.approx(2 * unit, rel=1e-3)
+
+
+def test_a_step_that_drifts():
+    x = np.log(np.round(np.exp(2.2 + TWO / 4)))
+    assert_two(dmm.select(x, 8).best, 0.03, 1 / 4, 2.2)
+
+
+def test_a_small_step_or_a_resolution_of_zero_means_exact_values():
+    x = TWO.round(1)
+    assert dmm.fit(x, 2, refine=True) == dmm.fit(x, 2, refine=True, resolution=0)
+    x = 2 * np.round(TWO / 2)
+    fit = dmm.fit(x, 2, refine=True, resolution=0)
+    assert fit.sigma == pytest.approx(1.14, abs=0.01)
+    assert fit.info.log_likelihood == pytest.approx(fit.logpdf(x).sum())
+
+
+def test_rounded_zeros_stand_for_short_waits():
+    rng = np.random.default_rng(0)
+    waits = np.round(rng.exponential(rng.choice([1, 20], 100_000)))
+    assert_allclose(dmm.fit(waits, 2, family=Exponential(), refine=True).atoms, [1, 20], rtol=0.03)
+    waits = np.round(rng.gamma(2, rng.choice([0.5, 10], 100_000)))
+    assert_allclose(dmm.fit(waits, 2, family=Gamma(2), resolution=1).atoms, [1, 20], rtol=0.03)
+
+
+def test_a_step_that_hides_the_width_warns():
+    with pytest.warns(dmm.FitWarning, match="too coarsely"):
+        dmm.fit(np.round(TWO / 20) + 5 * (TWO > 2), 2, resolution=1)
+
+
+@pytest.mark.parametrize("limits", [(0.5, None), (None, 3.5), (0, 4)])
+def test_clipping(limits):
+    x = np.clip(TWO, *limits)
+    assert_two(dmm.fit(x, 2, clipped=limits))
+    assert_two(dmm.fit(x.astype(np.float32), 2, clipped=limits))
+    with pytest.warns(dmm.FitWarning, match=r"clipped=\(low, high\)"):
+        dmm.fit(x, 2, refine=True)
+
+
+@pytest.mark.parametrize("limit", [-0.4, -0.5, -0.2])
+def test_clipping_on_and_off_the_grid_of_rounded_values(limit):
+    x = 0.3 + 0.7 * np.round((TWO - 0.3) / 0.7)
+    assert_two(dmm.fit(x.clip(limit), 2, clipped=(limit, None)), 0.03)
+
+
+def test_truncation_from_any_container():
+    x = TWO[TWO > 0]
+    for data in (x, dmm.Sketch(2).update(x), iter(np.array_split(x, 7)), da.from_array(x, 9999)):
+        assert_two(dmm.fit(data, 2, truncated=(0, None)), 0.1)
+
+
+def test_a_truncated_atom_may_lie_outside_the_data():
+    fit = dmm.fit(TWO[TWO > 0.5], 2, truncated=(0.5, None))
+    assert fit.atoms[0] == pytest.approx(0, abs=0.2)
+
+
+@pytest.mark.parametrize("cut_first", [True, False])
+def test_truncation_before_or_after_rounding(cut_first):
+    x = np.round(TWO)
+    assert_two(dmm.fit(x[(TWO if cut_first else x) >= 0], 2, truncated=(0, None)))
+
+
+def test_a_component_beyond_a_limit_warns():
+    with pytest.warns(dmm.FitWarning, match="beyond a limit"):
+        dmm.fit(np.random.default_rng(0).exponential(size=5000), 1, truncated=(0, None))
+
+
+@pytest.mark.parametrize("step", [0, 1])
+@pytest.mark.parametrize("place", [0, 5, 7, 20])
+def test_a_point_mass_wherever_it_lies(place, step):
+    x = np.r_[np.full(30_000, place), np.round(TWO + 5) if step else TWO + 5]
+    best = dmm.select(x, 5, equal_variance=False).best
+    mass = best.sigma == 0
+    assert (best.atoms[mass].tolist(), len(mass)) == ([place], 3)
+    assert_allclose(best.weights[mass], 3 / 13, atol=0.005)
+    assert_allclose([*best.atoms[~mass], *best.sigma[~mass]], [5, 9, 1, 1], atol=0.03)
+
+
+def test_the_likelihood_of_a_point_mass_is_its_weight():
+    x = np.r_[np.zeros(300), TWO[:1000] + 5]
+    fit = dmm.fit(x, 3, equal_variance=False, fixed=[0])
+    assert fit.sigma[0] == 0
+    assert fit.info.log_likelihood == pytest.approx(fit.logpdf(x).sum())
+
+
+def test_hours_of_women_who_do_not_work():
+    hours = real_column("wooldridge", "mroz", "hours")
+    best = dmm.select(hours, 4, equal_variance=False).best
+    assert (best.atoms[0], best.sigma[0]) == (0, 0)
+    assert best.weights[0] == pytest.approx(325 / 753, abs=0.002)
+
+
+def test_chance_ties_are_no_point_mass():
+    for seed in range(20):
+        x = draw([0, 4], 500, seed).round(seed % 3)
+        assert quietly(dmm.fit, x, 4, equal_variance=False).sigma.min() > 0
+
+
+def test_a_spike_that_one_sigma_cannot_fit_warns():
+    with pytest.warns(dmm.FitWarning, match="point mass"):
+        dmm.fit(np.r_[np.full(30_000, 2.0), TWO], 3, refine=True)
+
+
+@pytest.mark.parametrize("values", [[0, 1], [0, 1, 7.5]])
+def test_no_order_wins_by_default_in_silence(values):
+    selection = quietly(dmm.select, np.repeat(values, 200), 4, resolution=0)
+    assert Doubt.ORDER_BY_DEFAULT in selection.best.info.doubts
+
+
+@pytest.mark.parametrize("strays", [SPREAD, SENTINELS, np.r_[SPREAD, SENTINELS]], ids=len)
+@pytest.mark.parametrize("equal_variance", [True, False])
+def test_strays(strays, equal_variance):
+    x = np.r_[TWO, strays]
+    fit = dmm.fit(x, 2, outliers=True, equal_variance=equal_variance)
+    assert_two(fit)
+    assert fit.info.outliers == pytest.approx(len(strays) / len(x), rel=0.1)
+    assert fit.outlier_proba([2, 90]) == pytest.approx([0, 1], abs=0.01)
+    with pytest.warns(dmm.FitWarning) as caught:
+        dmm.fit(x, 2, refine=True)
+    assert any("outliers=True" in str(warning.message) for warning in caught)
+
+
+def test_one_sentinel_in_a_small_sample_gets_no_component():
+    fit = dmm.fit(np.r_[draw([0, 3], 150), 9999], 2, outliers=True)
+    assert_allclose(fit.atoms, [0, 3], atol=0.4)
+
+
+def test_all_options_at_once():
+    x = np.r_[TWO, np.random.default_rng(0).uniform(-1, 60, 1000)]
+    values, counts = np.unique(np.round(x[x > -0.75] * 2).clip(None, 100) / 2, return_counts=True)
+    options = {"truncated": (-0.75, None), "clipped": (None, 50), "outliers": True, "fixed": [0]}
+    assert_two(quietly(dmm.fit, values, 2, sample_weight=counts, **options))
+
+
+@pytest.mark.parametrize("means", [[1e-3, 1, 1e3], [1e-9, 1, 1e9]])
+def test_scales_many_decades_apart(means):
+    rng = np.random.default_rng(0)
+    x = rng.exponential(rng.choice(means, 100_000))
+    fit = dmm.fit(x, 3, family=Exponential(), refine=True)
+    assert_allclose(fit.atoms, means, rtol=0.05)
+    assert fit.info.log_likelihood == pytest.approx(fit.logpdf(x).sum(), abs=1e-4 * len(x))
+
+
+def test_fixed_atoms_are_kept_exactly_and_count_in_k():
+    selection = dmm.select(TWO, 4, fixed=[0.01, 4.0])
+    assert (selection.k, sorted(selection.fits)) == (2, [2, 3, 4])
+    assert selection.best.atoms.tolist() == [0.01, 4.0]
+    assert 30 in dmm.fit(TWO, 3, fixed=[30]).atoms
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"clipped": (0, None)}, r"data has -3.*outside clipped=\(0.0, None\)"),
+        ({"truncated": (None, 3)}, "outside truncated"),
+        ({"clipped": (9, -9)}, "low < high"),
+        ({"resolution": -1}, "cannot be negative"),
+        ({"resolution": 0.5, "family": Poisson()}, "whole number"),
+        ({"outliers": True, "refine": False}, "outliers=True needs refine=True"),
+        ({"outliers": True, "batches": 3}, "batches cannot go with outliers"),
+        ({"clipped": (-20, None), "truncated": (-10, None)}, "strictly inside"),
+        ({"fixed": [0, 1, 2]}, "count in k"),
+        ({"fixed": [0], "interval": (1, 2)}, "must lie in interval"),
+    ],
+)
+def test_what_cannot_combine_says_why(options, cause):
+    with pytest.raises(ValueError, match=cause):
+        dmm.fit(TWO, 2, **options)
+
+
+def test_data_that_is_all_clipped_is_refused():
+    with pytest.raises(ValueError, match="every value is clipped"):
+        dmm.fit([0, 1, 0, 1], 1, clipped=(0, 1))

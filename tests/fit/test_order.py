@@ -1,5 +1,8 @@
 """select, screen and k="auto"."""
 
+import pickle
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -73,3 +76,11 @@ def test_auto_respects_a_sketch_and_a_binomial():
     assert_same_fit(dmm.fit(dmm.Sketch(2).update(x), "auto"), dmm.fit(x, 2))
     counts, family = np.digitize(x, [-3, 0, 3]), dmm.families.Binomial(3)
     assert_same_fit(dmm.fit(counts, "auto", family=family), dmm.fit(counts, 2, family=family))
+
+
+def test_a_stored_selection_keeps_the_order_that_its_scores_chose():
+    stored = Path(__file__).parents[1] / "fixtures" / "selection-v2.pickle"
+    selection = pickle.loads(stored.read_bytes())
+    assert (selection.k, min(selection.bic, key=selection.bic.get)) == (1, 2)
+    assert selection.fits[1].atoms[0] == pytest.approx(3.5)
+    assert pickle.loads(pickle.dumps(selection)).scores == selection.scores

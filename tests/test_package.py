@@ -28,6 +28,7 @@ LAYERS = [
     "_core",
     "_fit",
     "_multivariate _prior",
+    "_sklearn",
     "moments metrics sklearn _released __init__",
 ]
 LAYER_OF = {name: level for level, names in enumerate(LAYERS) for name in names.split()}

@@ -1,4 +1,4 @@
-"""Gaussian mixtures in several dimensions, with one shared covariance."""
+"""Gaussian mixtures in several dimensions."""
 
 from .fit import fit_multivariate
 from .mixture import MultivariateMixture

@@ -12,7 +12,7 @@ class Ascent:
     # Whether a covariance became singular, or a density overflowed.
     failed: bool
     converged: bool
-    # The row of least density, if a pass over blocks has seen the densities.
+    # The row of least density, if the latest pass has seen the exact densities.
     loneliest: Floats | None
     def __init__(self, start: Gaussians, rules: Rules) -> None: ...
     def step(self, table: Table) -> None:

@@ -158,7 +158,7 @@ cdef class Ascent:
         if table.d != self.model.d:
             raise ValueError("the table has other columns than the model")
         cdef Sweep sweep = new_sweep(table, self.model.kind, self.model.k)
-        sweep.tracks = table.held is None
+        sweep.tracks = True
         return sweep
 
     cdef Gaussians advance(self, Sweep sweep, Gaussians model, double* score):
@@ -167,6 +167,7 @@ cdef class Ascent:
         cdef bint linear = may_linearise(sweep.table, model)
         cdef int squares = PRODUCTS if model.has_triangles else SQUARES
         score[0] = sweep.run(model, NO_SQUARES if linear or self.rules.fixed else squares, linear)
+        self.loneliest = None
         if sweep.tracks and not linear:
             self.loneliest = to_array(sweep.sums.loneliest, model.d)
         return out if isfinite(score[0]) and maximise(sweep, model, self.rules, out) else None
@@ -192,8 +193,8 @@ cdef class Ascent:
         cdef long long last = table.passes + passes
         cdef double before = INFINITY
         if rough:
-            sweep.cutoff = ROUGH_CUTOFF
-        self.converged = False
+            sweep.cutoff, sweep.tracks = ROUGH_CUTOFF, False
+        self.converged = remaining(before, self.change) < tolerance
         while table.passes < last and not self.failed and not self.converged:
             first, second = second, self.model
             self.plain_step(sweep)

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .._base.types import Floats
+from .._base.types import Array, Floats
 from .._data.arrays import Column
 from .._fit.options import Options
 from .._fit.solve import solve
@@ -38,3 +38,12 @@ def fit_lines(samples: Samples, directions: Floats, options: Sequence[Options]) 
         waiting.append((directions @ block.T, shares))
     scan_waiting()
     return [solve(s, own, own.k)[0] for s, own in zip(summaries, options, strict=True)]
+
+
+def fit_line(parts: Iterable[tuple[Array, Array | None]], options: Options) -> Mixture:
+    """Fit vectors of values and their weights. Doubts are left in the `info`."""
+    reducer = Reducer(options.plan("raise"))
+    summary = empty_summary(reducer.plan)
+    for values, weights in parts:
+        summary = summary.merged(reducer.after(summary).scan(Column(values, None, weights)))
+    return solve(summary, options, options.k)[0]

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._base import checks
+from .._base import checks, storage
+from .._base.pickles import fields_of, stored
 from .._base.underflow import allow_underflow
-from .._data.arrays import read_real
 from .._data.labels import check_columns
-from .._data.matrix import finite_rows, row_blocks
-from .._data.parts import Slices
+from .._data.matrix import row_blocks
+from .._model.info import read_info, write_info
 from .._model.mixture import read_only
+from .gaussians import Gaussians, Kind
+from .landscape import KINDS
+from .plot import draw
+from .predict import predict_rows
+from .roots import of_roots
+from .tiles import Output
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -22,27 +27,34 @@ if TYPE_CHECKING:
     from .._base.types import Array, Floats, Seed
     from .._model.info import FitInfo
 
+_FORMAT = "dmm.MultivariateMixture"
+
 
 class MultivariateMixture:
-    """The immutable result of `fit_multivariate`: Gaussians that share one covariance.
+    """The immutable result of `fit_multivariate`: a mixture of Gaussians in several dimensions.
 
-    Methods take a matrix with a row for each point, or one point as a vector.
+    Methods take a matrix with a row for each point, or one point as a vector. They describe the
+    mixture without any strays, except for `outlier_proba`.
     """
 
-    __slots__ = ("_info", "_means", "_names", "_root", "_weights")
+    __slots__ = ("_columns", "_engine", "_info", "_kind", "_means", "_roots", "_weights")
 
     def __init__(
         self,
         weights: Floats,
         means: Floats,
-        root: Floats,
+        roots: Floats,
         info: FitInfo | None,
         names: list[Any] | None = None,
+        kind: Kind = Kind.TIED,
     ) -> None:
         order = np.lexsort(means.T[::-1])
         self._weights, self._means = weights[order], means[order]
-        # The covariance is root @ root.T, which would round away a narrow direction.
-        self._root, self._info, self._names = root, info, names
+        # A covariance is root @ root.T, which would round away a narrow direction. The roots are
+        # lower triangles, or their diagonals, in the shape of `Gaussians.factors`.
+        self._roots = roots if kind == Kind.TIED else roots[order]
+        self._info, self._columns, self._kind = info, names, kind
+        self._engine: Gaussians | None = None
 
     @property
     def weights(self) -> Floats:
@@ -54,97 +66,242 @@ class MultivariateMixture:
         """A row for each component, in ascending order of the first coordinate."""
         return read_only(self._means)
 
+    def _root_of(self, j: int) -> Floats:
+        root = self._roots[0 if self._kind == Kind.TIED else j]
+        return root if root.ndim == 2 else np.diag(root)
+
+    @property
+    @allow_underflow
+    def covariances(self) -> Floats:
+        """The covariance matrix of each component: k by d by d, whatever the type."""
+        roots = np.array([self._root_of(j) for j in range(len(self._weights))])
+        return read_only(roots @ roots.mT)
+
     @property
     @allow_underflow
     def cov(self) -> Floats:
-        """The covariance matrix of every component."""
-        return read_only(self._root @ self._root.T)
+        """The covariance matrix that all components share, if the type is ``"tied"``."""
+        if self._kind != Kind.TIED:
+            raise AttributeError("the components share no cov; each has its own in covariances")
+        return read_only(self._roots[0] @ self._roots[0].T)
 
     @property
     def info(self) -> FitInfo | None:
         """How the fit was reached."""
         return self._info
 
-    @property
-    def _columns(self) -> list[Any] | None:
-        """The names of the fitted columns, which a pickle of release 0.1 lacks."""
-        return getattr(self, "_names", None)
-
-    def _read_points(self, X: Any) -> Array:
-        points, dimension = read_real(X, "X"), self._means.shape[1]
-        if points.ndim not in (1, 2) or points.shape[-1] != dimension:
-            raise ValueError(f"X must have {dimension} columns, but has shape {points.shape}")
-        return points
-
     @allow_underflow
-    def _evaluate(self, X: ArrayLike, finish: Callable[[Floats], Array]) -> Any:
-        """`finish` gets log(weight * density), with a row for each component."""
+    def _evaluate(self, X: ArrayLike, output: Output) -> Any:
         check_columns(X, "X", self._columns, "the fitted data")
-        slices, scale = Slices({"X": X}, self._read_points), np.abs(self._root).max(axis=1)
-        unit = self._root / scale[:, None]
-        whitener = np.linalg.inv(unit) / scale
-        volume = np.linalg.slogdet(unit)[1] + np.log(scale * math.sqrt(2 * math.pi)).sum()
-        bases = (np.log(self._weights) - volume)[:, None]
-        centre = self._weights @ self._means
-        means = (self._means - centre) @ whitener.T
-
-        def of_block(block: Array) -> Array:
-            with np.errstate(all="ignore"):
-                z = whitener @ (block.astype(np.float64, copy=False) - centre).T
-                gaps = (z - mean[:, None] for mean in means)
-                squares = np.array([np.einsum("ij,ij->j", gap, gap) for gap in gaps])
-            if not np.isfinite(squares).all():
-                raise ValueError("X has a point so far out that its distance overflows float64")
-            return finish(bases - 0.5 * squares)
-
-        sample = finish(bases)
-        out = np.empty((slices.length, *sample.shape[1:]), sample.dtype)
-        for start, points in slices:
-            if points.ndim == 1:
-                return of_block(finite_rows(points[None], 0, "X"))[0]
-            for part in row_blocks(points.shape):
-                block = finite_rows(points[part], first := start + part.start, "X")
-                out[first : first + len(block)] = of_block(block)
-        return out
+        if self._engine is None:
+            self._engine = of_roots(self._kind, self._weights, self._means, self._roots)
+        return predict_rows(self._engine, X, output)
 
     def logpdf(self, X: ArrayLike) -> Any:
-        """The log density of each point."""
+        """The log density.
 
-        def add_up(terms: Floats) -> Any:
-            peak = terms.max(axis=0)
-            return peak + np.log(np.exp(terms - peak).sum(axis=0))
+        Parameters
+        ----------
+        X : array_like of shape (n, d) or (d,)
+            A row for each point, or one point.
 
-        return self._evaluate(X, add_up)
+        Returns
+        -------
+        ndarray of shape (n,), or float
+            Its value at each point.
+        """
+        return self._evaluate(X, Output.LOG_DENSITY)
 
     @allow_underflow
     def pdf(self, X: ArrayLike) -> Any:
-        """The density of each point."""
+        """The density.
+
+        Parameters
+        ----------
+        X : array_like of shape (n, d) or (d,)
+            A row for each point, or one point.
+
+        Returns
+        -------
+        ndarray of shape (n,), or float
+            Its value at each point.
+        """
         return np.exp(self.logpdf(X))
 
     def predict(self, X: ArrayLike) -> Any:
-        """The index of the likeliest component of each point."""
-        return self._evaluate(X, lambda terms: terms.argmax(axis=0))
+        """Label points.
+
+        Parameters
+        ----------
+        X : array_like of shape (n, d) or (d,)
+            A row for each point, or one point.
+
+        Returns
+        -------
+        ndarray of shape (n,), or int
+            The index of the likeliest component of each.
+        """
+        return self._evaluate(X, Output.LABEL)
 
     def predict_proba(self, X: ArrayLike) -> Any:
-        """The posterior probabilities: a row for each point, a column for each component."""
+        """The posterior probabilities of the components.
 
-        def normalise(terms: Floats) -> Any:
-            shares = np.exp(terms - terms.max(axis=0))
-            return (shares / shares.sum(axis=0)).T
+        Parameters
+        ----------
+        X : array_like of shape (n, d) or (d,)
+            A row for each point, or one point.
 
-        return self._evaluate(X, normalise)
+        Returns
+        -------
+        ndarray of shape (n, k) or (k,)
+            Those of each point sum to 1.
+        """
+        return self._evaluate(X, Output.POSTERIOR)
+
+    @allow_underflow
+    def outlier_proba(self, X: ArrayLike) -> Any:
+        """The posterior probability that a point is a stray, and belongs to no component.
+
+        The even density of the strays is continued beyond the box of the fitted data.
+
+        Parameters
+        ----------
+        X : array_like of shape (n, d) or (d,)
+            A row for each point, or one point.
+
+        Returns
+        -------
+        ndarray of shape (n,), or float
+            All are 0 if ``info.outliers`` is 0.
+        """
+        logs, info = self.logpdf(X), self._info
+        if not info or not info.outliers:
+            return np.zeros_like(logs)[()]
+        strays = math.log(info.outliers) + info._stray_log_density
+        return np.exp(strays - np.logaddexp(strays, logs + math.log1p(-info.outliers)))
 
     @allow_underflow
     def sample(self, n: int, *, rng: Seed = None) -> Floats:
-        """Draw `n` points, as rows. `rng` is a seed or a NumPy generator."""
+        """Draw points.
+
+        Parameters
+        ----------
+        n : int
+            How many.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator.
+
+        Returns
+        -------
+        ndarray of shape (n, d)
+            A row for each point.
+        """
         generator = np.random.default_rng(rng)
         labels = generator.choice(len(self._weights), checks.integer(n, "n", 0), p=self._weights)
-        return self._place(labels, generator.standard_normal((len(labels), len(self._root))))
+        points = generator.standard_normal((len(labels), self._means.shape[1]))
+        for part in row_blocks(points.shape):
+            block = points[part]
+            if self._kind == Kind.TIED:
+                block[:] = block @ self._roots[0].T + self._means[labels[part]]
+                continue
+            for j in range(len(self._weights)):
+                own = np.flatnonzero(labels[part] == j)
+                block[own] = self._place(j, block[own])
+        return points
 
-    def _place(self, labels: Array | int, normals: Floats) -> Floats:
-        return normals @ self._root.T + self._means[labels]
+    def _place(self, j: int, normals: Floats) -> Array:
+        spread = normals * self._roots[j] if self._roots.ndim == 2 else normals @ self._root_of(j).T
+        return np.asarray(spread + self._means[j])
+
+    @allow_underflow
+    def plot(self, data: Any = None, ax: Any = None, *, columns: Any = (0, 1)) -> Any:
+        """Draw the ellipse that holds 95% of each component. Needs the ``plot`` extra.
+
+        Parameters
+        ----------
+        data : array_like of shape (n, d), optional
+            Up to 5000 of its rows are drawn, in the colour of their likeliest component. Rows with
+            a missing value are left out.
+        ax : matplotlib.axes.Axes, optional
+            By default, those of a new figure.
+        columns : pair of int or str
+            The two columns to show, by position or by their names in the fitted data.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+        """
+        return draw(self, data, ax, columns)
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            "covariance_type": self._kind.name.lower(),
+            "weights": self._weights,
+            "means": self._means,
+            "roots": self._roots,
+            "columns": self._columns,
+            "info": self._info and write_info(self._info),
+        }
+
+    def to_json(self) -> str:
+        """Store the mixture and its `info`.
+
+        Returns
+        -------
+        str
+            Versioned JSON that `from_json` restores exactly, in this and later releases. The names
+            of the columns are kept if they are strings or integers.
+        """
+        fields = self._fields()
+        fields |= {name: fields[name].tolist() for name in ("weights", "means", "roots")}
+        if not all(isinstance(name, (str, int)) for name in self._columns or ()):
+            fields["columns"] = None
+        return storage.dump(_FORMAT, 1, fields)
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> MultivariateMixture:
+        """Restore a stored mixture.
+
+        Parameters
+        ----------
+        text : str or bytes
+            What `to_json` gave, in this or an earlier release.
+
+        Returns
+        -------
+        MultivariateMixture
+            The mixture, with its `info`.
+        """
+        return storage.load(text, _FORMAT, {1: _read})
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return stored("MultivariateMixture", {"version": 1, **self._fields()})
+
+    @staticmethod
+    def _restore(state: dict[str, Any]) -> MultivariateMixture:
+        return _read(fields_of("MultivariateMixture", state, 1))
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        """For pickles of release 0.1, which hold the slots."""
+        old = state[1]
+        parts = old["_weights"], old["_means"], old["_root"][None], old["_info"], old.get("_names")
+        MultivariateMixture.__init__(self, *parts)
 
     def __repr__(self) -> str:
         k, dimension = self._means.shape
         weights = ", ".join(f"{weight:.4g}" for weight in self._weights)
-        return f"<{k} Gaussians in {dimension} dimensions, with weights [{weights}]>"
+        kind = "" if self._kind == Kind.TIED else f"{self._kind.name.lower()} covariances and "
+        return f"<{k} Gaussians in {dimension} dimensions, with {kind}weights [{weights}]>"
+
+
+def _read(fields: dict[str, Any]) -> MultivariateMixture:
+    weights, means, roots = (
+        np.array(fields[name], float) for name in ("weights", "means", "roots")
+    )
+    kind, (k, d) = KINDS[fields["covariance_type"]], means.shape
+    shape = {Kind.FULL: (k, d, d), Kind.TIED: (1, d, d)}.get(kind, (k, d))
+    if weights.shape != (k,) or roots.shape != shape:
+        raise ValueError("the shapes of weights, means and roots disagree")
+    info = fields["info"] and read_info(fields["info"])
+    return MultivariateMixture(weights, means, roots, info, fields["columns"], kind)

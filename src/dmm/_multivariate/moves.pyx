@@ -78,6 +78,7 @@ cdef class Seeder(Memory):
         self.draw(mark, self.probe.mu)
         self.probe.prepare(0)
         self.probe.bases[0] = 0
+        self.table.work += self.table.count * (3 + self.probe.size / 8.0)
         for t in range(self.table.held.count):
             tile = self.table.held.tiles + t
             loops().log_terms(&self.probe.terms, tile, self.scratch.room, self.scratch.terms)

@@ -1,118 +1,125 @@
-"""From the moment fit to maximum likelihood. A few extra starts compete on the pilot."""
+"""Refined fits: the rules that `fit_multivariate` sets, and the search under them."""
 
 from __future__ import annotations
 
+import contextlib
+from typing import NamedTuple
+
 import numpy as np
 
+from .._base.doubts import Doubt
 from .._base.types import Floats
-from .em import climb, log_likelihood
-from .samples import Samples
-from .space import LEAST_VARIANCE, Model, Space
-from .strays import find_stray
+from . import moves
+from .finish import doubts_of
+from .gaussians import Gaussians, Kind, Rules
+from .landscape import Landscape, even_log_density, one_gaussian, variances_of
+from .maximum import find_maximum
+from .moment_starts import padded
+from .roots import of_roots
+from .search import Search
+from .soundness import flat_columns
+from .space import SingularScatterError
+from .strays import distances
 
-_MOMENT_STARTS = 3
-_SEEDINGS = 3
-_FINALISTS = 3
-_LLOYD_STEPS = 10
-_MOST_CYCLES = 500
-
-
-def _cluster(points: Floats, shares: Floats, k: int, rng: np.random.Generator) -> Floats:
-    """Weighted k-means from greedy k-means++ seeds: the shares, in a row for each cluster."""
-    norms = (points**2).sum(axis=1)
-
-    def distances(centres: Floats) -> Floats:
-        squares = norms - 2 * centres @ points.T + (centres**2).sum(axis=1)[:, None]
-        return squares.clip(0)  # type: ignore[no-any-return]
-
-    centres = points[rng.choice(len(points), 1, p=shares / shares.sum())]
-    nearest = distances(centres)[0]
-    while len(centres) < k and shares @ nearest > 0:
-        seeds = points[rng.choice(len(points), 4, p=shares * nearest / (shares @ nearest))]
-        trials = np.minimum(distances(seeds), nearest)
-        best = int((trials @ shares).argmin())
-        centres, nearest = np.vstack([centres, seeds[best]]), trials[best]
-    for _ in range(_LLOYD_STEPS):
-        members = (distances(centres).argmin(axis=0) == np.arange(len(centres))[:, None]) * shares
-        members = members[members.any(axis=1)]
-        centres = members @ points / members.sum(axis=1)[:, None]
-    return members  # type: ignore[no-any-return]
+_MOST_PASSES = 1500
+# People who ask for a refined fit wait longer than a drop-in for scikit-learn may.
+_ZEAL = 4
+# Of a component, relative to the data's. Moments are taken about each mean, so little is lost.
+_LEAST_VARIANCE = 1e-20
+_NOT_CONVERGED = "EM did not converge, which happens when components are redundant. Use a smaller k"
 
 
-def _cluster_starts(
-    pilot: Samples, space: Space, basis: Floats, k: int, rng: np.random.Generator
-) -> list[Model]:
-    """k-means in the span of the means, in the user's units, and on standardised columns."""
-    centred, shares = pilot.gather()
-    spreads = np.sqrt(pilot.scatter.diagonal()).clip(1e-150)
-    starts = []
-    for points in (
-        centred @ (space.whitener @ basis.T),
-        centred / spreads.max(),
-        centred / spreads,
-    ):
-        for _ in range(_SEEDINGS):
-            members = _cluster(points, shares, k, rng)
-            weights = members.sum(axis=1)
-            means = members @ centred @ space.whitener / weights[:, None]
-            starts.append(space.complete(pilot, weights, means))
-    return starts
+class Refined(NamedTuple):
+    model: Gaussians
+    log_likelihood: float | None
+    notes: dict[Doubt, str]
+    # Whether a row is left far from every component.
+    has_stray: bool
+    stray_log_density: float = 0.0
 
 
-def collapsed(model: Model) -> bool:
-    return bool(np.linalg.eigvalsh(model.cov)[0] < 10 * LEAST_VARIANCE)
+def _check_rank(rules: Rules, whole: Gaussians | None, variances: Floats) -> Gaussians:
+    remedy = "so covariances cannot be estimated. Drop it"
+    constant = variances < 1e-280
+    if constant.all() if rules.kind == Kind.SPHERICAL else constant.any():
+        raise SingularScatterError(
+            f"column {constant.argmax()} of X is constant, or too small to square, {remedy}"
+        )
+    if whole is None or (whole.has_triangles and flat_columns(whole, rules)):
+        raise SingularScatterError(
+            "the covariance of X is singular: it has too few rows, or a column is, to rounding, "
+            f"a combination of the others, {remedy}, or use covariance_type='diag'"
+        )
+    return whole
 
 
-def _ranked(climbs: list[tuple[float, Model, bool]], apart: float) -> list[Model]:
-    """Distinct maxima, best first. A collapsed one owes its likelihood to the collapse."""
-    kept: dict[float, Model] = {}
-    for score, model, _ in sorted(climbs, key=lambda c: (collapsed(c[1]), -c[0])):
-        if all(abs(score - other) > apart for other in kept):
-            kept[score] = model
-    return list(kept.values())
+def find_rules(land: Landscape, root: Floats | None, outliers: bool) -> tuple[Rules, Gaussians]:
+    """The rules, and one Gaussian for the data. `root` is that of a known covariance."""
+    measured = land.large.measure(land.has_triangles)
+    if not np.isfinite(measured.covariances).all():
+        land.rows.check_finite("; pass nan_policy='omit' to skip such rows")
+        raise ValueError("the covariance of X overflows float64; rescale it")
+    level, zeros = even_log_density(land.rows) if outliers else None, np.zeros(measured.d)
+
+    def rules_for(measured: Gaussians) -> tuple[Rules, Gaussians]:
+        variances = variances_of(measured)
+        if root is not None:
+            rules = Rules(land.kind, zeros, zeros, variances, land.size, True, level)
+            return rules, of_roots(land.kind, np.ones(1), measured.means, root[None])
+        scale = variances.mean() + zeros if land.kind == Kind.SPHERICAL else variances
+        rules = Rules(land.kind, zeros, _LEAST_VARIANCE * scale, variances, land.size, False, level)
+        return rules, _check_rank(rules, one_gaussian(rules, measured), variances)
+
+    if outliers:
+        # Strays would inflate the data's spread, and with it the floors.
+        with contextlib.suppress(SingularScatterError):
+            return rules_for(land.core[1].measure(land.has_triangles))
+    return rules_for(measured)
 
 
-def _with_component_at(mean: Floats, model: Model, k: int, weight: float) -> Model:
-    """If all k are in use, the two that cost least to join make room."""
-    weights, means = model.weights, model.means
-    if len(weights) == k:
-        costs = model.separations() / (1 / weights + 1 / weights[:, None])
-        np.fill_diagonal(costs, np.inf)
-        pair = list(np.unravel_index(costs.argmin(), costs.shape))
-        joined = np.average(means[pair], axis=0, weights=weights[pair])
-        means = np.vstack([np.delete(means, pair, axis=0), joined])
-        weights = np.append(np.delete(weights, pair), weights[pair].sum())
-    return Model(np.append(weights, weight) / (1 + weight), np.vstack([means, mean]), model.cov)
+def as_start(land: Landscape, rules: Rules, tied: Gaussians) -> Gaussians | None:
+    """A start of k components under the rules, from a moment fit with one covariance."""
+    weights, sources = padded(tied.weights, land.k)
+    start = Gaussians.of_factors(
+        Kind.TIED, weights, tied.means[sources], tied.factors, tied.covariances
+    )
+    return start if rules.kind == Kind.TIED else moves.partition(land.small, start, rules, 0)
+
+
+def distinct(model: Gaussians, size: float) -> tuple[Floats, list[int]]:
+    """The weights and indices of the components, less any that are empty or repeat another."""
+    weights, factors, kept = model.weights, model.factors, list[int]()
+    for j, mean in enumerate(model.means):
+        near = distances(model, mean) < 1e-8
+        copies = [i for i in kept if near[i] and _alike(factors, i, j)]
+        if copies:
+            weights[copies[0]] += weights[j]
+        elif model.weights[j] * size > 1e-9:
+            kept.append(j)
+    return weights[kept] / weights[kept].sum(), kept
+
+
+def _alike(factors: Floats, i: int, j: int) -> bool:
+    return len(factors) == 1 or np.allclose(factors[i], factors[j], rtol=1e-4, atol=0)
 
 
 def refine_model(
-    samples: Samples,
-    pilot: Samples,
-    space: Space,
-    starts: list[Model],
-    basis: Floats,
-    k: int,
-    rng: np.random.Generator,
-) -> tuple[Model, bool, Floats | None]:
-    """The best maximum found, whether the climb to it converged, and any row that it leaves out."""
-    tolerance = 1e-6 / samples.size + 1e-10
-    if k == 1:
-        _, best, converged = climb(samples, space, starts[0], tolerance, _MOST_CYCLES)
-        return best, converged, find_stray(samples, space, best)
-    rivals = starts[:_MOMENT_STARTS] + _cluster_starts(pilot, space, basis, k, rng)
-    rivals = _ranked([climb(pilot, space, m, 1e-5, 15) for m in rivals], 1e-6)[:_FINALISTS]
-    rivals = [climb(pilot, space, m, 1e-3 / pilot.size, 100)[1] for m in rivals]
-    # The first start has seen all rows, and so any rare ones that the pilot missed.
-    rivals.append(starts[0])
-    best = max(rivals, key=lambda m: (not collapsed(m), log_likelihood(samples, space, m)))
-    for _ in range(k):
-        score, best, converged = climb(samples, space, best, tolerance, _MOST_CYCLES)
-        stray = find_stray(samples, space, best)
-        if stray is None:
-            return best, converged, None
-        trial = _with_component_at(stray, best, k, 1 / samples.size)
-        reached, trial, _ = climb(samples, space, trial, tolerance, 3)
-        if collapsed(trial) or not reached > score + 1 / samples.size:
-            return best, converged, stray
-        best = trial
-    return best, False, find_stray(samples, space, best)
+    land: Landscape, rules: Rules, whole: Gaussians, moment_fits: list[Gaussians]
+) -> Refined:
+    """The first of the moment fits, if any, must be one to all the rows."""
+    starts = [as_start(land, rules, fit) for fit in moment_fits]
+    search = Search(land, rules, whole, _ZEAL)
+    favourite = starts[0] if starts and not rules.outliers else None
+    tolerance = 1e-6 / land.size + 1e-10
+    best, has_stray = find_maximum(search, tolerance, _MOST_PASSES, starts, favourite)
+    if best.ascent.failed:
+        raise ValueError(
+            "the distances between rows of X overflow float64; rescale it, and any cov"
+        )
+    notes = doubts_of(best) | (
+        {} if best.ascent.converged else {Doubt.NOT_CONVERGED: _NOT_CONVERGED}
+    )
+    model = best.model
+    best.ascent.step(land.large)
+    score = best.ascent.score * land.rows.total
+    return Refined(model, score, notes, has_stray, rules.stray_log_density)

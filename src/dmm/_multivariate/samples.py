@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
@@ -12,10 +12,20 @@ from .._base.faults import describe_fault
 from .._base.types import Floats
 from .._data.matrix import Rows, block_length
 from .._summary.scan import MOST_WEIGHT
+from .landscape import table_of
+from .sweep import Table
 
 # A covariance of more columns takes 32 MB, and its decomposition seconds.
 _MANY_COLUMNS = 2048
 _MOST_COLUMNS = 1 << 15
+
+
+def check_size(rows: Rows) -> Rows:
+    if not rows.count:
+        raise ValueError(describe_fault(Fault.NO_DATA, -1, 0))
+    if not 1 / MOST_WEIGHT <= rows.total <= MOST_WEIGHT:
+        raise ValueError(describe_fault(Fault.EXTREME_WEIGHTS, -1, 0))
+    return rows
 
 
 class Samples:
@@ -25,10 +35,7 @@ class Samples:
         self.rows, self.dimension, self.total = rows, rows.dimension, rows.total
         # Weights scaled below 1 do not make the data fewer.
         self.size = max(self.total, rows.count)
-        if not self.size:
-            raise ValueError(describe_fault(Fault.NO_DATA, -1, 0))
-        if not 1 / MOST_WEIGHT <= self.total <= MOST_WEIGHT:
-            raise ValueError(describe_fault(Fault.EXTREME_WEIGHTS, -1, 0))
+        check_size(rows)
         with np.errstate(all="ignore"):
             self.centre = self._mean() if centre is None else centre
             self.scatter: Floats = np.zeros((self.dimension, self.dimension))
@@ -41,6 +48,10 @@ class Samples:
         self.centre = self.rows.heaviest
         mean: Floats = self.centre + sum(shares @ block for block, shares in self.blocks())
         return mean
+
+    @cached_property
+    def table(self) -> Table:
+        return table_of(self.rows, 1)
 
     def blocks(self) -> Iterator[tuple[Floats, Floats]]:
         """Centred rows, and the share of each in the total weight."""
@@ -69,7 +80,7 @@ class Samples:
         return np.concatenate(blocks), np.concatenate(shares)
 
 
-def _check_width(rows: Rows, full_rank: bool) -> None:
+def check_width(rows: Rows, full_rank: bool) -> None:
     """Refuse a hopeless matrix before its covariance is allocated."""
     n, d = rows.count, rows.dimension
     if d > _MOST_COLUMNS or (d > _MANY_COLUMNS and d >= (n if full_rank else 100 * n)):
@@ -80,15 +91,12 @@ def _check_width(rows: Rows, full_rank: bool) -> None:
 
 
 def read_samples(
-    data: Any,
-    sample_weight: Any,
-    omit_nan: bool,
+    rows: Rows,
     full_rank: bool = False,
     remedy: str = "; pass nan_policy='omit' to skip such rows",
 ) -> Samples:
     """`full_rank` says that the covariance is to be estimated; `remedy` is that for a NaN."""
-    rows = Rows(data, sample_weight, omit_nan)
-    _check_width(rows, full_rank)
+    check_width(rows, full_rank)
     samples = Samples(rows)
     if not np.isfinite(samples.scatter).all():
         rows.check_finite(remedy)

@@ -35,20 +35,21 @@ cpdef double handful(Rules rules, int k):
 def assess(Gaussians model, Rules rules, Gaussians whole):
     cdef int j, c, d = model.d
     cdef double share, usual, discount = 0, least = handful(rules, model.k)
-    cdef bint flat = False, small = False, is_small
+    cdef int flat = -1, small = -1
+    cdef bint is_small
     if not model.d == whole.d == rules.d:
         raise ValueError("the models have different columns")
     for j in range(0 if rules.fixed else model.shapes):
         share = 1 - model.w[model.k] if model.kind == TIED else model.w[j]
         is_small = share * rules.size < least
         if is_small:
-            small = True
+            small = j
             discount += (HANDFUL_CHARGE + (1 if model.kind == SPHERICAL else d)) / rules.size
         for c in range(d):
-            if is_small or is_flat(model, rules, j, c):
+            if is_small or (is_flat(model, rules, j, c) and not is_flat(whole, rules, 0, c)):
                 usual = pivot(whole, 0, c)
                 if is_small or usual > 100 * pivot(model, j, c):
-                    flat |= not is_small
+                    flat = flat if is_small else j
                     discount += 0.5 * share * fmax(log(usual / pivot(model, j, c)), 0)
     return flat, small, discount
 

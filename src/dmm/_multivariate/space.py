@@ -8,6 +8,9 @@ import numpy as np
 
 from .._base import checks
 from .._base.types import Floats
+from .ascent import Ascent
+from .gaussians import Gaussians, Kind, Rules
+from .roots import of_roots
 from .samples import Samples
 
 # The least variance of a component, relative to the data's, that rounding leaves meaningful.
@@ -24,11 +27,6 @@ class Model(NamedTuple):
     weights: Floats
     means: Floats
     cov: Floats
-
-    def separations(self) -> Floats:
-        """The squared Mahalanobis distance between each two means."""
-        gaps = self.means[:, None] - self.means
-        return np.asarray((gaps @ np.linalg.inv(self.cov) * gaps).sum(axis=2))
 
 
 def _root_of_scatter(scatter: Floats) -> Floats:
@@ -58,6 +56,12 @@ class Space:
         # With a ridge asked for, one that rounding would swallow is raised until it counts.
         floor = 100 * LEAST_VARIANCE * samples.scatter.diagonal() * (ridge > 0)
         self._ridge = np.diag(np.maximum(ridge, floor))
+        self.centre, self.has_ridge = samples.centre, ridge > 0
+        variances = (samples.scatter + self._ridge).diagonal()
+        floors = LEAST_VARIANCE * variances * (not self.known)
+        self.rules = Rules(
+            Kind.TIED, self._ridge.diagonal(), floors, variances, samples.size, self.known
+        )
         if cov is None:
             self.root = _root_of_scatter(samples.scatter + self._ridge)
         else:
@@ -77,3 +81,17 @@ class Space:
             return Model(weights, means, self.identity)
         variances, axes = np.linalg.eigh(self.scatter(samples) - (means.T * weights) @ means)
         return Model(weights, means, (axes * variances.clip(LEAST_VARIANCE)) @ axes.T)
+
+    def restore(self, model: Model) -> Gaussians:
+        """The model in the coordinates of the rows."""
+        root = self.root @ np.linalg.cholesky(model.cov)
+        return of_roots(
+            Kind.TIED, model.weights, model.means @ self.root.T + self.centre, root[None]
+        )
+
+    def scores(self, samples: Samples, model: Model, steps: int = 0) -> list[float]:
+        """The mean log-likelihood of the model, and after each of some EM steps."""
+        ascent = Ascent(self.restore(model), self.rules)
+        for _ in range(1 + steps):
+            ascent.step(samples.table)
+        return ascent.scores or [-np.inf]

@@ -8,7 +8,6 @@ from .._base.types import Floats
 from .._fit.options import Options
 from .._model.info import FitInfo
 from .._model.mixture import Mixture
-from .em import log_likelihood
 from .lines import fit_lines
 from .samples import Samples
 from .space import Model, Space
@@ -56,7 +55,7 @@ def spectral_starts(
         lines = fit_lines(source, chosen @ space.whitener.T, [options] * len(chosen))
         for direction, line in zip(chosen, lines, strict=True):
             models = _lift(source, space, direction, line)
-            scores = [log_likelihood(pilot, space, model) for model in models]
+            scores = [space.scores(pilot, model)[0] for model in models]
             fits.append((max(scores), models[int(np.argmax(scores))], line))
         return fits
 

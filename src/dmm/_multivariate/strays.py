@@ -7,31 +7,40 @@ import math
 import numpy as np
 
 from .._base.types import Floats
-from .samples import Samples
-from .space import Model, Space
+from .._data.matrix import Rows
+from .gaussians import Gaussians
+from .tiles import Output, evaluate
 
 
-def _squared_reach(samples: Samples) -> float:
+def squared_reach(size: float, d: int) -> float:
     """No Gaussian puts a row of the sample beyond this Mahalanobis distance, with room to spare."""
-    return (math.sqrt(samples.dimension) + 4 + math.sqrt(2 * math.log(samples.size))) ** 2
+    return (math.sqrt(d) + 4 + math.sqrt(2 * math.log(size))) ** 2
 
 
-def find_stray(samples: Samples, space: Space, model: Model) -> Floats | None:
-    """The whitened row farthest from all means, if it is out of their reach."""
-    sphering = np.linalg.inv(np.linalg.cholesky(model.cov)).T
-    means, farthest, stray = model.means @ sphering, _squared_reach(samples), None
-    offsets, to_sphere = (means**2).sum(axis=1)[:, None], space.whitener @ sphering
-    for block, _ in samples.blocks():
-        z = block @ to_sphere
-        gaps = z - means[(offsets - 2 * means @ z.T).argmin(axis=0)]
-        squares = np.einsum("ij,ij->i", gaps, gaps)
-        if squares.max(initial=0) > farthest:
-            farthest, stray = squares.max(), block[squares.argmax()] @ space.whitener
-    return stray
+def distances(model: Gaussians, row: Floats) -> Floats:
+    """The squared Mahalanobis distance of a row from each component."""
+    gaps, factors = row - model.means, model.factors
+    white = (factors @ gaps[:, :, None])[:, :, 0] if model.has_triangles else factors * gaps
+    with np.errstate(over="ignore"):
+        return np.asarray((white * white).sum(axis=1))
 
 
-def has_stray_component(samples: Samples, model: Model) -> bool:
+def farthest_row(rows: Rows, model: Gaussians) -> Floats:
+    """The row of least density."""
+    lowest, row = math.inf, rows.heaviest
+    for values, _ in rows.blocks():
+        evaluate(model, values, Output.LOG_DENSITY, densities := np.empty(len(values)))
+        if len(values) and densities[at := densities.argmin()] < lowest:
+            lowest, row = densities[at], values[at].astype(np.float64)
+    return row
+
+
+def is_stray(model: Gaussians, row: Floats, size: float) -> bool:
+    return bool(distances(model, row).min() > squared_reach(size, model.d))
+
+
+def has_stray_component(model: Gaussians, size: float) -> bool:
     """Whether a handful of rows, out of the reach of all others, have a component to themselves."""
-    handful = min(max(0.002 * samples.size, 3.5), 10, 0.05 * samples.size)
-    light = model.weights * samples.size < handful
-    return bool((model.separations()[light][:, ~light] > _squared_reach(samples)).all(axis=1).any())
+    light = model.weights * size < min(max(0.002 * size, 3.5), 10, 0.05 * size)
+    reach = squared_reach(size, model.d)
+    return any((distances(model, mean)[~light] > reach).all() for mean in model.means[light])

@@ -55,12 +55,11 @@ def _pursue(
 
 def candidate_directions(
     samples: Samples, space: Space, k: int, rng: np.random.Generator
-) -> tuple[Floats, Floats]:
-    """A basis of the span of k means, and unit directions to try."""
+) -> Floats:
+    """Unit directions to try, in the span of k means."""
     rank = max(min(k - 1, samples.dimension), 1)
     if space.known:
-        basis = _leading(space.scatter(samples), rank)
-        return basis, _spread_over(basis, rng)
+        return _spread_over(_leading(space.scatter(samples), rank), rng)
 
     # Whitened by its own covariance, the data has no principal components. Those it had before
     # are good probes if the components are roughly round, and fourth moments find others.
@@ -70,4 +69,4 @@ def candidate_directions(
     excess = ((y * y).sum(axis=1) - samples.dimension - 2) * shares
     probes = [principal, _leading((y.T * excess) @ y, rank + 2), _unit((excess @ y)[None])]
     basis = _pursue(y, shares, np.vstack(probes), rank, rng)
-    return basis, np.vstack([_spread_over(basis, rng), principal[:2]])
+    return np.vstack([_spread_over(basis, rng), principal[:2]])

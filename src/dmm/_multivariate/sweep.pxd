@@ -13,8 +13,9 @@ cdef class Table(Memory):
     # The mean, and the covariance about it, once `measure` has found them.
     cdef Gaussians whole
     cdef Watch watch
-    # The passes made so far.
+    # The passes made so far, and about their nanoseconds.
     cdef public long long passes
+    cdef public double work
     cpdef Gaussians measure(self, bint products)
 
 

@@ -1,12 +1,16 @@
 from collections.abc import Callable, Iterable
 
 from .._base.types import Array
-from .gaussians import Gaussians
+from .gaussians import Gaussians, Kind
+
+def pass_cost(kind: Kind, n: float, d: float, k: int) -> float:
+    """About the nanoseconds of an EM step. Effort is counted in these, so that fits repeat."""
 
 class Table:
     d: int
     count: int
     passes: int
+    work: float
     @staticmethod
     def of_blocks(
         blocks: Callable[[], Iterable[tuple[Array, Array | None]]],

@@ -6,7 +6,9 @@ from libc.string cimport memcpy, memset
 
 from .._base.interrupt cimport spend
 from .gaussians cimport DIAG, FULL, TIED, blank, read_into
-from .loops cimport LINEAR, NO_SQUARES, PRODUCTS, ROWS, SQUARES, loops, reads_rows
+from .loops cimport (
+    LINEAR, NO_SQUARES, ONE_TRIANGLE, PRODUCTS, ROWS, SQUARES, loops, reads_rows,
+)
 from .tiles cimport Block, load_tile, new_scratch, new_tiles, open_block, padded
 
 from .._base.threads import map_in_order
@@ -14,6 +16,12 @@ from .._base.threads import map_in_order
 # Posteriors below exp of this are dropped, which changes no sum beyond rounding.
 cdef double EXACT_CUTOFF = -70
 cdef int SEGMENT_ROWS = 2048
+
+
+cpdef double pass_cost(Kind kind, double n, double d, int k):
+    if kind == FULL:
+        return 2000 + k * (n * (5 + d / 2 + d * d / 16) + d * d * d / 12)
+    return 2000 + k * n * (3.5 + d / 3) + (d * d * d / 8 if kind == TIED else 0)
 
 
 cdef class Table(Memory):
@@ -126,6 +134,9 @@ cdef class Sweep(Memory):
         memset(sums.mass, 0, (sums.length + count_seconds(self)) * sizeof(double))
         sums.score, sums.lowest = 0, INFINITY
         table.passes += 1
+        table.work += pass_cost(model.kind, table.count, self.d, self.k)
+        if model.kind != FULL and (squares == PRODUCTS or self.terms.form == ONE_TRIANGLE):
+            table.work += pass_cost(FULL, table.count, self.d, 1) * (1 + (squares == PRODUCTS))
         if table.held is None:
             segments = _segments(table.blocks())
             for part in map_in_order(self.of_segment, segments, table.workers):

@@ -1,0 +1,157 @@
+"""The likelihood to be maximised: the rules of the model, and the rows at several scales."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.types import Array, Floats
+from .._data.matrix import Rows
+from .gaussians import Gaussians, Kind, Rules
+from .sweep import Table, pass_cost
+
+KINDS = {kind.name.lower(): kind for kind in Kind}
+# Tables of more values than this are not copied, unless the search needs that many rows.
+_MOST_HELD = 1 << 19
+_GROWTH = 5
+
+
+def _rows_at(rows: Rows, ranks: Array) -> Array:
+    """`ranks` ascend. Without weights, this is several times quicker than `Rows.at`."""
+    found, passed = [], 0
+    for values, _ in rows.blocks():
+        first, last = np.searchsorted(ranks, [passed, passed + len(values)])
+        found.append(values[ranks[first:last] - passed])
+        passed += len(values)
+    return np.concatenate(found)
+
+
+class Pilot(NamedTuple):
+    """Rows in memory that stand for all, with weights of mean 1."""
+
+    values: Floats
+    weights: Floats | None
+
+    @classmethod
+    def of(cls, values: Array, weights: Array | None) -> Pilot:
+        shares = None if weights is None else weights / weights.mean(dtype=np.float64)
+        return cls(np.asarray(values, np.float64), shares)
+
+    @classmethod
+    def draw(cls, rows: Rows, size: int, rng: np.random.Generator) -> Pilot:
+        """All rows, or one from each of `size` stretches of equal weight."""
+        if rows.count > size:
+            marks = (np.arange(size) + rng.random(size)) * (rows.total / size)
+            if rows.weighted:
+                return cls.of(*rows.at(marks))
+            return cls.of(_rows_at(rows, marks.astype(np.int64)), None)
+        values, weights = zip(*rows.blocks(), strict=True)
+        return cls.of(np.concatenate(values), np.concatenate(weights) if rows.weighted else None)
+
+    def trimmed(self) -> Pilot:
+        """Without rows far outside the bulk, in any column that has one."""
+        low, high = np.quantile(self.values, [0.1, 0.9], axis=0)
+        reach = np.where(low < high, 2 * (high - low), np.inf)
+        kept = ((self.values >= low - reach) & (self.values <= high + reach)).all(axis=1)
+        if 2 * kept.sum() < len(kept):
+            return self
+        return Pilot.of(self.values[kept], None if self.weights is None else self.weights[kept])
+
+    def table(self) -> Table:
+        return Table.holding(*self)
+
+
+def table_of(rows: Rows, workers: int) -> Table:
+    """All the rows, read in place."""
+    unit = rows.total / rows.count
+
+    def blocks() -> Iterator[tuple[Array, Array | None]]:
+        for values, weights in rows.blocks():
+            yield values, None if weights is None else np.divide(weights, unit, dtype=np.float64)
+
+    return Table.of_blocks(blocks, rows.count, rows.heaviest, workers)
+
+
+def _pilot_size(kind: Kind, count: int, d: int, k: int) -> int:
+    """Enough rows to tell the maxima apart. If that is a good part of them, it is all."""
+    if kind == Kind.FULL:
+        size = k * max(200, 12 * d)
+    else:
+        size = max(min(300 * k, _MOST_HELD // d), 40 * k, 12 * d * (kind == Kind.TIED))
+    size = max(size, min(2000, _MOST_HELD // d))
+    return count if count < 2 * size else size
+
+
+class Landscape:
+    """`small` holds the pilot, on which starts compete, and `large` has all the rows."""
+
+    def __init__(
+        self,
+        rows: Rows,
+        kind: Kind,
+        k: int,
+        rng: np.random.Generator,
+        workers: int = 1,
+        outliers: bool = False,
+    ) -> None:
+        self.rows, self.kind, self.k, self.rng = rows, kind, k, rng
+        self.has_triangles = kind in (Kind.FULL, Kind.TIED)
+        # Weights scaled below 1 do not make the data fewer.
+        self.size = max(rows.total, rows.count)
+        pilot_size = _pilot_size(kind, rows.count, rows.dimension, k)
+        self.pilot = Pilot.draw(rows, pilot_size, rng)
+        self.small = self.pilot.table()
+        self.large = self.small if pilot_size == rows.count else table_of(rows, workers)
+        # The rows that starts are made from.
+        self.core = (self.pilot, self.small)
+        if outliers:
+            trimmed = self.pilot.trimmed()
+            self.core = (trimmed, trimmed.table())
+
+    @cached_property
+    def between(self) -> list[Table]:
+        """Growing samples, between the pilot and all the rows."""
+        size, most = self.small.count, min(self.rows.count // 3, _MOST_HELD // self.rows.dimension)
+        sizes = []
+        while 2 * size <= most:
+            sizes.append(size := min(_GROWTH * size, most))
+        return [Pilot.draw(self.rows, size, self.rng).table() for size in sizes]
+
+    def cost(self, table: Table) -> float:
+        return pass_cost(self.kind, table.count, table.d, self.k)
+
+
+def variances_of(model: Gaussians) -> Floats:
+    """Those of the first component."""
+    cov: Floats = model.covariances[0]
+    return cov.diagonal() if model.has_triangles else cov
+
+
+def one_gaussian(
+    rules: Rules, measured: Gaussians, ridge: Floats | float = 0.0
+) -> Gaussians | None:
+    """The fit of one component, from `Table.measure`."""
+    if rules.kind in (Kind.FULL, Kind.TIED):
+        spread = measured.covariances[0] + ridge * np.eye(rules.d)
+    else:
+        spread = variances_of(measured) + ridge
+        spread = np.full(rules.d, spread.mean()) if rules.kind == Kind.SPHERICAL else spread
+    return Gaussians.of_covariances(rules, [1.0], measured.means, spread)
+
+
+def even_log_density(rows: Rows) -> float:
+    """Of strays spread over the box that holds the rows."""
+    low, high = rows.heaviest, rows.heaviest
+    for values, _ in rows.blocks():
+        if len(values):
+            low, high = np.minimum(low, values.min(axis=0)), np.maximum(high, values.max(axis=0))
+    if not (low < high).all():
+        raise ValueError(
+            f"column {np.argmin(low < high)} of X is constant, so outliers have no range to "
+            "spread over. Drop it"
+        )
+    return -math.fsum(np.log(high - low))

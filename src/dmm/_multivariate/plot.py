@@ -1,0 +1,73 @@
+"""The picture of a mixture in two of its columns: points, and an ellipse for each component."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._base import checks
+from .._data.labels import check_columns
+from .._data.matrix import Rows
+from .landscape import Pilot
+from .roots import lower_root
+from .samples import check_size
+
+if TYPE_CHECKING:
+    from .mixture import MultivariateMixture
+
+_MOST_POINTS = 5000
+# Each ellipse holds this share of its component.
+_SHARE = 0.95
+
+
+def _read_columns(columns: Any, names: list[Any] | None, d: int) -> list[int]:
+    if d < 2:
+        raise ValueError("plot needs two columns; for one, use dmm.fit and its plot")
+    if isinstance(columns, str) or not hasattr(columns, "__len__") or len(columns) != 2:
+        raise TypeError(f"columns must be a pair of names or positions, not {columns!r}")
+    pair = []
+    for column in columns:
+        if isinstance(column, (int, np.integer)):
+            pair.append(checks.integer(column, "each of columns", -d, d - 1) % d)
+        elif names and column in names:
+            pair.append(names.index(column))
+        else:
+            raise ValueError(f"the fitted data has no column named {column!r}; it has {names}")
+    if pair[0] == pair[1]:
+        raise ValueError(f"columns must be two different ones, not {columns!r}")
+    return pair
+
+
+def _draw_points(ax: Any, mixture: MultivariateMixture, points: Any, pair: list[int]) -> None:
+    labels, stray = mixture.predict(points), mixture.outlier_proba(points) > 0.5
+    style = {"s": 14 if len(points) < 1000 else 5, "alpha": 0.5, "linewidths": 0}
+    colours = [f"C{label}" for label in labels[~stray]]
+    ax.scatter(*points[~stray][:, pair].T, c=colours, **style)
+    if stray.any():
+        ax.scatter(*points[stray][:, pair].T, c="0.5", label="strays", **style)
+
+
+def draw(mixture: MultivariateMixture, data: Any, ax: Any, columns: Any) -> Any:
+    names = mixture._columns
+    pair, points = _read_columns(columns, names, mixture.means.shape[1]), None
+    if data is not None:
+        check_columns(data, "data", names, "the fitted data")
+        rows = check_size(Rows(data, omit_nan=True))
+        points = Pilot.draw(rows, _MOST_POINTS, np.random.default_rng(0)).values
+        mixture.predict(points)
+    if ax is None:
+        ax = checks.optional_module("matplotlib.pyplot", "plot").subplots()[1]
+    if points is not None:
+        _draw_points(ax, mixture, points, pair)
+    angles = np.linspace(0, 2 * math.pi, 200)
+    circle = math.sqrt(-2 * math.log1p(-_SHARE)) * np.array([np.cos(angles), np.sin(angles)])
+    for j, (weight, mean) in enumerate(zip(mixture.weights, mixture.means[:, pair], strict=True)):
+        root = lower_root(mixture._root_of(j)[pair])
+        ax.plot(*(mean[:, None] + root @ circle), color=f"C{j}", label=f"{j}: {100 * weight:.3g}%")
+        ax.plot(*mean, "+", color="black")
+    x, y = (str(names[column]) if names else f"column {column}" for column in pair)
+    ax.set(xlabel=x, ylabel=y)
+    ax.legend(frameon=False)
+    return ax

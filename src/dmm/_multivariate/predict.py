@@ -1,0 +1,55 @@
+"""Densities, posteriors and labels for rows in any container."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._base.types import Array
+from .._data.arrays import read_real
+from .._data.matrix import Rows, finite_rows, row_blocks
+from .._data.parts import Slices
+from .gaussians import Gaussians
+from .tiles import Output, evaluate
+
+_OVERFLOW = "X has a point so far out that its distance overflows float64"
+
+
+def _check_width(model: Gaussians, shape: tuple[int, ...]) -> None:
+    if len(shape) not in (1, 2) or shape[-1] != model.d:
+        raise ValueError(f"X must have {model.d} columns, but has shape {shape}")
+
+
+def predict_rows(model: Gaussians, X: Any, output: Output, dtype: Any = np.float64) -> Any:
+    """A result for each row of a matrix, or the one result for a vector."""
+
+    def read(values: Any) -> Array:
+        points = read_real(values, "X")
+        _check_width(model, points.shape)
+        return points
+
+    slices = Slices({"X": X}, read)
+    shape = (slices.length, model.k) if output == Output.POSTERIOR else (slices.length,)
+    out = np.empty(shape, np.int64 if output == Output.LABEL else dtype)
+    for start, points in slices:
+        if points.ndim == 1:
+            return predict_rows(model, points[None], output, dtype)[0]
+        for part in row_blocks(points.shape):
+            block, first = points[part], start + part.start
+            if not evaluate(model, block, output, out[first : first + len(block)]):
+                finite_rows(block, first, "X")
+                raise ValueError(_OVERFLOW)
+    return out
+
+
+def total_log_density(model: Gaussians, rows: Rows, remedy: str = "") -> float:
+    """`remedy` is that for a NaN."""
+    _check_width(model, (rows.count, rows.dimension))
+    total = 0.0
+    for block, weights in rows.blocks():
+        if not evaluate(model, block, Output.LOG_DENSITY, scores := np.empty(len(block))):
+            rows.check_finite(remedy)
+            raise ValueError(_OVERFLOW)
+        total += float(scores.sum() if weights is None else scores @ weights)
+    return total

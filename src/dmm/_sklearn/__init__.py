@@ -1,0 +1,1 @@
+"""The parts of the scikit-learn estimators. Importing one needs scikit-learn."""

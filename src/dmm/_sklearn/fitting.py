@@ -1,0 +1,235 @@
+"""The two ways in which GaussianMixture fits: by a search, or by scikit-learn's own steps."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+from sklearn.utils import check_random_state
+
+from .._base.doubts import Doubt
+from .._data.matrix import Rows
+from .._multivariate.ascent import Ascent
+from .._multivariate.finish import doubts_of
+from .._multivariate.gaussians import Gaussians, Kind, Rules
+from .._multivariate.landscape import KINDS, Landscape, Pilot, one_gaussian, table_of, variances_of
+from .._multivariate.maximum import find_maximum
+from .._multivariate.search import Search
+from .._multivariate.soundness import flat_columns
+from .._multivariate.space import LEAST_VARIANCE
+from .._multivariate.sweep import Table
+from .first_guess import completed, first_guess
+from .parameters import current_model, read_given
+from .reading import NAN_REMEDY
+
+# A smaller max_iter asks for a few steps from one start, and not for a maximum.
+LEAST_SEARCHED = 20
+# The values that a start by `init_params` looks at.
+_MOST_GUESSED = 1 << 21
+_ILL_DEFINED = (
+    "Fitting the mixture model failed because some components have ill-defined empirical "
+    "covariance (for instance caused by singleton or collapsed samples). Try to decrease the "
+    "number of components, increase reg_covar, or scale the input data."
+)
+_SWAMPED = (
+    "reg_covar exceeds the variance of column {} of X, and so hides any structure in it. "
+    "Standardise the columns, or lower reg_covar"
+)
+_TOO_WIDE = (
+    "X has too few rows for covariances of so many columns, so reg_covar decides the fit. "
+    "Use covariance_type='diag', or fewer columns"
+)
+
+
+class Outcome(NamedTuple):
+    model: Gaussians
+    scores: list[float]
+    converged: bool
+    # Outcomes compete on this.
+    standing: tuple[int, float]
+    notes: dict[Doubt, str]
+
+
+class Narrator:
+    """Prints the lines of scikit-learn's `verbose`, which scripts parse."""
+
+    def __init__(self, estimator: Any, index: int) -> None:
+        self._level, self._interval = estimator.verbose, estimator.verbose_interval
+        self._began = self._last = time.perf_counter()
+        self._say(f"Initialization {index}", "")
+
+    def _say(self, text: str, detail: str) -> None:
+        if self._level:
+            print(text + detail * (self._level > 1))
+
+    def step(self, number: int, change: float) -> None:
+        if self._level and number % self._interval == 0:
+            before, self._last = self._last, time.perf_counter()
+            lapse = self._last - before
+            self._say(
+                f"  Iteration {number}", f"\t time lapse {lapse:.5f}s\t ll change {change:.5f}"
+            )
+
+    def end(self, score: float, converged: bool) -> None:
+        lapse = time.perf_counter() - self._began
+        self._say(
+            f"Initialization {'converged' if converged else 'did not converge'}.",
+            f" time lapse {lapse:.5f}s\t lower bound {score:.5f}.",
+        )
+
+
+class Fitting:
+    """One call of `fit`. It reads the estimator and does not change it."""
+
+    def __init__(self, estimator: Any, rows: Rows) -> None:
+        self.estimator, self.rows = estimator, rows
+        self.kind, self.k = KINDS[estimator.covariance_type], int(estimator.n_components)
+        self.given = read_given(estimator, rows.dimension)
+        self.resumes = estimator.warm_start and hasattr(estimator, "converged_")
+        self.searches = (
+            not self.resumes
+            and estimator.max_iter >= LEAST_SEARCHED
+            and all(part is None for part in self.given)
+        )
+
+    def best(self) -> Outcome:
+        estimator = self.estimator
+        if self.searches:
+            outcomes = self._search()
+        else:
+            rng = check_random_state(estimator.random_state)
+            table = table_of(self.rows, _count_workers())
+            tries = 1 if self.resumes else estimator.n_init
+            outcomes = (self._step(table, index, rng) for index in range(tries))
+        return max(outcomes, key=lambda outcome: outcome.standing)
+
+    def _fail(self, table: Table) -> NoReturn:
+        self.rows.check_finite(NAN_REMEDY)
+        measured = table.measure(False)
+        if not (variances_of(measured).max() < 1e290 and np.abs(measured.means).max() < 1e145):
+            raise ValueError("the covariance of X overflows float64; rescale it")
+        raise ValueError(_ILL_DEFINED)
+
+    def _rules(self, variances: Any, least: Any = 0.0) -> Rules:
+        ridge = np.full(self.rows.dimension, float(self.estimator.reg_covar))
+        size = max(self.rows.total, self.rows.count)
+        return Rules(self.kind, ridge, np.maximum(ridge / 2, least), variances + ridge, size)
+
+    def _guess(self, pilot: Pilot, rules: Rules, rng: np.random.RandomState) -> Gaussians | None:
+        estimator = self.estimator
+        return first_guess(estimator.init_params, pilot, rules, self.k, estimator.reg_covar, rng)
+
+    def _first_model(self, table: Table, rules: Rules, rng: np.random.RandomState) -> Gaussians:
+        if self.resumes:
+            model = current_model(self.estimator)
+            if model.d != table.d:
+                raise ValueError(f"warm_start needs X with {model.d} columns, not {table.d}")
+            return model
+        guess = None
+        if any(part is None for part in self.given):
+            size = max(_MOST_GUESSED // table.d, 100 * self.k)
+            pilot = Pilot.draw(self.rows, size, np.random.default_rng(0))
+            if not np.abs(pilot.values).max() < 1e150:
+                self._fail(table)
+            # Given precisions replace those of the guess, which may then be singular.
+            lenient = rules if self.given.factors is None else self._rules(1.0, 1.0)
+            guess = self._guess(pilot, lenient, rng) or self._fail(table)
+        return completed(self.given, guess, self.kind)
+
+    def _step(self, table: Table, index: int, rng: np.random.RandomState) -> Outcome:
+        narrator, rules = Narrator(self.estimator, index), self._rules(1.0)
+        ascent = Ascent(self._first_model(table, rules, rng), rules)
+        before = (
+            float(getattr(self.estimator, "lower_bound_", -math.inf)) if self.resumes else -math.inf
+        )
+        converged = False
+        while not converged and len(ascent.scores) < self.estimator.max_iter:
+            ascent.step(table)
+            if ascent.failed:
+                self._fail(table)
+            narrator.step(len(ascent.scores), ascent.score - before)
+            converged, before = abs(ascent.score - before) < self.estimator.tol, ascent.score
+        if ascent.scores:
+            narrator.end(ascent.score, converged)
+        return Outcome(ascent.model, ascent.scores, converged, (0, ascent.score), {})
+
+    def _landscape(self) -> Landscape:
+        seed = self.estimator.random_state
+        if not isinstance(seed, (int, np.integer)):
+            seed = check_random_state(seed).randint(2**31)
+        rng = np.random.default_rng(int(seed))
+        return Landscape(self.rows, self.kind, self.k, rng, _count_workers())
+
+    def _search(self) -> Iterator[Outcome]:
+        land, ridge = self._landscape(), self.estimator.reg_covar
+        spread = land.small.measure(land.has_triangles)
+        if not ridge and not variances_of(spread).all():
+            spread = land.large.measure(land.has_triangles)
+        variances = variances_of(spread)
+        # Without reg_covar the search still needs floors; its last steps do without them.
+        floors = (LEAST_VARIANCE * variances).clip(1e-300)
+        rules = self._rules(variances, 0 if ridge else floors)
+        whole = one_gaussian(rules, spread, ridge) or self._fail(land.large)
+        if ridge and whole.raised:
+            # Rounding swallows the ridge in a column that repeats others. With one floor for all
+            # components, none gains by that.
+            rules = self._rules(
+                variances, floors * np.isin(range(whole.d), flat_columns(whole, rules))
+            )
+        notes = self._doubts_of_data(variances)
+        zeal = 0 if _TOO_WIDE in notes.values() else 1
+        for index in range(self.estimator.n_init if self.k > 1 else 1):
+            outcome = self._search_once(Search(land, rules, whole, zeal), index)
+            yield outcome._replace(notes=notes | outcome.notes if zeal else notes)
+
+    def _doubts_of_data(self, variances: Any) -> dict[Doubt, str]:
+        needed = {
+            Kind.FULL: self.k * self.rows.dimension,
+            Kind.TIED: self.rows.dimension + self.k - 1,
+        }
+        if self.rows.count <= needed.get(self.kind, 0):
+            return {Doubt.SINGULAR_COVARIANCE: _TOO_WIDE}
+        if self.kind == Kind.SPHERICAL:
+            variances = np.where(variances == variances.max(), variances, 0)
+        swamped = np.flatnonzero((variances > 0) & (variances < self.estimator.reg_covar))
+        return {Doubt.SINGULAR_COVARIANCE: _SWAMPED.format(swamped[0])} if len(swamped) else {}
+
+    def _search_once(self, search: Search, index: int) -> Outcome:
+        estimator, land, given = self.estimator, search.land, []
+        narrator, tol = Narrator(estimator, index), estimator.tol
+        if estimator.init_params != "kmeans" and len(land.pilot.values) >= self.k:
+            rng = np.random.RandomState(land.rng.integers(2**31))
+            given.append(self._guess(land.pilot, search.rules, rng))
+        # Converge well beyond `tol` for as long as passes are cheap.
+        cheap = int(
+            min(max(1.5 * search.effort / land.cost(land.large), 2), estimator.max_iter - 2)
+        )
+        best = find_maximum(search, min(tol, 0.01 / land.size), cheap, given)[0]
+        ascent, scores = self._converge(best.ascent, land.large)
+        for number, change in enumerate(np.diff(scores, prepend=-math.inf), 1):
+            narrator.step(number, change)
+        narrator.end(ascent.score, converged := abs(ascent.change) < tol)
+        return Outcome(ascent.model, scores, converged, best.standing, doubts_of(best))
+
+    def _converge(self, ascent: Ascent, table: Table) -> tuple[Ascent, list[float]]:
+        """Go on until `tol` or `max_iter` says to stop. Also returns the score of each step."""
+        tol, most, earlier = self.estimator.tol, self.estimator.max_iter, []
+        if not self.estimator.reg_covar and not ascent.failed:
+            ascent, earlier = Ascent(ascent.model, self._rules(1.0)), ascent.scores[: most - 2]
+        while not ascent.failed and not abs(ascent.change) < tol:
+            if (left := most - len(earlier) - len(ascent.scores)) <= 0:
+                break
+            ascent.run(table, tol, min(left, 1 if len(ascent.scores) < 3 else 4))
+        if ascent.failed:
+            self._fail(table)
+        return ascent, (earlier + ascent.scores)[-most:]
+
+
+def _count_workers() -> int:
+    """One, unless the user has asked joblib for more."""
+    from joblib import effective_n_jobs
+
+    return int(effective_n_jobs(None))

@@ -51,6 +51,9 @@ def test_calls_after_a_fork():
     "call",
     [
         "dmm.fit_many(np.broadcast_to(row, (10**6, 1000)), 8, refine=True, workers=workers)",
+        "dmm.select_many(np.broadcast_to(row, (10**6, 1000)), 8, workers=workers)",
+        "dmm.fit_many((ones := np.broadcast_to(1, 10**14)), 2, groups=ones, workers=workers)",
+        "dmm.fit_unbounded(np.broadcast_to(1.0, 10**14), 2, workers=workers)",
         "dmm.fit_many(np.broadcast_to(1.0, (4, 10**14)), 2, workers=workers)",
         "dmm.fit(np.broadcast_to(1.0, 10**14), 2, workers=workers)",
     ],

@@ -85,8 +85,8 @@ def test_bad_arguments(x, options, cause):
 @pytest.mark.parametrize("weighted", [False, True])
 def test_long_data_is_shared_out_exactly(clusters, weighted):
     rng = np.random.default_rng(0)
-    home = rng.integers(0, clusters, 1_200_000)
-    home[:600_000].sort()
+    home = rng.integers(0, clusters, 2_400_000)
+    home[1_000_000:].sort()
     x = np.ma.array(1e3 * home + rng.standard_normal(len(home)), mask=rng.random(len(home)) < 0.1)
     weights = rng.integers(0, 3, len(x)) if weighted else np.ones(len(x))
     options = {"sample_weight": weights if weighted else None, "refine": False, "L": 10}

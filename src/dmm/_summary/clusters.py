@@ -16,12 +16,12 @@ from .._data.arrays import Column
 from .._data.parts import Slices
 from .plan import Plan
 from .reduce import Reducer, empty_summary
-from .split import sort_by_interval
+from .split import split_by_interval
 from .summary import Summary
 
 Result = TypeVar("Result")
 
-_ROWS_AT_ONCE = 1 << 19
+_ROWS_AT_ONCE = 1 << 21
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -90,12 +90,9 @@ class Passes:
             first, last = np.searchsorted(edges, [outline.low, outline.high], side="right").tolist()
             if first == last:
                 return {first // 2: scan(block)} if first % 2 else {}
-            values, weights, starts = sort_by_interval(block, edges)
-            ordered, filled = Column(values, None, weights), np.flatnonzero(np.diff(starts)[1::2])
-            return {
-                j: scan(ordered.take(slice(starts[2 * j + 1], starts[2 * j + 2])))
-                for j in filled.tolist()
-            }
+            shares = split_by_interval(block, edges[first - first % 2 : last + last % 2])
+            numbered = enumerate(shares, first // 2)
+            return {j: scan(share) for j, share in numbered if len(share.values)}
 
         summaries = [empty_summary(self._plan)] * len(lows)
         for shares in self._map(share_out):

@@ -1,4 +1,4 @@
-from .._base.types import Array, Floats
+from .._base.types import Floats
 from .._data.arrays import Column
 
-def sort_by_interval(samples: Column, edges: Floats) -> tuple[Floats, Floats | None, Array]: ...
+def split_by_interval(samples: Column, edges: Floats) -> list[Column]: ...

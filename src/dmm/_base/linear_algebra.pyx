@@ -3,7 +3,11 @@
 from libc.math cimport copysign, sqrt
 
 from .numeric cimport dot
-from .sizes cimport MAX_ATOMS, MAX_SCORES
+from .sizes cimport MAX_ATOMS
+
+
+cdef extern from "definite.h" nogil:
+    bint dmm_solve_damped(const double*, int, double, const double*, double*, double*) noexcept
 
 
 cdef inline void reflect(const double* v, double scale, double* x, int n) noexcept nogil:
@@ -55,25 +59,8 @@ cdef bint solve_damped(
     const double* matrix, int n, double damping, const double* target, double* factor,
     double* solution,
 ) noexcept nogil:
-    """Solve (matrix + damping I) solution = target by Cholesky; False if not positive definite.
+    """Solve (matrix + damping I) solution = target; False if not positive definite.
 
     Only the lower triangle of the n by n matrix is read. `factor` is room for another.
     """
-    cdef double inverse[MAX_SCORES]
-    cdef double pivot
-    cdef double* row
-    cdef int i, j
-    for i in range(n):
-        row = factor + i * n
-        for j in range(i):
-            row[j] = (matrix[i * n + j] - dot(row, factor + j * n, j)) * inverse[j]
-        pivot = matrix[i * n + i] + damping - dot(row, row, i)
-        if not pivot > 0:
-            return False
-        inverse[i] = 1 / sqrt(pivot)
-        solution[i] = (target[i] - dot(row, solution, i)) * inverse[i]
-    for i in range(n - 1, -1, -1):
-        solution[i] *= inverse[i]
-        for j in range(i):
-            solution[j] -= factor[i * n + j] * solution[i]
-    return True
+    return dmm_solve_damped(matrix, n, damping, target, factor, solution)

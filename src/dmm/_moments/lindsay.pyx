@@ -7,7 +7,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs
 
 from .._base.numeric cimport square
-from .._base.sizes cimport MAX_K
+from .._base.sizes cimport MAX_K, MAX_MOMENTS
 from .._family.law cimport Variance
 from .hermite cimport deconvolve
 from .quadrature cimport chebyshev, orthogonal_polynomial
@@ -21,6 +21,41 @@ cdef void deconvolve_fully(
     deconvolve(raw, order, variance, out.moments)
     deconvolve(raw_noise, order, variance, out.noise, True)
     chebyshev(out.moments, order, &out.rule)
+
+
+cdef inline void transform_pairs(
+    const double* raw, const double* raw_noise, int order, double variance, Deconvolved* out
+) noexcept nogil:
+    """`deconvolve` for a constant variance, on each moment and its noise side by side."""
+    cdef double first[2 * MAX_MOMENTS]
+    cdef double second[2 * MAX_MOMENTS]
+    cdef double* current = first
+    cdef double* previous = second
+    cdef double coupling, moment, noise
+    cdef int i, j
+    for i in range(order + 1):
+        current[2 * i], current[2 * i + 1] = raw[i], raw_noise[i]
+        previous[2 * i], previous[2 * i + 1] = 0, 0
+    for j in range(order + 1):
+        out.moments[j], out.noise[j], coupling = current[0], current[1], j * variance
+        for i in range(order - j):
+            moment = current[2 * i + 2] + -coupling * previous[2 * i]
+            noise = current[2 * i + 3] + coupling * previous[2 * i + 1]
+            previous[2 * i], previous[2 * i + 1] = moment, noise
+        current, previous = previous, current
+
+
+cdef void try_variance(
+    const double* raw, const double* raw_noise, int k, double variance, Deconvolved* out
+) noexcept nogil:
+    # The usual orders get unrolled loops.
+    if k == 2:
+        transform_pairs(raw, raw_noise, 4, variance, out)
+    elif k == 3:
+        transform_pairs(raw, raw_noise, 6, variance, out)
+    else:
+        transform_pairs(raw, raw_noise, 2 * k, variance, out)
+    chebyshev(out.moments, 2 * k, &out.rule)
 
 
 cdef double pivot_descent(const double* polynomial, int k, const double* moments) noexcept nogil:
@@ -38,34 +73,33 @@ cdef void lindsay_root(
 ) noexcept nogil:
     """The Hankel matrix of `raw`, m0 to m_2k, must be positive definite."""
     cdef double polynomial[MAX_K + 1]
-    cdef Variance trial = Variance(0, 0, 0)
-    cdef double low = 0, high = (raw[2] - square(raw[1])) * (1 + 1e-9) + raw_noise[2]
+    cdef double trial = 0, low = 0, high = (raw[2] - square(raw[1])) * (1 + 1e-9) + raw_noise[2]
     cdef double descent, guess, noise, step = INFINITY, earlier_step = INFINITY
     cdef bint settled = False
     cdef int _
     out.variance_noise = raw_noise[2]
     for _ in range(300):
-        deconvolve_fully(raw, raw_noise, 2 * k, &trial, out)
+        try_variance(raw, raw_noise, k, trial, out)
         if settled:
             break
         if out.rule.rank > k:
-            low = trial.constant
+            low = trial
         else:
-            high = trial.constant
+            high = trial
         guess = NAN
         if out.rule.rank >= k:
             orthogonal_polynomial(&out.rule, k, polynomial)
             descent = pivot_descent(polynomial, k, out.moments)
             noise = square_noise(polynomial, k, out.noise)
-            guess = trial.constant + out.rule.pivot[k] / descent
+            guess = trial + out.rule.pivot[k] / descent
             out.variance_noise = fabs(noise / descent)
             settled = fabs(out.rule.pivot[k]) <= noise and low <= guess <= high
         if not settled and high - low <= 2 * DBL_EPSILON * high:
             guess, settled = low, True
         if not settled and not (
-            low < guess < high and fabs(guess - trial.constant) < 0.5 * earlier_step
+            low < guess < high and fabs(guess - trial) < 0.5 * earlier_step
         ):
             guess = 0.5 * (low + high)
-        earlier_step, step = step, fabs(guess - trial.constant)
-        trial.constant = guess
-    out.variance = trial.constant
+        earlier_step, step = step, fabs(guess - trial)
+        trial = guess
+    out.variance = trial

@@ -4,6 +4,9 @@ import tracemalloc
 import warnings
 
 import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -105,3 +108,50 @@ def test_memory_does_not_grow_with_the_values(count):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < x.nbytes / 4
+
+
+NUMBERS = np.random.default_rng(1).integers(0, 700, 20_000)
+WORDS = np.array([f"gene {number}" for number in NUMBERS])
+
+
+@allow_doubts
+@pytest.mark.parametrize(
+    "groups",
+    [
+        NUMBERS * 10**12,
+        (NUMBERS * 90).astype(">u2"),
+        np.where(NUMBERS < 9, -0.0, NUMBERS / 8) * (-1) ** np.arange(20_000),
+        NUMBERS.astype("datetime64[D]"),
+        WORDS[::-1],
+        WORDS.astype("S9"),
+        WORDS.astype(object),
+        WORDS.astype("T"),
+    ],
+)
+def test_labels_are_numbered_as_numpy_does(groups):
+    labels, codes = np.unique(groups, return_inverse=True)
+    fits = dmm.fit_many(X[:20_000], 1, groups=groups)
+    assert fits.groups.tolist() == labels.tolist()
+    assert_allclose(fits.atoms[:, 0], np.bincount(codes, X[:20_000]) / np.bincount(codes))
+
+
+@pytest.mark.parametrize(
+    "container",
+    [
+        lambda words: pd.Series(words, dtype="string[python]"),
+        lambda words: pd.Index(words, dtype="string[pyarrow]"),
+        lambda words: pd.array(words, dtype="string"),
+        lambda words: pl.Series(words, dtype=pl.String),
+        lambda words: pa.array(words, pa.large_string()),
+        lambda words: pa.chunked_array([words[:3], words[3:]], pa.string()),
+    ],
+)
+def test_columns_of_text_with_nulls(container):
+    words, x = ["b", None, "", "é", "b", "", "é", None], np.arange(8.0)
+    fits = dmm.fit_many(x, 1, groups=container(words), nan_policy="omit")
+    assert fits.groups.tolist() == ["", "b", "é"]
+    assert_allclose(fits.atoms[:, 0], [3.5, 2, 4.5])
+    with pytest.raises(ValueError, match="missing label at position 1"):
+        dmm.fit_many(x, 1, groups=container(words))
+    with pytest.raises(ValueError, match="no rows or groups"):
+        dmm.fit_many(x, 1, groups=container([None] * 8), nan_policy="omit")

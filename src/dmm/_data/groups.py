@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from .._base.types import Array
 from . import frames
 from .arrays import LISTS, is_missing, split_mask, to_array
 from .grouping import group_order
+from .numbering import number_by_bytes, number_objects
 
 _CACHED = 1 << 16
 # Each possible label costs about as much memory as this many codes, even if no sample has it.
@@ -39,15 +41,20 @@ def _is_absent(label: Any) -> bool:
     return is_missing(label) or bool(label != label)
 
 
+def _through(found: Codes, codes: Array) -> Codes:
+    """`found` encodes distinct labels, and `codes` has each sample's index among them, or -1."""
+    return found._replace(codes=np.append(found.codes, -1)[codes])
+
+
 def _encode_objects(labels: Array) -> Codes:
-    items = labels.tolist()
     try:
-        distinct = sorted(item for item in set(items) if not _is_absent(item))
+        items, codes = number_objects(labels)
+        distinct = sorted(item for item in items if not _is_absent(item))
     except TypeError as error:
         raise TypeError(f"groups must hold labels of one sortable kind: {error}") from None
     code_of = {label: code for code, label in enumerate(distinct)}
-    codes = np.fromiter((code_of.get(item, -1) for item in items), np.int64, len(items))
-    return Codes(np.fromiter(distinct, object, len(distinct)), codes)
+    ranks = np.fromiter((code_of.get(item, -1) for item in items), np.int64, len(items))
+    return _through(Codes(np.fromiter(distinct, object, len(distinct)), ranks), codes)
 
 
 def _integer_span(labels: Array) -> Array | None:
@@ -72,9 +79,12 @@ def _encode_array(labels: Array) -> Codes:
         return _encode_objects(labels)
     if (span := _integer_span(labels)) is not None:
         return Codes(span, np.subtract(labels, span[0], dtype=np.int64, casting="unsafe"))
-    distinct, codes = np.unique(labels, return_inverse=True)
-    codes[labels != labels] = -1
-    return Codes(distinct, codes)
+    codes = None
+    if not labels.dtype.hasobject:
+        labels, codes = number_by_bytes(labels)
+    distinct, ranks = np.unique(labels, return_inverse=True)
+    ranks[labels != labels] = -1
+    return Codes(distinct, ranks) if codes is None else _through(Codes(distinct, ranks), codes)
 
 
 def _encode_present(labels: Array, present: Array) -> Codes:
@@ -101,6 +111,23 @@ def _from_list(items: Any) -> Array:
     return np.fromiter(cleaned, object, len(items))
 
 
+def _number_text(series: Any) -> tuple[list[str], Array] | None:
+    """For a column of strings, by its own library: making an object of each would be slow."""
+    if frames.is_a(getattr(series, "dtype", None), "pandas", "StringDtype"):
+        codes, distinct = series.factorize()
+        return list(distinct), codes
+    if frames.is_a(series, "polars", "Series") and str(series.dtype) == "String":
+        distinct = series.unique().drop_nulls()
+        codes = series.cast(import_module("polars").Enum(distinct)).to_physical()
+        return distinct.to_list(), codes.cast(int).fill_null(-1).to_numpy()
+    is_arrow = frames.is_a(series, "pyarrow", "Array", "ChunkedArray")
+    if is_arrow and str(series.type) in ("string", "large_string"):
+        distinct = series.unique().drop_null()
+        codes = import_module("pyarrow.compute").index_in(series, distinct).fill_null(-1)
+        return distinct.to_pylist(), np.asarray(codes)
+    return None
+
+
 def encode(groups: Any) -> Codes:
     if isinstance(groups, LISTS):
         return _encode_array(_from_list(list(groups)))
@@ -111,6 +138,8 @@ def encode(groups: Any) -> Codes:
     if frames.is_a(getattr(groups, "dtype", None), "pandas", "CategoricalDtype"):
         categorical = getattr(groups, "array", groups)
         return Codes(np.asarray(categorical.categories), np.asarray(categorical.codes), True)
+    if (numbered := _number_text(groups)) is not None:
+        return _through(_encode_array(np.array(numbered[0], object)), numbered[1])
     if frames.is_series(groups):
         return _encode_present(*frames.present_values(groups))
     labels, mask = split_mask(to_array(groups))

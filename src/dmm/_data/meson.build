@@ -1,5 +1,6 @@
 modules += {
   '_data/blocks': [],
   '_data/grouping': [],
+  '_data/numbering': [],
   '_data/members': [],
 }

@@ -95,3 +95,9 @@ def test_long_data_is_shared_out_exactly(clusters, weighted):
     assert_allclose(fit.weights, mass / mass.sum(), rtol=1e-12)
     assert_allclose(fit.atoms, np.bincount(home, weights * x.filled(0)) / mass, atol=1e-9)
     assert dmm.fit_unbounded(x, clusters, workers=3, **options) == fit
+
+
+def test_rounded_clusters_are_not_taken_for_combs():
+    fit = dmm.fit_unbounded(draw([0, 1e6], 6000, sigma=0.8).round(), 8)
+    assert_allclose([*fit.atoms, fit.sigma], [0, 1e6, 0.8], atol=0.05, rtol=0)
+    assert fit.info.resolution == 1

@@ -108,7 +108,8 @@ def fit_unbounded(
     """Fit a Gaussian mixture whose means may be any distance apart.
 
     A pilot sample splits the line into intervals, BIC shares the `k` atoms among them, and each
-    is fitted on its own scale. This reads the data three times.
+    is fitted on its own scale, allowing for any rounding that is detected there. This reads the
+    data three times.
 
     Parameters
     ----------
@@ -134,10 +135,24 @@ def fit_unbounded(
     progress : bool
         Show a bar that counts the values read. It needs tqdm.
 
+    Returns
+    -------
+    Mixture
+        The atoms of all intervals, with one sigma.
+
     Warns
     -----
     FitWarning
         If some of the data is left out of the mixture, or the fit of an interval is doubtful.
+
+    See Also
+    --------
+    fit : For means that are not so far apart.
+
+    References
+    ----------
+    Y. Wu and P. Yang (2020), "Optimal estimation of Gaussian mixtures via denoised method of
+    moments", Annals of Statistics 48(4), 1981-2007.
 
     Examples
     --------
@@ -163,7 +178,7 @@ def fit_unbounded(
     least = min(tau * whole.weight, heaviest[0].weight)
     summaries = [summary for summary in found if summary in heaviest and summary.weight >= least]
 
-    each = Options(options.k - len(summaries) + 1, sigma, refine=True)
+    each = Options(options.k - len(summaries) + 1, sigma, refine=True, resolution=None)
     selections = [rank_orders(summary, each) for summary in summaries]
     orders = _share_orders(selections, options.k)
     if refine:

@@ -151,6 +151,7 @@ def combine(
         digits=max((part.digits for part in parts), default=15),
         residual=max((part.residual for part in parts), default=0.0),
         log_likelihood=log_likelihood,
+        resolution=max((part.resolution for part in parts), default=0.0),
         outliers=outliers,
         _stray_log_density=stray_log_density,
         **_worded(notes),

@@ -89,7 +89,7 @@ cdef int begin_orders(
     if fit.fault:
         return fit.fault
     work.refiner.standings[problem.k] = Standing(
-        needs_climb(problem, &work.frames[problem.k], fit), 0, -INFINITY, -INFINITY
+        needs_climb(problem, &work.frames[problem.k], fit), False, 0, -INFINITY, -INFINITY
     )
     return begin_orders(digest, problem.smaller, work, first, fits) if problem.k > first else 0
 

@@ -224,3 +224,13 @@ def test_what_cannot_combine_says_why(options, cause):
 def test_data_that_is_all_clipped_is_refused():
     with pytest.raises(ValueError, match="every value is clipped"):
         dmm.fit([0, 1, 0, 1], 1, clipped=(0, 1))
+
+
+@pytest.mark.parametrize("equal_variance", [True, False])
+@pytest.mark.parametrize("column", ["child", "parent"])
+def test_lumpy_counts_on_a_grid_give_no_comb(column, equal_variance):
+    heights = real_column("HistData", "Galton", column)
+    best = dmm.select(heights, 12, equal_variance=equal_variance).best
+    assert best.info.resolution == pytest.approx(1)
+    assert len(best.atoms) <= 3
+    assert np.min(best.sigma) > 0.7

@@ -155,9 +155,9 @@ _MESSAGES = {
         "counts it. If it is a code for a missing value, remove it"
     ),
     Doubt.ORDER_BY_DEFAULT: (
-        "the larger orders collapsed onto tied or isolated values, so this one won without a "
-        "contest. If the values are rounded, give the step as resolution; otherwise use "
-        "equal_variance=True, or more data"
+        "other orders scored better by collapsing onto tied or isolated values, so this one won "
+        "without a contest. If the values are rounded, give the step as resolution; otherwise use "
+        "equal_variance=True, or more data. Counts and ratings are seldom Gaussian: try a family"
     ),
     Doubt.UNSEEN: (
         "a component lies almost wholly beyond a limit, so its place and weight are guessed from "

@@ -52,6 +52,7 @@ cdef double score_order(Refiner refiner, Problem problem, int k, Fit* fit) noexc
         return saturated_score(&refiner.tally, n)
     if not fit.record.doubts & COLLAPSED:
         fit.bic = parameters * log(n) - 2 * fit.record.log_likelihood
+    if not (fit.record.doubts & COLLAPSED or standing.is_comb):
         fit.score = score_of(merit, parameters, surcharged, n, size)
     return score_of(max(merit, standing.collapsed), parameters, surcharged, n, size)
 

@@ -8,7 +8,7 @@ from .tally cimport Tally
 
 # How the fit of one order stands against the others.
 cdef struct Standing:
-    bint wanted
+    bint wanted, is_comb
     int point_masses
     # The log-likelihood, less the penalty on needles. `collapsed` is that of a fit passed over.
     double merit, collapsed

@@ -13,7 +13,7 @@ from .likelihood cimport evaluate
 from .maximise cimport Summit, finish, maximise
 from .misfit cimport expected_count, misfit_doubts
 from .model cimport Candidate, Model
-from .report cimport component_width, report, step_near
+from .report cimport component_width, is_comb, report, step_near
 from .search cimport Search
 from .setup cimport set_up
 from .spikes cimport Spikes, find_spikes, release_fixed, thin_spikes
@@ -107,6 +107,7 @@ cdef int conclude(
     )
     standing.collapsed = standing.merit + passed_over * fit.record.n / tally.cells.total
     standing.point_masses = masses.size
+    standing.is_comb = search is refiner.rounded and is_comb(search.model, tally, c)
     fit.record.doubts |= misfit_doubts(
         search.model, tally, problem, c, &refiner.spikes, masses.size
     )
@@ -177,7 +178,7 @@ cdef int try_masses(
 ) except -1 nogil:
     """Fit every order with these point masses, and keep the fits that are the best so far."""
     cdef Task task = Task(digest, 0, masses, NULL)
-    cdef Standing standing = Standing(True, 0, 0, 0)
+    cdef Standing standing = Standing(True, False, 0, 0, 0)
     cdef Candidate seed
     cdef Fit fit
     cdef int k

@@ -9,3 +9,4 @@ cdef double report(
     Model model, const Tally* tally, Problem problem, const Candidate* c, const Spikes* spikes,
     bint rounded, Fit* fit,
 ) noexcept nogil
+cdef bint is_comb(Model model, const Tally* tally, const Candidate* c) noexcept nogil

@@ -1,6 +1,6 @@
 # From a maximum on the cells to a fit in the data's own units.
 
-from libc.math cimport exp, isfinite, ldexp, log, sqrt
+from libc.math cimport exp, fabs, isfinite, ldexp, log, sqrt
 from libc.stdint cimport int64_t
 
 from .._base.codes cimport COARSE_BINS, COARSE_STEP, COLLAPSED, FEW_VALUES, NOT_CONVERGED, UNSEEN
@@ -8,7 +8,7 @@ from .._base.numeric cimport clamp, from_units, square
 from .._moments.problem cimport Fit, Problem, add_component
 from .cells cimport Cell, Cells, extent, nearest_cell
 from .likelihood cimport log_likelihood_offset
-from .model cimport FIXED, Candidate, Model, free_sigmas
+from .model cimport FIXED, NEEDLE_COST, Candidate, Model, free_sigmas
 from .spans cimport cell_mass
 from .spikes cimport Spike, Spikes
 from .tally cimport Tally
@@ -25,6 +25,30 @@ cdef double step_near(Model model, const Tally* tally, double mean) noexcept nog
     cdef int64_t near = nearest_cell(&tally.cells, 0 if model.law.power == 2 else mean)
     cdef double step = extent(&tally.cells.at[near])
     return step if isfinite(step) else tally.step
+
+
+cdef double step_penalty(Model model, const Tally* tally, const Candidate* c) noexcept nogil:
+    """A Gaussian much narrower than a step fits the noise in a count or two, as a needle does."""
+    cdef double total = 0
+    cdef int j
+    for j in range(c.k if model.spread != FIXED else 0):
+        total += log(max(0.75 * step_near(model, tally, c.mean[j]) / c.sd[j], 1.0))
+    return NEEDLE_COST * total
+
+
+cdef bint is_comb(Model model, const Tally* tally, const Candidate* c) noexcept nogil:
+    """Whether one such Gaussian stands between two others, so that they retrace the grid."""
+    cdef double step, gap
+    cdef int j, other, sides
+    for j in range(c.k if model.spread != FIXED else 0):
+        step, sides = step_near(model, tally, c.mean[j]), 0
+        for other in range(c.k):
+            gap = c.mean[other] - c.mean[j]
+            if other != j and fabs(gap) < 3 * step and max(c.sd[j], c.sd[other]) < 0.45 * step:
+                sides |= 1 << (gap > 0)
+        if sides == 3:
+            return True
+    return False
 
 
 cdef double atom_of(
@@ -167,7 +191,7 @@ cdef double report(
     fit.k = 0
     fit.record.doubts &= FEW_VALUES * (not problem.finds_sigma)
     fit.record.doubts |= NOT_CONVERGED * (not c.converged) | COLLAPSED * (c.pinned != 0)
-    if rounded and model.cells.spans == model.cells.n <= parameters:
+    if rounded and (model.cells.spans == model.cells.n <= parameters or is_comb(model, tally, c)):
         fit.record.doubts |= COARSE_STEP
     fit.record.log_likelihood = c.height + c.penalty + log_density_scale(model, tally)
     add_components(model, tally, problem, c, rounded, fit)
@@ -177,5 +201,7 @@ cdef double report(
         record_strays(model, tally, c, fit)
     if rounded and not tally.of_intervals:
         fit.record.resolution = ldexp(tally.step, tally.exponent)
+    if rounded:
+        bonus -= step_penalty(model, tally, c)
     fit.record.log_likelihood *= scale
     return fit.record.log_likelihood + (bonus - c.penalty) * scale

@@ -18,7 +18,7 @@ cdef double LEAST_COUNT = 8, LEAST_SHARE = 0.005, LARGE_SHARE = 0.1
 
 cdef double level_beside(const Cells* cells, int64_t i) noexcept nogil:
     """The count that the neighbours suggest: the larger adjacent one, or the mean of six."""
-    cdef double count, distance, adjacent = 0, total = 0, reach = 2.5 * extent(&cells.at[i])
+    cdef double count, distance, adjacent = 0, total = 0, reach = 1.5 * extent(&cells.at[i])
     cdef int64_t j, first = max(i - 3, <int64_t>0), stop = min(i + 4, cells.n)
     for j in range(first, stop):
         if j == i:

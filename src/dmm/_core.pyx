@@ -14,6 +14,7 @@ from ._base.sizes cimport MAX_K
 from ._family.law cimport needed_order
 from ._likelihood.orders cimport rank_orders
 from ._likelihood.refine cimport Refiner, Standing, refine_orders
+from ._likelihood.tally cimport has_limits
 from ._moments.check cimport check_moment_fit
 from ._moments.diagnose cimport diagnose
 from ._moments.frame cimport Frame, standardise
@@ -70,7 +71,7 @@ cdef bint needs_climb(Problem problem, const Frame* frame, Fit* fit) noexcept no
     """Zero width, or counts all at the edge of their domain, leave nothing to climb."""
     if problem.resolution > 0 or problem.n_intervals or problem.n_fixed:
         return True
-    if isfinite(problem.clipped.low) or isfinite(problem.clipped.high):
+    if has_limits(problem.clipped):
         return True
     if problem.law.discrete and problem.law.sd(frame.origin, 0) == 0:
         fit.record.log_likelihood = -fit.record.n * problem.law.divergence(

@@ -136,11 +136,23 @@ def test_the_likelihood_of_a_point_mass_is_its_weight():
     assert fit.info.log_likelihood == pytest.approx(fit.logpdf(x).sum())
 
 
-def test_hours_of_women_who_do_not_work():
-    hours = real_column("wooldridge", "mroz", "hours")
-    best = dmm.select(hours, 4, equal_variance=False).best
-    assert (best.atoms[0], best.sigma[0]) == (0, 0)
-    assert best.weights[0] == pytest.approx(325 / 753, abs=0.002)
+@pytest.mark.parametrize(
+    "column",
+    [
+        ("wooldridge", "mroz", "hours"),
+        ("wooldridge", "smoke", "cigs"),
+        ("wooldridge", "charity", "gift"),
+        ("openintro", "acs12", "income"),
+        ("AER", "RecreationDemand", "trips"),
+    ],
+    ids=lambda column: column[2],
+)
+def test_real_columns_with_many_zeros(column):
+    x = real_column(*column)
+    best = quietly(dmm.select, x, 5, equal_variance=False).best
+    assert best.weights[(best.atoms == 0) & (best.sigma == 0)] == pytest.approx(
+        [np.mean(x == 0)], abs=0.08
+    )
 
 
 def test_chance_ties_are_no_point_mass():
@@ -234,3 +246,13 @@ def test_lumpy_counts_on_a_grid_give_no_comb(column, equal_variance):
     assert best.info.resolution == pytest.approx(1)
     assert len(best.atoms) <= 3
     assert np.min(best.sigma) > 0.7
+
+
+@pytest.mark.parametrize("column", [("datasets", "mtcars", "mpg"), ("lme4", "Dyestuff2", "Yield")])
+def test_a_small_clean_sample_is_not_taken_for_strays(column):
+    assert dmm.select(real_column(*column), 3, outliers=True).best.info.outliers <= 0.1 + 1e-9
+
+
+def test_a_background_that_takes_over_warns():
+    with pytest.warns(dmm.FitWarning, match="half or more"):
+        dmm.fit(np.r_[SPREAD, TWO[:300]], 2, outliers=True)

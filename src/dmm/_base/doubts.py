@@ -142,7 +142,8 @@ _MESSAGES = {
     ),
     Doubt.STRAYS: (
         "some values seem to be strays that belong to no component, and they distort the fit. "
-        "Use outliers=True, or remove them"
+        "Use outliers=True, or remove them. If that was set, half or more were taken as strays, "
+        "which suggests that k is too small"
     ),
     Doubt.PILED_UP: (
         "more values are tied at the smallest or largest value than the fit can explain. If values "

@@ -143,6 +143,15 @@ cdef double heap_step(const Subset* heaps, double fine, Bin* gaps) noexcept nogi
     return 0
 
 
+cdef double second_count(const Subset* cells) noexcept nogil:
+    cdef double first = 0, second = 0
+    cdef int64_t i
+    for i in range(cells.n):
+        second = max(second, min(first, cells.at[i].count))
+        first = max(first, cells.at[i].count)
+    return second
+
+
 cdef double widen_heaps(Subset* grid, double fine, Subset* heaps, Bin* gaps) noexcept nogil:
     """Keep in `grid` the values on a coarser grid of heaps. Returns its step, or 0 if none."""
     cdef double step, offset, origin = 0, most = 0
@@ -155,13 +164,17 @@ cdef double widen_heaps(Subset* grid, double fine, Subset* heaps, Bin* gaps) noe
     step = heap_step(heaps, fine, gaps) if heaps.n >= LEAST_HEAPS else 0
     if not step:
         return 0
+    # A count far above all other heaps was not made by rounding.
+    cdef double spike = 3 * second_count(grid)
     for i in range(heaps.n - 1):
         offset = gap_after(heaps, i) / step
         if fabs(offset - rint(offset)) < 0.05 and heaps.at[i].count > most:
             origin, most = heaps.at[i].t, heaps.at[i].count
     for i in range(grid.n):
         offset = (grid.at[i].t - origin) / step
-        if fabs(offset - rint(offset)) * step < min(0.7 * fine, 0.1 * step):
+        if fabs(offset - rint(offset)) * step < min(0.7 * fine, 0.1 * step) and (
+            grid.at[i].count < spike
+        ):
             widen(grid.at[i], step)
             grid.at[kept] = grid.at[i]
             kept += 1

@@ -111,6 +111,6 @@ cdef int misfit_doubts(
     for s in range(2):
         if not ends >> s & 1 and is_piled(model, tally, problem, c, s):
             doubts |= PILED_UP
-    if has_strays(model, tally, c) or (model.has_strays and c.stray >= model.most_strays):
+    if has_strays(model, tally, c) or c.stray > 0.499:
         doubts |= STRAYS
     return doubts

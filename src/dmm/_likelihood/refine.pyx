@@ -12,17 +12,21 @@ from .cells cimport release
 from .likelihood cimport evaluate
 from .maximise cimport Summit, finish, maximise
 from .misfit cimport expected_count, misfit_doubts
-from .model cimport Candidate, Model
+from .model cimport SEPARATE, Candidate, Model
 from .report cimport component_width, is_comb, report, step_near
 from .search cimport Search
 from .setup cimport set_up
-from .spikes cimport Spikes, find_spikes, release_fixed, thin_spikes
-from .grids cimport EXACT_VALUES, STATED, TIED_VALUES
-from .tally cimport Tally, in_tally, take_tally
+from .spikes cimport Spikes, find_spikes, mimicked_count, release_fixed, thin_spikes
+from .grids cimport EXACT_VALUES, ON_GRID, STATED
+from .tally cimport Tally, has_limits, in_tally, take_tally
 
 # Rounding matters to a component narrower than this many steps. Below the second figure it may
 # also have moved the search to another maximum.
 cdef double STEPS_FELT = 4, STEPS_MISLEADING = 1.2
+
+# Near the edge of a spike's cell, a narrow Gaussian fits the next count too, and so would beat the
+# point mass that it stands for. It pays this for each value of the spike.
+cdef double MIMIC_COST = 0.25
 
 # One fit to make: k components, of which those in `masses` are point masses.
 cdef struct Task:
@@ -68,6 +72,13 @@ cdef double least_steps(Model model, const Tally* tally, const Summit* summit) n
     return least
 
 
+cdef bint feels_rounding(const Tally* tally, Problem problem, double steps) noexcept nogil:
+    """Where a limit cuts depends on the step, however wide the components."""
+    if tally.rounding != ON_GRID:
+        return steps < 1
+    return steps < STEPS_FELT or has_limits(problem.clipped) or has_limits(problem.truncated)
+
+
 cdef int settle_rests(
     Search search, const Tally* tally, Problem problem, Spikes* masses, Candidate* c
 ) except -1 nogil:
@@ -80,7 +91,7 @@ cdef int settle_rests(
         for s in range(masses.size):
             if masses.at[s].reach:
                 rest = expected_count(search.model, tally, problem, c, masses.at[s].cell)
-                rest = min(max(rest, 1e-9), 0.9 * masses.at[s].count)
+                rest = min(max(rest, 1e-9), masses.at[s].most_rest)
                 change += fabs(rest - masses.at[s].rest) / sqrt(1 + rest)
                 masses.at[s].rest = rest
         thin_spikes(search, masses)
@@ -105,6 +116,10 @@ cdef int conclude(
     standing.merit = report(
         search.model, tally, problem, c, &masses, search is refiner.rounded, fit
     )
+    if search is refiner.rounded and search.model.spread == SEPARATE:
+        standing.merit -= MIMIC_COST * fit.record.n / tally.cells.total * mimicked_count(
+            tally, &refiner.spikes, masses.size, c
+        )
     standing.collapsed = standing.merit + passed_over * fit.record.n / tally.cells.total
     standing.point_masses = masses.size
     standing.is_comb = search is refiner.rounded and is_comb(search.model, tally, c)
@@ -137,7 +152,7 @@ cdef int perform(
         steps = INFINITY
         if tally.rounding != EXACT_VALUES:
             steps = least_steps(refiner.exact.model, tally, &summit)
-        if steps >= (1 if tally.rounding == TIED_VALUES else STEPS_FELT):
+        if not feels_rounding(tally, problem, steps):
             return conclude(refiner, refiner.exact, problem, task, &summit, fit, standing)
     if not prepare(refiner, refiner.rounded, problem, task, True):
         return False

@@ -59,9 +59,9 @@ cdef double atom_of(
         return problem.fixed[model.fixed_index[j]]
     if model.law.discrete:
         # The climb only approaches the edge of the domain.
-        if atom * c.w[j] * model.total < 1e-6 and not model.recorded.low > -1:
+        if atom * c.w[j] * model.total < 1e-3 and not model.recorded.low > -1:
             atom = 0
-        elif (model.law.high * (1 - 2e-14) - atom) * c.w[j] * model.total < 1e-6:
+        elif (model.law.high * (1 - 2e-14) - atom) * c.w[j] * model.total < 1e-3:
             atom = atom if model.recorded.high < model.law.high else model.law.high
     return clamp(atom, problem.low, problem.high) if problem.bounded else atom
 
@@ -82,6 +82,8 @@ cdef int component_doubts(
     cdef int doubts = 0
     if problem.needs_likelihood and c.w[j] * model.total > 0.5:
         doubts |= UNSEEN * (seen_share(model, c, j) < LEAST_SEEN and j >= model.held)
+    if rounded and model.spread != FIXED and c.sd[j] <= model.least_sd:
+        return doubts | COARSE_STEP
     if rounded and is_free and not model.law.discrete and step_near(model, tally, c.mean[j]):
         width /= step_near(model, tally, c.mean[j])
         return doubts | COARSE_STEP * (width < (0.25 if model.law.has_sigma else 0.1))
@@ -127,12 +129,11 @@ cdef inline bint is_clipped(Model model, const Cell* cell) noexcept nogil:
 
 
 cdef double add_point_masses(
-    Model model, const Tally* tally, const Candidate* c, const Spikes* spikes, bint rounded,
-    Fit* fit,
+    Model model, const Tally* tally, const Candidate* c, const Spikes* spikes, Fit* fit
 ) noexcept nogil:
     """Amend the log-likelihood. Returns what it would gain more if they were spread over a cell."""
     cdef double total = tally.cells.total, unit = ldexp(1, tally.exponent)
-    cdef double width, rest, others = total, spread = 0
+    cdef double rest, others = total, spread = 0
     cdef const Spike* spike
     cdef const Cell* cell
     cdef int s
@@ -143,11 +144,7 @@ cdef double add_point_masses(
         fit.record.log_likelihood += spike.count * log(spike.count / total) - spike.rest * log(rest)
         others -= spike.count
         # Exact ties prove a point mass, so it must beat any Gaussian that the gaps would allow.
-        width = log((spike.reach or 0.1 * spike.gap) * unit)
-        if rounded and spike.reach:
-            fit.record.log_likelihood -= spike.count * width
-        else:
-            spread -= spike.count * width
+        spread -= spike.count * log((spike.reach or 0.1 * spike.gap) * unit)
         add_component(fit, spike.value, (spike.count - spike.rest) / total, 0)
     fit.record.log_likelihood += others * log(model.total / total)
     return spread
@@ -196,7 +193,7 @@ cdef double report(
     fit.record.log_likelihood = c.height + c.penalty + log_density_scale(model, tally)
     add_components(model, tally, problem, c, rounded, fit)
     if spikes.size:
-        bonus = add_point_masses(model, tally, c, spikes, rounded, fit)
+        bonus = add_point_masses(model, tally, c, spikes, fit)
     if model.has_strays:
         record_strays(model, tally, c, fit)
     if rounded and not tally.of_intervals:

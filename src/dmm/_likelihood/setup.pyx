@@ -10,7 +10,7 @@ from .._summary.scan cimport Digest
 from .cells cimport Cell, Cells, extent, pack, quantile, reserve, sort_cells
 from .model cimport FIXED, SHARED, Model
 from .search cimport Search, forget
-from .tally cimport Tally, in_tally
+from .tally cimport Tally, has_limits, in_tally
 
 # How many times the data's range an atom may lie beyond it, where the data is cut off.
 cdef double FARTHEST = 5
@@ -116,6 +116,9 @@ cdef void set_strays(Model model, const Tally* tally, const Digest* digest) noex
     model.stray_range = law_ends(model.law, ends.low - reach, ends.high + reach)
     # Otherwise a few close values could be the mixture, and all the others strays.
     model.most_strays = max(0.5, 1 - 25 / cells.total)
+    if cells.total < 400 and cells.t[cells.n - 1] - cells.t[0] < 4 * gap:
+        # Nothing lies far out, and a small sample cannot tell a background from a component.
+        model.most_strays = 0.1
     if gap > 0:
         # A sentinel would gain more from a component of its own than as a stray.
         model.low = max(model.low, last_of_bulk(cells, 0, 1, gap))
@@ -150,7 +153,7 @@ cdef void set_bounds(
     Model model, const Tally* tally, const Digest* digest, Problem problem
 ) noexcept nogil:
     cdef int exponent = tally.exponent * problem.law.power
-    model.truncated = isfinite(tally.truncated.low) or isfinite(tally.truncated.high)
+    model.truncated = has_limits(tally.truncated)
     model.recorded = law_ends(problem.law, tally.truncated.low, tally.truncated.high)
     model.unclipped = unclipped_range(tally, problem)
     model.low, model.high, model.reference = -INFINITY, INFINITY, 0

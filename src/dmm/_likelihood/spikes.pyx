@@ -10,6 +10,7 @@ from .._simd.dispatch cimport Bin
 from .._summary.scan cimport Digest
 from .._summary.ties cimport heaviest_tie
 from .cells cimport Cell, Cells, extent, local_spacing, pack
+from .model cimport Candidate
 from .search cimport Search
 from .tally cimport Tally
 
@@ -17,8 +18,12 @@ cdef double LEAST_COUNT = 8, LEAST_SHARE = 0.005, LARGE_SHARE = 0.1
 
 
 cdef double level_beside(const Cells* cells, int64_t i) noexcept nogil:
-    """The count that the neighbours suggest: the larger adjacent one, or the mean of six."""
-    cdef double count, distance, adjacent = 0, total = 0, reach = 1.5 * extent(&cells.at[i])
+    """The count that the neighbours suggest: the larger adjacent one, or the mean of six.
+
+    The largest of those is left out, since it may be a spike too.
+    """
+    cdef double count, distance, adjacent = 0, total = 0, most = 0
+    cdef double reach = 1.5 * extent(&cells.at[i])
     cdef int64_t j, first = max(i - 3, <int64_t>0), stop = min(i + 4, cells.n)
     for j in range(first, stop):
         if j == i:
@@ -27,20 +32,26 @@ cdef double level_beside(const Cells* cells, int64_t i) noexcept nogil:
         if 0 < reach < distance:
             # Empty cells lie between.
             count = max(count * reach / distance, min(count, 1.0))
-        total += count
+        total, most = total + count, max(most, count)
         if j == i - 1 or j == i + 1:
             adjacent = max(adjacent, count)
-    return max(adjacent, total / (stop - first - 1))
+    return max(adjacent, (total - most) / (stop - first - 2))
 
 
-cdef double rest_between(const Cells* cells, int64_t i) noexcept nogil:
-    """The mean count of the two cells that touch this one, as if any others were empty."""
-    cdef double rest = 1e-9
+cdef void bound_rest(const Cells* cells, Spike* spike) noexcept nogil:
+    """Judge by the largest count within a step on each side."""
+    cdef double most
     cdef int64_t j
-    for j in range(i - 1, i + 2, 2):
-        if 0 <= j < cells.n and fabs(cells.at[j].t - cells.at[i].t) < 1.5 * extent(&cells.at[i]):
-            rest += 0.5 * cells.at[j].count
-    return rest
+    cdef int side
+    spike.rest, spike.most_rest = 1e-9, 5
+    for side in range(-1, 2, 2):
+        j, most = spike.cell + side, 0
+        while 0 <= j < cells.n and fabs(cells.at[j].t - cells.at[spike.cell].t) < 1.5 * spike.reach:
+            j, most = j + side, max(most, cells.at[j].count)
+        spike.rest += 0.5 * most
+        spike.most_rest = max(spike.most_rest, 2 * most + 5)
+    spike.most_rest = min(spike.most_rest, 0.9 * spike.count)
+    spike.rest = min(spike.rest, spike.most_rest)
 
 
 cdef bint locate(const Tally* tally, const Digest* digest, Spike* spike) noexcept nogil:
@@ -68,32 +79,41 @@ cdef void enter(Spikes* spikes, const Spike* spike) noexcept nogil:
         spikes.size = min(spikes.size + 1, MAX_SPIKES + 1)
 
 
+cdef bint is_spike(const Tally* tally, const Digest* digest, Spike* spike) noexcept nogil:
+    cdef double total = tally.cells.total
+    # On a coarse grid, the neighbours of even a large point mass hold much.
+    cdef double factor = 2 if spike.count > LARGE_SHARE * total else 3
+    return (
+        spike.count >= max(LEAST_COUNT, LEAST_SHARE * total)
+        and spike.count >= factor * spike.rest + 5 * sqrt(spike.rest)
+        and locate(tally, digest, spike)
+    )
+
+
 cdef void find_spikes(const Tally* tally, const Digest* digest, Spikes* spikes) noexcept nogil:
     cdef const Cells* cells = &tally.cells
-    cdef double factor, least = max(LEAST_COUNT, LEAST_SHARE * cells.total)
+    cdef double least = max(LEAST_COUNT, LEAST_SHARE * cells.total) / 3
+    cdef Spikes heaps
     cdef Spike spike
     cdef int64_t i
-    spikes.size = 0
+    heaps.size = spikes.size = 0
     for i in range(cells.n if 2 < cells.n < cells.total else 0):
-        if cells.at[i].count < least:
-            continue
         spike.cell, spike.count, spike.reach = i, cells.at[i].count, extent(&cells.at[i])
-        spike.rest, spike.gap = level_beside(cells, i), local_spacing(cells, cells.at[i].t)
         # An open cell, or one of the user's Intervals, has no single value.
-        if spike.reach == INFINITY or (spike.reach and tally.of_intervals):
+        if spike.count < least or spike.reach == INFINITY or (spike.reach and tally.of_intervals):
             continue
-        # On a coarse grid, the neighbours of even a large point mass hold much.
-        factor = 2 if spike.count > LARGE_SHARE * cells.total else 3
-        if spike.count < factor * spike.rest + 5 * sqrt(spike.rest):
-            continue
-        if locate(tally, digest, &spike):
-            spike.rest = rest_between(cells, i)
+        spike.rest = level_beside(cells, i)
+        if spike.count > 2 * spike.rest + sqrt(spike.rest):
+            enter(&heaps, &spike)
+    for i in range(min(heaps.size, <int>MAX_SPIKES)):
+        spike = heaps.at[i]
+        # Many heaps of a like size come from rounding.
+        if heaps.size > MAX_SPIKES and spike.count <= 3 * heaps.at[MAX_SPIKES].count:
+            break
+        if is_spike(tally, digest, &spike):
+            bound_rest(cells, &spike)
+            spike.gap = local_spacing(cells, cells.at[spike.cell].t)
             enter(spikes, &spike)
-    # Many spikes of a like size are heaps from rounding.
-    if spikes.size > MAX_SPIKES:
-        spikes.size = 0
-        while spikes.at[spikes.size].count > 3 * spikes.at[MAX_SPIKES].count:
-            spikes.size += 1
 
 
 cdef void release_fixed(Search search, Problem problem, const Spikes* spikes) noexcept nogil:
@@ -109,6 +129,22 @@ cdef void release_fixed(Search search, Problem problem, const Spikes* spikes) no
         for j in range(at, search.model.held):
             search.model.fixed[j] = search.model.fixed[j + 1]
             search.model.fixed_index[j] = search.model.fixed_index[j + 1]
+
+
+cdef double mimicked_count(
+    const Tally* tally, const Spikes* spikes, int fitted, const Candidate* c
+) noexcept nogil:
+    """Of the spikes after the first `fitted` in whose cell a Gaussian hides its whole width."""
+    cdef const Cell* cell
+    cdef double count = 0
+    cdef int s, j
+    for s in range(fitted, spikes.size):
+        cell = &tally.cells.at[spikes.at[s].cell]
+        for j in range(c.k):
+            if cell.low < c.mean[j] < cell.high and c.sd[j] < 0.3 * extent(cell):
+                count += spikes.at[s].count
+                break
+    return count
 
 
 cdef void thin_spikes(Search search, const Spikes* spikes) noexcept nogil:

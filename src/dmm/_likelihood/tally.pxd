@@ -1,3 +1,5 @@
+from libc.math cimport isfinite
+
 from .._base.numeric cimport in_units
 from .._moments.problem cimport Limits, Problem
 from .._summary.scan cimport Digest
@@ -22,3 +24,7 @@ cdef int take_tally(const Digest* digest, Problem problem, Tally* tally) except 
 
 cdef inline double in_tally(const Tally* tally, double x) noexcept nogil:
     return in_units(x, tally.origin, tally.exponent)
+
+
+cdef inline bint has_limits(Limits limits) noexcept nogil:
+    return isfinite(limits.low) or isfinite(limits.high)

@@ -22,9 +22,10 @@ BLOCK = re.compile(r"^```(python|pycon)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 # What each example must print, for its text to be true.
 GALLERY = {
     "plot_1_how_many": r"\n +2 .* best",
+    "plot_2_clipped": r"limit: 3\.2%\. Fitted beyond it: [23]\.",
     "plot_3_threshold": r"cut at 20[3-7]\.\d mm .* 9[5-9]%",
     "plot_4_groups": r"\[0\.[34]\d* .* 0\.[67]\d*\]",
-    "plot_5_parquet": r"air: \[ 4\d\. .* 3[12]\d\.\]",
+    "plot_5_parquet": r"air: \[ 4\d\. .* 3[12]\d\. 6[12]\d\.\]",
     "plot_7_rates": r"(?s)0\.667 +0\.2.*J Hamilton",
     "plot_8_error_bars": r"54\.6",
 }

@@ -138,7 +138,7 @@ def fit_unbounded(
     Returns
     -------
     Mixture
-        The atoms of all intervals, with one sigma.
+        With one sigma for all components. It reports no log-likelihood.
 
     Warns
     -----
@@ -147,12 +147,12 @@ def fit_unbounded(
 
     See Also
     --------
-    fit : For means that are not so far apart.
+    fit : With ``refine=True``, it also fits far-apart means, and in one pass.
 
     References
     ----------
     Y. Wu and P. Yang (2020), "Optimal estimation of Gaussian mixtures via denoised method of
-    moments", Annals of Statistics 48(4), 1981-2007.
+    moments", Annals of Statistics 48(4), 1981-2007. Algorithm 4.
 
     Examples
     --------

@@ -89,8 +89,17 @@ class Sketch:
     ) -> Self:
         """Add samples and return this sketch. After an error the sketch is unchanged.
 
-        `x` is an array, a single value, an iterator of chunks or a Dask collection. The other
-        arguments are those of `fit`.
+        Parameters
+        ----------
+        x : array_like, float, iterator of array_like, or Dask collection
+            The samples.
+        sample_weight, nan_policy, workers
+            As for `dmm.fit`.
+
+        Returns
+        -------
+        Sketch
+            This sketch, so that calls can be chained.
         """
         # A pooled sketch of format 1 has no geometric bins to add to.
         by_scale = self._summary.scale_exponent != EXACT_EXPONENT or (
@@ -159,7 +168,18 @@ class Sketch:
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Sketch:
-        """Restore a sketch from the text of `to_json`."""
+        """Restore a sketch from the text of `to_json`.
+
+        Parameters
+        ----------
+        text : str or bytes
+            From this release or an earlier one. Damaged text raises `ValueError`.
+
+        Returns
+        -------
+        Sketch
+            Equal to the one that was stored.
+        """
         return storage.load(text, _FORMAT, {1: _read_version_1, 2: _read_version_2})
 
     _restore = from_json

@@ -24,7 +24,7 @@ cdef Limits covered_range(const PowerSums* sums, Problem problem) noexcept nogil
     if isfinite(sums.low - reach) and isfinite(sums.high + reach):
         covered = Limits(sums.low - reach, sums.high + reach)
     for i in range(2 * problem.n_intervals):
-        atom = problem.intervals[i // 2, 2 + i % 2]
+        atom = problem.intervals[4 * (i // 2) + 2 + i % 2]
         if isfinite(atom) and problem.n_intervals < 3:
             covered = Limits(min(covered.low, atom), max(covered.high, atom))
     for i in range(problem.n_fixed):
@@ -103,10 +103,10 @@ cdef int read_intervals(const PowerSums* sums, Problem problem, Tally* tally) ex
     reserve(&tally.cells, problem.n_intervals)
     for i in range(problem.n_intervals):
         append(&tally.cells, Cell(
-            in_tally(tally, problem.intervals[i, 0]),
-            problem.intervals[i, 1] * (tally.cells.total / sums.sums[0]),
-            in_tally(tally, problem.intervals[i, 2]),
-            in_tally(tally, problem.intervals[i, 3]),
+            in_tally(tally, problem.intervals[4 * i]),
+            problem.intervals[4 * i + 1] * (tally.cells.total / sums.sums[0]),
+            in_tally(tally, problem.intervals[4 * i + 2]),
+            in_tally(tally, problem.intervals[4 * i + 3]),
         ))
     return 0
 

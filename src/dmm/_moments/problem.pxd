@@ -48,7 +48,9 @@ cdef class Problem:
     cdef Limits clipped, truncated
     cdef bint outliers
     # Rows of (centre, count, lower, upper), for data that is Intervals.
-    cdef const double[:, ::1] intervals
+    # A memoryview here would put its support code in every module that cimports this one.
+    cdef const double* intervals
+    cdef object interval_array
     cdef int64_t n_intervals
     # Known means, ascending.
     cdef int n_fixed

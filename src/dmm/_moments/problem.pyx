@@ -26,6 +26,10 @@ cdef void add_component(Fit* fit, double atom, double weight, double sigma) noex
     fit.k += 1
 
 
+cdef const double* first_number(const double[:, ::1] rows):
+    return &rows[0, 0]
+
+
 cdef class Problem:
     """The options of a fit of at most k components, after Python has validated them."""
 
@@ -50,7 +54,8 @@ cdef class Problem:
         self.truncated.low, self.truncated.high = options.truncated
         self.outliers, self.needs_likelihood = options.outliers, options.needs_likelihood
         if options.intervals is not None:
-            self.intervals, self.n_intervals = options.intervals, len(options.intervals)
+            self.interval_array, self.n_intervals = options.intervals, len(options.intervals)
+            self.intervals = first_number(options.intervals)
         means = [atom * self.law.mean_per_atom for atom in options.fixed]
         self.n_fixed = from_sequence(means, self.fixed, MAX_K)
         if self.refine and k > max(self.n_fixed, 1):

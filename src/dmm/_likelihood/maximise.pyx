@@ -24,7 +24,7 @@ cdef int converge(Search search, Candidate* c, const Candidate* basin) except -1
     c.pinned = 0
     if costly or (basin != NULL and search.cells.n > 256):
         search.model.cells = pooled_cells(search, LEVELS - 2 if costly else 1)
-        climb(search.model, c, Pace(0, FINAL_STEPS, 1e-4, 1e-3, stall, 6, basin))
+        climb(search.model, c, Pace(0, FINAL_STEPS, 1e-4, 1e-3, stall, 4, basin))
         c.pinned, pace.window = 0, 2
         if basin != NULL and has_left(c, basin):
             return 0

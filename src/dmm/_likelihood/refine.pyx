@@ -22,7 +22,7 @@ from .tally cimport Tally, has_limits, in_tally, take_tally
 
 # Rounding matters to a component narrower than this many steps. Below the second figure it may
 # also have moved the search to another maximum.
-cdef double STEPS_FELT = 4, STEPS_MISLEADING = 1.2
+cdef double STEPS_FELT = 4, STEPS_MISLEADING = 0.75
 
 # Near the edge of a spike's cell, a narrow Gaussian fits the next count too, and so would beat the
 # point mass that it stands for. It pays this for each value of the spike.

@@ -140,7 +140,7 @@ cdef const Candidate* best_of(const Maxima* maxima) noexcept nogil:
 
 cdef int ascend(Search search, Candidate* c, int em_steps, int max_steps) except -1 nogil:
     """A component that is only too narrow for the pooled cells has not collapsed."""
-    cdef double stall = max(10 * TOLERANCE, 3e-8 * search.cells.total)
+    cdef double stall = max(10 * TOLERANCE, 1e-7 * search.cells.total)
     cdef int j
     climb(search.model, c, Pace(em_steps, max_steps, TOLERANCE, 10 * TOLERANCE, stall, 8, NULL))
     for j in range(c.k if c.pinned else 0):

@@ -16,7 +16,7 @@ from dmm._fit.solve import solve
 from dmm._fit.source import summarise
 from dmm._summary.reduce import Reducer
 
-from ..helpers import allow_doubts, draw, real_column
+from ..helpers import allow_doubts, draw, quietly, real_column
 
 X = draw([0, 4], 300)
 EDGES = np.array([-np.inf, -1, 0, 0.5, 2, 3, 4, 6, np.inf])
@@ -133,6 +133,16 @@ def test_samples_follow_the_null_even_where_the_data_does_not():
     skewed = rng.exponential(1, 5000)
     for result in (run(even, family=families.Poisson(), resolution=2), run(skewed, outliers=True)):
         assert np.median(result.null_distribution) < 10
+
+
+@pytest.mark.parametrize("n", [500, 50_000])
+@pytest.mark.parametrize("scale", [1e-6, 1e6])
+def test_a_point_mass_is_a_component_in_any_units(n, scale):
+    x = scale * np.append(draw([5], n), np.zeros(n // 50 + 20))
+    options = {"equal_variance": False, "n_resamples": 19}
+    assert quietly(run, x, 1, **options).pvalue == 1 / 20
+    enough = quietly(run, x, 2, **options)
+    assert enough.pvalue > 0.05 and enough.null_distribution.max() < 30
 
 
 def test_counts_have_power():

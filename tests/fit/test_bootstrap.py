@@ -164,7 +164,9 @@ def test_a_step_that_is_held_does_not_move_the_intervals():
 def test_batches_keep_wild_values_out_of_the_resamples():
     x = np.append(LARGE[:3000], [1e6, -1e7])
     result = run(x, batches=9, n_resamples=99)
-    assert result.fit == dmm.fit(x, 2, batches=9)
+    assert_allclose(flat(result.fit), flat(dmm.fit(x, 2, batches=9)), rtol=1e-8)
+    streamed = run(iter(np.array_split(x, 3)), batches=9, n_resamples=39)
+    assert_allclose(flat(streamed.fit), flat(result.fit), rtol=1e-8)
     assert 0.02 < result.standard_error.atoms.max() < 0.2
 
 

@@ -59,6 +59,8 @@ TABLES = {
         fit_many(X, 3, refine=True)
         fit_many(X, 3, refine=True, progress=True)
         fit_many(x, 3, groups=labels)
+        select_many(X, 4)
+        select_many(x, 4, groups=labels)
     """,
     "Calls in several dimensions": """
         fit_multivariate(Y, 3)
@@ -102,7 +104,7 @@ TABLES = {
         mixture.predict(t)
         mixture.predict_proba(t)
         mixture.posterior_mean(t)
-        mixture.outlier_proba(t)
+        strayed.outlier_proba(t)
         mixture.sample(n)
         mixture.plot(data=t)
         poisson.logpmf(c)

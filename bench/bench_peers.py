@@ -21,6 +21,7 @@ from .report import losses, number
 from .workloads import error, random_means, spaced, standard
 
 SECTION = "Like for like"
+SHARES_THE_MACHINE = True
 REFINED, MOMENTS = "dmm, refined", "dmm, moments"
 SLOW_SECONDS = 2
 # The jobs that the README shows.

@@ -1,4 +1,4 @@
-from libc.stdint cimport int64_t, uintptr_t
+from libc.stdint cimport int32_t, int64_t, uintptr_t
 
 from .blocks cimport Source
 
@@ -15,6 +15,9 @@ cdef extern from *:
 cdef enum:
     # Rows that are read at once.
     STRETCH = 512
+    # A load may have to wait for the address of every earlier store, so loops whose stores depend
+    # on their loads take this many items before they store any.
+    TOGETHER = 4
 
 
 # The samples of one stretch that belong to some groups.
@@ -43,3 +46,16 @@ cdef class Members:
 
 cdef inline void look_ahead(const Stretch* stretch, int64_t j) noexcept nogil:
     prefetch(<const void*>(stretch.ahead + j * stretch.stride))
+
+
+cdef inline int64_t list_marked(const int32_t* marks, int64_t n, short* places) noexcept nogil:
+    """List where `marks` is 1, and return how often. It is 0 elsewhere, and from n to STRETCH."""
+    cdef int32_t held[TOGETHER]
+    cdef int64_t i, j, count = 0
+    for i in range((n + TOGETHER - 1) // TOGETHER):
+        for j in range(TOGETHER):
+            held[j] = marks[i * TOGETHER + j]
+        for j in range(TOGETHER):
+            places[count] = i * TOGETHER + j
+            count += held[j]
+    return count

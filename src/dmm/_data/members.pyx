@@ -5,7 +5,7 @@ cimport numpy as cnp
 from libc.math cimport isnan
 from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdint cimport uintptr_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from .._base.interrupt cimport Watch, spend
 from .blocks cimport Source, is_masked, open_source, read_block
@@ -60,26 +60,36 @@ cdef bint all_within(
 
 
 cdef void keep_within(Stretch* stretch, uint64_t first, uint64_t span) noexcept nogil:
-    cdef int64_t i, group, kept = 0
+    cdef int32_t marks[STRETCH]
     cdef const double* x = stretch.x
+    cdef int64_t i
+    memset(marks, 0, sizeof(marks))
     for i in range(stretch.size):
-        group = stretch.groups[i]
-        stretch.groups[kept], stretch.buffer[kept], stretch.at[kept] = group, x[i], i
-        kept += group - first < span
-    stretch.x, stretch.size = stretch.buffer, kept
+        marks[i] = stretch.groups[i] - first < span
+    stretch.size = list_marked(marks, stretch.size, stretch.at)
+    for i in range(stretch.size):
+        stretch.groups[i], stretch.buffer[i] = stretch.groups[stretch.at[i]], x[stretch.at[i]]
+    stretch.x = stretch.buffer
+
+
+cdef inline void add_tally(Tally* tally, double value) noexcept nogil:
+    tally.size += 1
+    tally.total += value
+    tally.low, tally.high = min(tally.low, value), max(tally.high, value)
 
 
 cdef void add_tallies(Tally* tallies, const Stretch* stretch) noexcept nogil:
     cdef const double* x = stretch.x
-    cdef Tally* tally
-    cdef double value
-    cdef int64_t j
-    for j in range(stretch.size):
-        look_ahead(stretch, j)
-        value, tally = x[j], tallies + stretch.groups[j]
-        tally.size += 1
-        tally.total += value
-        tally.low, tally.high = min(tally.low, value), max(tally.high, value)
+    cdef int64_t held[TOGETHER]
+    cdef int64_t i, j, size = stretch.size
+    for i in range(size // TOGETHER):
+        look_ahead(stretch, i * TOGETHER)
+        for j in range(TOGETHER):
+            held[j] = stretch.groups[i * TOGETHER + j]
+        for j in range(TOGETHER):
+            add_tally(tallies + held[j], x[i * TOGETHER + j])
+    for i in range(size - size % TOGETHER, size):
+        add_tally(tallies + stretch.groups[i], x[i])
 
 
 @cython.final

@@ -5,13 +5,13 @@
 
 cimport cython
 cimport numpy as cnp
-from libc.stdint cimport int64_t, uint32_t, uint64_t, uintptr_t
-from libc.string cimport memcpy
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t, uintptr_t
+from libc.string cimport memcpy, memset
 
 from .._base.codes cimport NO_FAULT, Failure
 from .._base.interrupt cimport Watch, spend
 from .._base.numeric cimport clamp, range_exponent
-from .._data.members cimport STRETCH, Members, Stretch, look_ahead, prefetch
+from .._data.members cimport STRETCH, TOGETHER, Members, Stretch, list_marked, look_ahead, prefetch
 from .few_values cimport FewValues, record_values
 from .power_sums cimport PowerSums, reframe
 from .sample cimport SAMPLE_SIZE
@@ -42,33 +42,39 @@ cdef inline bint is_picked(uint32_t phase, uint32_t step) noexcept nogil:
     return <uint32_t>(mark - within) < reach
 
 
-cdef inline Head add_value(Head* head, double x, int pairs) noexcept nogil:
-    """Returns the head as it was."""
-    cdef Head before = head[0]
+cdef inline void add_value(
+    Head* head, double x, int pairs, uint32_t* phase, uint32_t* step
+) noexcept nogil:
+    """Also reports the phase and step from before."""
     cdef double* sums = <double*>head + HEAD
-    cdef double z = x - before.centre, square = z * z, odd = z, even = square, first, second
+    cdef double z = x - head.centre, square = z * z, odd = z, even = square, first, second
     cdef int r
-    head.phase = before.phase + before.step
+    phase[0], step[0], head.phase = head.phase, head.step, head.phase + head.step
     for r in range(pairs):
         # Both are read before either is written, so the compiler makes one vector of them.
         first, second = sums[2 * r] + odd, sums[2 * r + 1] + even
         sums[2 * r], sums[2 * r + 1] = first, second
         odd *= square
         even *= square
-    return before
 
 
 cdef inline void add_values(
     double* states, const Stretch* stretch, int pairs, uint32_t* phases, uint32_t* steps
 ) noexcept nogil:
-    cdef int64_t j, size = stretch.size, width = HEAD + 2 * pairs
+    cdef int64_t i, j, at, size = stretch.size, width = HEAD + 2 * pairs
     cdef const double* x = stretch.x
-    cdef Head before
-    for j in range(size):
-        look_ahead(stretch, j)
-        prefetch(states + stretch.groups[min(j + AHEAD, size - 1)] * width)
-        before = add_value(<Head*>(states + stretch.groups[j] * width), x[j], pairs)
-        phases[j], steps[j] = before.phase, before.step
+    cdef double* held[TOGETHER]
+    for i in range(size // TOGETHER):
+        at = i * TOGETHER
+        look_ahead(stretch, at)
+        for j in range(TOGETHER):
+            held[j] = states + stretch.groups[at + j] * width
+            prefetch(states + stretch.groups[min(at + AHEAD, size - TOGETHER) + j] * width)
+        for j in range(TOGETHER):
+            add_value(<Head*>held[j], x[at + j], pairs, phases + at + j, steps + at + j)
+    for at in range(size - size % TOGETHER, size):
+        held[0] = states + stretch.groups[at] * width
+        add_value(<Head*>held[0], x[at], pairs, phases + at, steps + at)
 
 
 @cython.final
@@ -115,16 +121,14 @@ cdef class RunningSums(SampleSets):
     cdef void pick(
         self, const Stretch* stretch, const uint32_t* phases, const uint32_t* steps
     ) noexcept nogil:
-        cdef uint32_t marks[STRETCH]
+        cdef int32_t marks[STRETCH]
         cdef short places[STRETCH]
         cdef double* slots[STRETCH]
-        cdef int64_t j, at, picked = 0
+        cdef int64_t j, at, picked
+        memset(marks, 0, sizeof(marks))
         for j in range(stretch.size):
             marks[j] = is_picked(phases[j], steps[j])
-        # A branch here would be guessed wrong too often.
-        for j in range(stretch.size):
-            places[picked] = j
-            picked += marks[j]
+        picked = list_marked(marks, stretch.size, places)
         for j in range(picked):
             at = places[j]
             slots[j] = &self.samples[self.rows[stretch.groups[at]], part_at(phases[at])]

@@ -14,7 +14,7 @@ import dmm
 from dmm._data import dask as reader
 from dmm.sklearn import MomentMixture
 
-from ..helpers import assert_same_fit, draw
+from ..helpers import assert_same_fit, draw, quietly
 
 N = 4000
 RNG = np.random.default_rng(0)
@@ -54,7 +54,7 @@ def test_columns_stay_in_step(parquet, step):
     weights = FRAME.w * FRAME.v
     assert_same_fit(dmm.fit(s.x, 2, sample_weight=s.w * s.v), dmm.fit(X, 2, sample_weight=weights))
 
-    got = dmm.fit_many(s.x, 1, sigma=1, groups=s.g, sample_weight=s.w)
+    got = quietly(dmm.fit_many, s.x, 1, sigma=1, groups=s.g, sample_weight=s.w)
     want = [np.average(part.x, weights=part.w) for _, part in FRAME.groupby("g")]
     assert got.groups.tolist() == ["high", "low"]
     assert_allclose(got.atoms[:, 0], want)

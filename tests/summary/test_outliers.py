@@ -55,7 +55,7 @@ def test_batches_treat_weights_as_repeats():
 def test_a_dominated_fit_names_the_remedy(wild, sigma, refine):
     with pytest.warns(dmm.FitWarning) as caught:
         dmm.fit(contaminated(wild), 2, sigma=sigma, refine=refine)
-    assert any("dominate" in str(w.message) and "batches" in str(w.message) for w in caught)
+    assert any("dominate" in str(w.message) and "outliers=True" in str(w.message) for w in caught)
 
 
 @pytest.mark.parametrize("sigma", [None, 1])

@@ -179,7 +179,7 @@ cdef class Dealer:
         self.first = max(self.start - self.count, <int64_t>0)
         stop = min(self.start + self.rounds * self.count + DECK_MARGIN, self.size)
         self.x = read_block(&self.source, self.first, stop - self.first, &self.widened[0])
-        together = together and self.sum_together()
+        together = together and not self.plan.bins and self.sum_together()
         for i in range(self.count):
             digest = <Digest*>self.digests[i]
             if not (together and self.add_result(i, digest) or self.add_hand(i, digest)):
@@ -198,8 +198,8 @@ cdef class Dealer:
 def scan_batches(cnp.ndarray values not None, cnp.ndarray mask, plan, int64_t count, int64_t dealt):
     """A summary of each batch, or None if a value is bad. `dealt` samples came before."""
     cdef bint sound
-    if values.ndim != 1 or plan.bins or not (0 < count < 2**31 and dealt >= 0):
-        raise ValueError("batches are dealt from a 1-D array, without bins")
+    if values.ndim != 1 or not (0 < count < 2**31 and dealt >= 0):
+        raise ValueError("batches are dealt from a 1-D array")
     cdef Dealer dealer = Dealer(values, mask, plan, count)
     with nogil:
         sound = dealer.run(dealt)

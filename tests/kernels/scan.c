@@ -32,17 +32,21 @@ static void sums(const dmm_scan_loops *loops, const double *w, int64_t n)
 
 static void ties(const dmm_scan_loops *loops, const double *w, int64_t n)
 {
-    static dmm_bin table[1 << TABLE_BITS];
+    static dmm_bin table[(1 << TABLE_BITS) + 1];
     double weight;
     for (int64_t i = 0; i < n; i++)
         x[i] = round(draw(-9, 9));
     note("tally", loops->tally(x, w, n, 0, &weight));
     note("tally", weight);
-    memset(table, 0xFF, sizeof table);
-    note("count_sparse", loops->count_sparse(table, TABLE_BITS, x, w, n));
-    for (int i = 0; i < LENGTH(table); i++)
-        if (!isnan(table[i].edge))
-            note("slot", i), note("edge", table[i].edge), note("count", table[i].count);
+    /* Hashed, with several values at one place, and with one at each. */
+    for (int i = 0; i <= 2; i++) {
+        memset(table, 0xFF, sizeof table);
+        table[1 << TABLE_BITS].edge = i * i / 4.0;
+        note("count_sparse", loops->count_sparse(table, TABLE_BITS, x, w, n));
+        for (int j = 0; j < 1 << TABLE_BITS; j++)
+            if (!isnan(table[j].edge))
+                note("slot", j), note("edge", table[j].edge), note("count", table[j].count);
+    }
     x[0] = -1e300;
     note("all_whole", loops->all_whole(x, n));
     x[n / 2] = 0x1p51 + 0.5;

@@ -16,6 +16,8 @@ RNG = np.random.default_rng(0)
 SHAPES = {
     "plain": draw([-2, 0, 3], 60_000),
     "tied": draw([-20, 30], 60_000, sigma=9).round(),
+    "tied more finely later": np.r_[draw([0], 20_000).round(), draw([0], 40_000).round(2), -999],
+    "tied far from zero": 1e17 + 32 * draw([0], 60_000, sigma=9).round(),
     "heavy": RNG.standard_cauchy(60_000),
     "far": draw([0, 3, 1e8], 60_000),
     "offset": draw([1e12, 1e12 + 4], 60_000),

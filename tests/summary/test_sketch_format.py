@@ -40,7 +40,7 @@ def slow_geometric(x, bins):
 
 
 @pytest.mark.parametrize("bins", [4, 100, 4096])
-@pytest.mark.parametrize("shape", [shape for shape in SHAPES if shape != "tied"])
+@pytest.mark.parametrize("shape", [shape for shape in SHAPES if "tied" not in shape])
 def test_geometric_bins_depend_on_the_values_alone(simd, shape, bins):
     x = SHAPES[shape][:30_000]
     parts = [dmm.Sketch(2, bins=bins).update(part) for part in shards(np.sort(x), 1)]

@@ -56,6 +56,12 @@ cdef inline void fetch(void* out, const char* item, size_t size, bint swapped) n
 cdef void widen(stored* _kind, Source source, int64_t n, double* out) noexcept nogil:
     cdef stored item
     cdef int64_t i
+    if source.stride == sizeof(stored) and not source.swapped:
+        # With a stride that it knows, the compiler converts whole vectors.
+        for i in range(n):
+            fetch(&item, source.data + i * sizeof(stored), sizeof(stored), False)
+            out[i] = <double>item
+        return
     for i in range(n):
         fetch(&item, source.data + i * source.stride, sizeof(stored), source.swapped)
         out[i] = <double>item

@@ -139,57 +139,82 @@ static int64_t count_dense(const dmm_window *window, const double *x, const doub
     return misses;
 }
 
-/* Writes the keys of 8 edges, and where in the table to look for them first. */
-INLINE void hash_edges(const double *edges, int table_bits, uint64_t *keys, uint64_t *slots)
+/* A hash table, as count_sparse sees it. */
+typedef struct {
+    dmm_bin *entries;
+    int bits;
+    /* Unless 0, a power of two that times an edge gives its first place. Edges on a grid then lie
+     * side by side in the cache, and never collide. */
+    double density;
+    int64_t added;
+} hash_table;
+
+/* Of one key or a vector of them. */
+#define SCRAMBLED(key) (((key) ^ ((key) >> 32)) * 0x9E3779B97F4A7C15u)
+
+/* Writes the keys of 8 edges, and at which byte of the table to look for them first. */
+INLINE void hash_edges(hash_table table, const double *edges, uint64_t *keys, uint64_t *places)
 {
+    const uint64_t last = ((uint64_t)1 << table.bits) - 1;
     UNROLL for (int i = 0; i < 8; i += LANES) {
         /* Adding zero turns -0 into 0. */
-        bits key = to_bits(load(edges + i) + 0.0);
-        bits slot = ((key ^ (key >> 32)) * 0x9E3779B97F4A7C15u) >> (64 - table_bits);
+        vec edge = load(edges + i) + 0.0;
+        bits key = to_bits(edge), place = to_bits(edge * table.density + ROUNDER) & last;
+        if (!table.density)
+            place = SCRAMBLED(key) >> (64 - table.bits);
+        place *= sizeof(dmm_bin);
         memcpy(keys + i, &key, sizeof key);
-        memcpy(slots + i, &slot, sizeof slot);
+        memcpy(places + i, &place, sizeof place);
     }
 }
 
-/* The entry of a key, which is made if need be. */
-INLINE dmm_bin *find_entry(dmm_bin *table, int table_bits, uint64_t key, uint64_t slot,
-                           int64_t *added)
+/* The entry of a key, from `entry` on; it is made if need be. Each key has a step of its own, so
+ * that neighbours which share a first place part at once. */
+static dmm_bin *probe(hash_table *table, uint64_t key, dmm_bin *entry)
 {
-    while (UNLIKELY(memcmp(&table[slot].edge, &key, 8))) {
-        if (table[slot].edge == table[slot].edge) {
-            slot = (slot + 1) & (((uint64_t)1 << table_bits) - 1);
-            continue;
-        }
-        memcpy(&table[slot].edge, &key, 8);
-        table[slot].count = 0;
-        ++*added;
+    const uint64_t last = ((uint64_t)1 << table->bits) - 1;
+    const uint64_t step = SCRAMBLED(SCRAMBLED(key)) >> 32 | 1;
+    while (memcmp(&entry->edge, &key, 8) && entry->edge == entry->edge)
+        entry = table->entries + ((entry - table->entries + step) & last);
+    if (entry->edge != entry->edge) {
+        memcpy(&entry->edge, &key, 8);
+        entry->count = 0;
+        table->added++;
     }
-    return table + slot;
+    return entry;
 }
 
-static int64_t count_sparse(dmm_bin *table, int table_bits, const double *edges, const double *w,
+INLINE dmm_bin *find_entry(hash_table *table, dmm_bin *entries, uint64_t key, uint64_t place)
+{
+    dmm_bin *entry = (dmm_bin *)((char *)entries + place);
+    return UNLIKELY(memcmp(&entry->edge, &key, 8)) ? probe(table, key, entry) : entry;
+}
+
+/* One more entry follows the table; its edge is the density. */
+static int64_t count_sparse(dmm_bin *entries, int table_bits, const double *edges, const double *w,
                             int64_t n)
 {
+    const hash_table fixed = {entries, table_bits, entries[(int64_t)1 << table_bits].edge, 0};
+    hash_table table = fixed;
     double spare[BATCH];
-    _Alignas(64) uint64_t keys[BATCH], slots[BATCH];
-    int64_t added = 0;
+    _Alignas(64) uint64_t keys[BATCH], places[BATCH];
     for (int64_t start = 0; start < n; start += BATCH) {
         const double *batch = whole_batch(edges + start, n - start, spare);
         const int size = n - start < BATCH ? (int)(n - start) : BATCH;
         int i, ahead = w || size < BATCH ? BATCH : AHEAD;
         for (i = 0; i < ahead; i += 8)
-            hash_edges(batch + i, table_bits, keys + i, slots + i);
+            hash_edges(fixed, batch + i, keys + i, places + i);
         for (i = 0; !w && i + 8 <= size; i += 8, ahead += 8) {
             PREFETCH((uintptr_t)(batch + i) + NEXT_BLOCK_BYTES);
             if (ahead < BATCH)
-                hash_edges(batch + ahead, table_bits, keys + ahead, slots + ahead);
+                hash_edges(fixed, batch + ahead, keys + ahead, places + ahead);
             UNROLL for (int j = 0; j < 8; j++)
-                find_entry(table, table_bits, keys[i + j], slots[i + j], &added)->count += 1;
+                find_entry(&table, entries, keys[i + j], places[i + j])->count += 1;
         }
         for (; i < size; i++)
-            find_entry(table, table_bits, keys[i], slots[i], &added)->count += w ? w[start + i] : 1;
+            find_entry(&table, entries, keys[i], places[i])->count += w ? w[start + i] : 1;
     }
-    return added;
+    return table.added;
 }
 
 static int floor_to_grid(const double *x, int64_t n, double width, double *edges)

@@ -206,11 +206,34 @@ cdef void find_edges(
             edges[i] = edge if counter.linear == NULL else max(edge, edges[i])
 
 
+cdef double grid_density(const Histogram* histogram) noexcept nogil:
+    """Places per unit that part the values seen so far, or 0 unless they seem to be on a grid."""
+    cdef const Bin* bins = histogram.bins
+    cdef double gap = INFINITY
+    cdef int64_t i, n = histogram.size
+    if histogram.exponent != EXACT or n < 2:
+        return 0
+    for i in range(1, n):
+        gap = min(gap, bins[i].edge - bins[i - 1].edge)
+    # The tails may wrap around the table.
+    if not (1e-300 < gap < 1e300 and bins[n - 1 - n // 8].edge - bins[n // 8].edge < 4 * n * gap):
+        return 0
+    # Over one place a gap, or halves would round together.
+    return ldexp(1, -ilogb(0.99 * gap))
+
+
+cdef int open_table(Counter* counter) except -1 nogil:
+    cdef int64_t size = <int64_t>1 << counter.table_bits
+    # All bits set is a NaN, the mark of a free entry. The one after the last holds the density.
+    counter.table = <Bin*>memset(allocate((size + 1) * sizeof(Bin)), 0xFF, size * sizeof(Bin))
+    counter.table[size].edge = grid_density(counter.linear if counter.linear else counter.geometric)
+    return 0
+
+
 cdef int count_batch(Counter* counter, const double* x, const double* w, int64_t n) except -1 nogil:
     cdef double missed[MISS_BATCH]
     cdef double missed_weights[MISS_BATCH]
     cdef double edges[MISS_BATCH]
-    cdef size_t table_bytes = sizeof(Bin) << counter.table_bits
     if counter.window_open:
         n = scan_loops.count_dense(&counter.window, x, w, n, missed, missed_weights)
         counter.misses += n
@@ -223,8 +246,7 @@ cdef int count_batch(Counter* counter, const double* x, const double* w, int64_t
         find_edges(counter, x, n, edges)
         x = edges
     if counter.table == NULL:
-        # All bits set is a NaN, the mark of a free entry.
-        counter.table = <Bin*>memset(allocate(table_bytes), 0xFF, table_bytes)
+        open_table(counter)
     counter.table_used += scan_loops.count_sparse(counter.table, counter.table_bits, x, w, n)
     return 0
 

@@ -14,7 +14,6 @@ import numpy as np
 
 from .._base.doubts import Doubt, Notes
 from .._base.types import Array, Floats
-from .._data.arrays import Column
 from .._model.mixture import Mixture
 from .._moments.median import median_summary
 from .._summary.histogram import EXACT_EXPONENT
@@ -126,15 +125,6 @@ def _occupied(places: Floats, counts: Array) -> Floats:
     return np.column_stack([places, counts])[counts > 0]
 
 
-class _BinningReducer(Reducer):
-    """Only weighted values are dealt into batches that have bins."""
-
-    def _of_column(self, column: Column, dealt: int = 0, offset: int = 0) -> list[Summary]:
-        if column.weights is None:
-            column = column._replace(weights=np.broadcast_to(1.0, len(column.values)))
-        return super()._of_column(column, dealt, offset)
-
-
 class Resampler:
     """Reads the data once, with bins, and then fits any recount of its cells."""
 
@@ -148,7 +138,7 @@ class Resampler:
             parts = [self.whole]
         else:
             # Each batch is resampled by itself, so wild values reach no more batches than they did.
-            self.whole, *parts = _BinningReducer(*reducer).summarise(data, sample_weight)
+            self.whole, *parts = reducer.summarise(data, sample_weight)
             self.original = median_summary(self.whole, parts, options.k)
         self.binned = self.whole.bin_exponent != EXACT_EXPONENT and options.intervals is None
         self.cells = [

@@ -67,6 +67,20 @@ TABLES = {
         fit_multivariate(Y, 3, cov=1)
         fit_multivariate(Y, 3, cov=1, method="random", rho=5, rng=0)
         fit_multivariate(Y, 3, refine=True)
+        fit_multivariate(Y, 3, covariance_type="full", workers=1)
+        fit_multivariate(Y, 3, outliers=True)
+        GaussianMixture(3, random_state=0).fit(Y)
+        GaussianMixture(3, tol=1e-6, n_init=2, random_state=0, verbose=0).fit_predict(Y)
+        GaussianMixture(3, max_iter=5, init_params="random", warm_start=True, tol=1).fit(Y)
+        gaussian.predict(Y)
+        gaussian.predict_proba(Y)
+        gaussian.score_samples(Y)
+        gaussian.score(Y)
+        gaussian.aic(Y)
+        gaussian.bic(Y)
+        gaussian.sample(n)
+        joint.outlier_proba(Y)
+        joint.plot(Y, columns=(0, 1))
         joint.logpdf(Y)
         joint.pdf(Y)
         joint.predict(Y)
@@ -119,6 +133,7 @@ TABLES = {
         sketch + sketch
         Sketch.from_json(sketch.to_json())
         Mixture.from_json(mixture.to_json())
+        MultivariateMixture.from_json(joint.to_json())
         Prior.from_json(prior.to_json())
         mixture.moment(4)
         mixture.thresholds()
@@ -136,8 +151,9 @@ TABLES = {
     """,
 }
 ROWS = {line.strip(): name for name, text in TABLES.items() for line in text.strip().splitlines()}
-# These change no work: where to draw, and what scikit-learn passes and dmm ignores.
-FREE = {"ax=", "y="}
+# These change no work: where to draw, how often to print, and what scikit-learn passes and dmm
+# ignores. bench_tables.py times the starts that users give.
+FREE = {"ax=", "y=", "verbose_interval=", "weights_init=", "means_init=", "precisions_init="}
 
 
 @needs_glibc

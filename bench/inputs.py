@@ -53,6 +53,7 @@ RESULTS: dict[str, Callable[[], Any]] = {
     "poisson": lambda: dmm.fit(value("counts"), 3, family=dmm.families.Poisson()),
     "joint": lambda: dmm.fit_multivariate(value("Y"), 3),
     "estimator": lambda: dmm.sklearn.MomentMixture(3).fit(value("Y")),
+    "gaussian": lambda: dmm.sklearn.GaussianMixture(3, random_state=0).fit(value("Y")),
     "sketch": lambda: dmm.Sketch(3).update(value("x")),
     "histogram": lambda: np.histogram(value("x"), 100),
     "fits": lambda: dmm.fit_many(value("X"), 3),

@@ -84,6 +84,12 @@ def test_outliers_beside_a_known_cov_and_where_there_are_none():
     assert_array_equal(found.cov, np.eye(2))
 
 
+def test_rows_that_are_all_strays_warn():
+    rows = np.random.default_rng(0).uniform(size=(500, 2))
+    with pytest.warns(dmm.FitWarning, match="most rows were taken as strays"):
+        assert dmm.fit_multivariate(rows, 1, outliers=True).weights == [1]
+
+
 def test_an_outlier_without_the_option_warns():
     with pytest.warns(dmm.FitWarning, match="outliers=True"):
         fit(np.r_[X, [[1e4, 0, 0]]], "full", 4)

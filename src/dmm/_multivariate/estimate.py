@@ -101,7 +101,7 @@ def _result(
         method="spectral" if request.turn is None else "random",
         notes=notes,
         log_likelihood=fit.log_likelihood,
-        outliers=model.strays,
+        outliers=min(model.strays, 1 - 1e-15),
         stray_log_density=fit.stray_log_density,
     )
     warn(notes)

@@ -113,13 +113,18 @@ class Landscape:
             self.core = (trimmed, trimmed.table())
 
     @cached_property
-    def between(self) -> list[Table]:
+    def between(self) -> list[tuple[Pilot, Table]]:
         """Growing samples, between the pilot and all the rows."""
         size, most = self.small.count, min(self.rows.count // 3, _MOST_HELD // self.rows.dimension)
         sizes = []
         while 2 * size <= most:
             sizes.append(size := min(_GROWTH * size, most))
-        return [Pilot.draw(self.rows, size, self.rng).table() for size in sizes]
+        pilots = [Pilot.draw(self.rows, size, self.rng) for size in sizes]
+        return [(pilot, pilot.table()) for pilot in pilots]
+
+    def size_of(self, table: Table) -> float:
+        """The sample size that a fit to the table rests on."""
+        return self.size if table is self.large else table.count
 
     def cost(self, table: Table) -> float:
         return pass_cost(self.kind, table.count, table.d, self.k)

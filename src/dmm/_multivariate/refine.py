@@ -27,6 +27,10 @@ _ZEAL = 4
 # Of a component, relative to the data's. Moments are taken about each mean, so little is lost.
 _LEAST_VARIANCE = 1e-20
 _NOT_CONVERGED = "EM did not converge, which happens when components are redundant. Use a smaller k"
+_MOSTLY_STRAYS = (
+    "most rows were taken as strays, so the components describe little of the data. Use a larger "
+    "k, or outliers=False"
+)
 
 
 class Refined(NamedTuple):
@@ -94,7 +98,7 @@ def distinct(model: Gaussians, size: float) -> tuple[Floats, list[int]]:
         copies = [i for i in kept if near[i] and _alike(factors, i, j)]
         if copies:
             weights[copies[0]] += weights[j]
-        elif model.weights[j] * size > 1e-9:
+        elif model.weights[j] * size > 1e-9 * model.weights.sum():
             kept.append(j)
     return weights[kept] / weights[kept].sum(), kept
 
@@ -120,6 +124,8 @@ def refine_model(
         {} if best.ascent.converged else {Doubt.NOT_CONVERGED: _NOT_CONVERGED}
     )
     model = best.model
+    if model.strays > 0.75:
+        notes[Doubt.STRAYS] = _MOSTLY_STRAYS
     best.ascent.step(land.large)
     score = best.ascent.score * land.rows.total
     return Refined(model, score, notes, has_stray, rules.stray_log_density)

@@ -12,8 +12,9 @@ from itertools import islice
 
 from .ascent import Ascent
 from .gaussians import Gaussians, Kind, Rules
-from .landscape import Landscape
+from .landscape import Landscape, Pilot
 from .soundness import assess
+from .splits import rearrangements
 from .starts import clusterings, neighbours
 from .sweep import Table
 
@@ -35,8 +36,8 @@ class Runner:
     `flat` and `small` are the components that `assess` finds fault with, or -1.
     """
 
-    def __init__(self, start: Gaussians, rules: Rules, whole: Gaussians) -> None:
-        self.ascent, self._rules, self._whole = Ascent(start, rules), rules, whole
+    def __init__(self, start: Gaussians, land: Landscape, rules: Rules, whole: Gaussians) -> None:
+        self.ascent, self._land, self._terms = Ascent(start, rules), land, (rules, whole)
         self.standing, self.flat, self.small = (-1, -math.inf), -1, -1
 
     @property
@@ -47,7 +48,8 @@ class Runner:
         if self.ascent.run(table, tolerance, passes, rough).failed:
             self.standing = (-1, -math.inf)
         else:
-            self.flat, self.small, unearned = assess(self.model, self._rules, self._whole)
+            size = self._land.size_of(table)
+            self.flat, self.small, unearned = assess(self.model, *self._terms, size)
             self.standing = (self.flat < 0, self.ascent.score - unearned)
         return self
 
@@ -75,7 +77,7 @@ def _usual_effort(land: Landscape, steps: int) -> float:
     n, d, k, own = land.rows.count, land.rows.dimension, land.k, land.cost(land.large)
     per_term = {Kind.FULL: 150 + 5 * d, Kind.TIED: 60 + 5 * d}.get(land.kind, 45)
     per_step = 2e5 + 8e4 * k * (land.kind == Kind.FULL) + n * (k * per_term + 3 * d) + own
-    most = max(3e7, 1.5 * own, 150 * land.cost(land.small))
+    most = max(2e7, 0.5 * own, (150 if land.large is land.small else 70) * land.cost(land.small))
     return min(1.2e6 + 0.7 * (steps + 1) * per_step, most)
 
 
@@ -88,18 +90,18 @@ class Search:
         # The score of one nat on all the rows, but no finer than the pilot can tell.
         self._nat = 1 / min(land.size, 3 * land.small.count)
         self._finished: list[Runner] = []
-        self._began = self.table.work
+        self._began, self._is_slow = self.table.work, False
 
     def enter(self, start: Gaussians) -> Runner:
         self.table.work += _OVERHEAD
-        return Runner(start, self.rules, self.whole)
+        return Runner(start, self.land, self.rules, self.whole)
 
     def clusterings(self) -> Iterator[Gaussians | None]:
         return clusterings(self.land, self.land.core[1], self.rules, self.whole)
 
     def is_settled(self, start: Gaussians) -> bool:
         """Whether a maximum from elsewhere is sound, and has no component to spare."""
-        flat, small, _ = assess(start, self.rules, self.whole)
+        flat, small, _ = assess(start, self.rules, self.whole, self.land.size)
         return flat < 0 and small < 0 and len(set(start.means[:, 0].tolist())) == start.k
 
     def _is_spent(self) -> bool:
@@ -146,6 +148,7 @@ class Search:
                 if ascent.failed or abs(ascent.change) < 1e-3:
                     break
             self.effort = self._zeal * _usual_effort(self.land, len(ascent.scores))
+            self._is_slow = len(ascent.scores) > 3
             self._admit(self._run_laps(self._run(runner, 0), 3))
             if self._finished:
                 return
@@ -183,11 +186,32 @@ class Search:
     def grow(self, finalists: list[Runner]) -> list[Runner]:
         """Compare on ever more rows those that the last sample could not tell from the leader."""
         finalists = self._contenders(finalists, self.table.count)
-        for table in self.land.between:
+        for pilot, table in self.land.between:
             passes, nat = 6 if len(finalists) > 1 else 10, 1 / table.count
             rivals = (self.enter(old.model).run(table, 0.3 * nat, passes) for old in finalists)
             finalists = self._contenders(ranked(rivals, 0.1 * nat) or finalists, table.count)
+            if (better := self._rearrange(finalists[0], pilot, table)) is not finalists[0]:
+                finalists = [better]
         return finalists
+
+    def _rearrange(self, leader: Runner, pilot: Pilot, table: Table) -> Runner:
+        """More rows show groups that the pilot could not. Give them the components least needed."""
+        land, nat = self.land, 1 / table.count
+        affordable = self._is_slow or self._zeal > 1 or table is land.between[0][1]
+        if land.k < 3 or self.rules.outliers or leader.ascent.failed or not affordable:
+            return leader
+        for _ in range(land.k):
+            before = leader
+            for start in islice(rearrangements(land, self.rules, leader.model, pilot), 2):
+                rival = self.enter(start).run(table, 0.3 * nat, _HEAT)
+                if rival.may_pass(leader):
+                    rival.run(table, 0.3 * nat, _LAP)
+                if rival.standing > leader.standing and rival.gap(leader) > 5 * nat:
+                    leader = rival
+                    break
+            if leader is before:
+                break
+        return leader
 
     def _contenders(self, finalists: list[Runner], rows: int) -> list[Runner]:
         d, k = self.rules.d, self.land.k

@@ -1,7 +1,7 @@
 from .gaussians import Gaussians, Rules
 
-def handful(rules: Rules, k: int) -> float: ...
-def assess(model: Gaussians, rules: Rules, whole: Gaussians) -> tuple[int, int, float]:
+def handful(rules: Rules, k: int, size: float) -> float: ...
+def assess(model: Gaussians, rules: Rules, whole: Gaussians, size: float) -> tuple[int, int, float]:
     """A sizeable component that is flat where the data, `whole`, is not, or -1; one that has only
     a handful of rows, or -1; and the part of the score that such components have not earned."""
 

@@ -25,26 +25,26 @@ cdef bint is_flat(Gaussians model, Rules rules, int j, int c) noexcept:
     return share > MOST_RIDGE or pivot(model, j, c) < fmax(1.5 * rules.floors[c], own)
 
 
-cpdef double handful(Rules rules, int k):
+cpdef double handful(Rules rules, int k, double size):
     """Fewer rows than this cannot support a covariance of their own."""
     if rules.kind == TIED:
         return 0
-    return fmin(1.5 * rules.d + 3.5 if rules.kind == FULL else 5, rules.size / (2 * k))
+    return fmin(1.5 * rules.d + 3.5 if rules.kind == FULL else 5, size / (2 * k))
 
 
-def assess(Gaussians model, Rules rules, Gaussians whole):
+def assess(Gaussians model, Rules rules, Gaussians whole, double size):
     cdef int j, c, d = model.d
-    cdef double share, usual, discount = 0, least = handful(rules, model.k)
+    cdef double share, usual, discount = 0, least = handful(rules, model.k, size)
     cdef int flat = -1, small = -1
     cdef bint is_small
     if not model.d == whole.d == rules.d:
         raise ValueError("the models have different columns")
     for j in range(0 if rules.fixed else model.shapes):
         share = 1 - model.w[model.k] if model.kind == TIED else model.w[j]
-        is_small = share * rules.size < least
+        is_small = share * size < least
         if is_small:
             small = j
-            discount += (HANDFUL_CHARGE + (1 if model.kind == SPHERICAL else d)) / rules.size
+            discount += (HANDFUL_CHARGE + (1 if model.kind == SPHERICAL else d)) / size
         for c in range(d):
             if is_small or (is_flat(model, rules, j, c) and not is_flat(whole, rules, 0, c)):
                 usual = pivot(whole, 0, c)

@@ -22,7 +22,7 @@ from .._multivariate.soundness import flat_columns
 from .._multivariate.space import LEAST_VARIANCE
 from .._multivariate.sweep import Table
 from .first_guess import completed, first_guess
-from .parameters import current_model, read_given
+from .parameters import Given, current_model, read_given
 from .reading import NAN_REMEDY
 
 # A smaller max_iter asks for a few steps from one start, and not for a maximum.
@@ -127,7 +127,7 @@ class Fitting:
             model = current_model(self.estimator)
             if model.d != table.d:
                 raise ValueError(f"warm_start needs X with {model.d} columns, not {table.d}")
-            return model
+            return completed(Given(model.weights, model.means, model.factors), None, self.kind)
         guess = None
         if any(part is None for part in self.given):
             size = max(_MOST_GUESSED // table.d, 100 * self.k)

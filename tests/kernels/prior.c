@@ -40,11 +40,12 @@ static void check_sweeps(const dmm_prior_loops *loops, int kind, int huge, int p
     }
     for (int j = 0; j < ATOMS; j++) {
         const double at = draw(0.125, 0.875);
-        atoms[j] = (dmm_atom){at, log(at), log1p(-at), 0.001 * j, draw(-3, 0)};
+        const double log_weight = draw(-3, 0);
+        atoms[j] = (dmm_atom){at, log(at), log1p(-at), 0.001 * j, log_weight, at, at + 0.1, 0.5};
     }
     const dmm_tile tile = {kind, huge, pooled, table[0], TILE};
     const dmm_sweep sweeps[] = {loops->peak, loops->density, loops->gradient, loops->terms,
-                                loops->moments};
+                                loops->moments, loops->bracket, loops->roughness};
     for (int i = 0; i < LENGTH(sweeps); i++) {
         fill(out, LENGTH(out), -4, -3);
         sweeps[i](&tile, atoms, ATOMS, out, TILE);

@@ -8,10 +8,12 @@ from scipy.special import logsumexp
 import dmm
 from dmm._prior import npmle, reduce, tilt
 from dmm._prior.cells import describe
+from dmm._prior.cubics import bound_between
 from dmm._prior.likelihood import Likelihood
 from dmm._prior.noise import NOISES
 from dmm._prior.rows import Reader
 from dmm._prior.shapes import Locations, Scales
+from dmm._prior.sweeps import EXTENTS
 
 from ..helpers import allow_doubts
 from . import direct
@@ -100,6 +102,55 @@ def test_the_gradient_stays_under_its_ceiling(argument, shape):
     at_ends = gradient[:, [0, -1]].max(axis=1)
     assert (gradient.max(axis=1) > at_ends).any()
     assert (gradient.max(axis=1) <= space.ceiling(fit, ends[:-1], ends[1:], at_ends) + 1e-12).all()
+
+
+@pytest.mark.parametrize("argument", NOISE_OF)
+@pytest.mark.parametrize(("rows", "most_exact"), [(2, 10), (5, 10), (300, 10), (300, 8192)])
+@pytest.mark.parametrize("room", [1, 1e-2, 1e-5])
+def test_the_gradient_stays_under_its_cubics(argument, rows, most_exact, room, monkeypatch):
+    monkeypatch.setattr(reduce, "MOST_EXACT", most_exact)
+    x, noise, _ = simulate(argument, rows, smooth=True)
+    cells = cells_of(x, noise, argument)
+    fit, start = Likelihood(cells), Locations(cells).start()
+    fit.set_prior(*start)
+    if cells.moments is not None:
+        tilt.bound_from_above(fit, *start)
+    grid = direct.grid_for(argument, "atoms", x, noise, 40)
+    nodes, _, ceilings = bound_between(fit, grid, np.full(39, room))
+    inside = np.linspace(nodes[:-1], nodes[1:], 20).T
+    upper, lower = (side.reshape(inside.shape) for side in fit.bracket(inside.ravel()))
+    assert (lower <= upper).all()
+    assert (lower.max(axis=1) <= ceilings + 1e-12).all()
+    assert np.median(ceilings - upper.max(axis=1)) < room
+
+
+@pytest.mark.parametrize("argument", NOISE_OF)
+def test_the_bracket_holds_the_mean_over_the_rows_of_a_cell(argument, simd, monkeypatch):
+    monkeypatch.setattr(reduce, "MOST_EXACT", 1)
+    x, noise = np.array([250, 258, 262]), np.array([1000, 1030, 1050])
+    if argument == "sigma":
+        x, noise = np.array([0.05, -0.04, 0.05]), np.array([0.99, 1.01, 1.0])
+    cells = cells_of(x, noise, argument)
+    assert len(cells.m) == 1
+    width = cells.noise.width(cells.m, cells.b)
+    atoms, points = cells.m + width * [-1, 2], cells.m + width * np.linspace(-2.5, 4, 30)
+    fit = Likelihood(cells)
+    tilt.bound_from_above(fit, atoms, np.array([0.5, 0.5]))
+    upper, lower = fit.bracket(points)
+
+    def tilts(at):
+        terms = direct.log_terms(argument, "atoms", x, noise, at)
+        return terms + cells.b * cells.noise.divergence(cells.m, at)
+
+    centres = np.exp(-cells.b * cells.noise.divergence(cells.m, atoms))
+    posterior = centres / centres.sum()
+    means = (tilts(atoms) @ posterior)[:, None]
+    q, most_q = (tilts(atoms) - means) ** 2 @ posterior / 2, fit.table[EXTENTS + 2, 0]
+    mean = (1 + np.expm1(-most_q) / most_q * q) @ np.exp(tilts(points) - means) / 3
+    exact = mean * np.exp(fit.offsets[0] - cells.b * cells.noise.divergence(cells.m, points))
+    assert (lower <= exact).all()
+    assert (exact <= upper).all()
+    np.testing.assert_allclose(lower, upper, rtol=0.01)
 
 
 def test_five_nodes_with_their_margin_bound_the_remainder_under_a_scale():

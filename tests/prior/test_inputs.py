@@ -158,3 +158,24 @@ def test_an_endless_stream_of_precise_rows_stops_before_memory_runs_out(monkeypa
     chunks = map(np.random.default_rng(0).standard_normal, itertools.repeat(5000))
     with pytest.raises(ValueError, match=r"over 20,000 cells.*Fit a random sample"):
         dmm.deconvolve(chunks, sigma=1e-9)
+
+
+@pytest.mark.parametrize("dtype", ["i8", "u2", "f8", ">i8"])
+@pytest.mark.parametrize("most", [40, 1023, 1024])
+def test_many_rows_of_trials_fit_as_they_do_with_unit_weights(dtype, most):
+    rng = np.random.default_rng(0)
+    trials = rng.choice([0, 1, 7, most], 70_001)
+    x, trials = rng.binomial(trials, 0.3).astype(dtype), trials.astype(dtype)
+    x[-1] = trials[-1] = most
+    counted = dmm.deconvolve(x, trials=trials)
+    weighted = dmm.deconvolve(x, trials=trials, sample_weight=np.ones(len(x)))
+    np.testing.assert_array_equal(counted.weights, weighted.weights)
+    assert counted.log_likelihood == pytest.approx(weighted.log_likelihood, rel=1e-12)
+
+
+@pytest.mark.parametrize("bad", [-1, 6, 2.5, np.nan, np.inf])
+def test_a_bad_row_among_many_of_trials_is_named(bad):
+    x = np.full(70_000, 2, type(bad))
+    x[69_000] = bad
+    with pytest.raises(ValueError, match="at position 69000"):
+        dmm.deconvolve(x, trials=np.full(70_000, 5))

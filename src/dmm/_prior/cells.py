@@ -15,7 +15,7 @@ from .reduce import Pool
 from .rows import MOST_WEIGHT
 
 # The powers of u and v in the sums of `dmm_cell`, and in the order of the series.
-_STORED = [(0, 0), (1, 0), (2, 0), (3, 0), (0, 1), (1, 1), (2, 1), (0, 2), (1, 2), (0, 3)]
+_STORED = [(0, 0), (1, 1), (1, 0), (0, 1), (2, 0), (0, 2), (3, 0), (0, 3), (2, 1), (1, 2)]
 _MONOMIALS = [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2), (3, 0), (2, 1), (1, 2), (0, 3)]
 # A cell with less of the weight than this cannot be told from none.
 _LEAST_SHARE = 1e-60
@@ -74,13 +74,14 @@ def _of_pooled(noise: Noise, columns: Floats, n: float, constant: float) -> Cell
     m0, b0, weights = columns[:3]
     sums = columns[2:12] / weights
     (most_d, most_v), (least_d, least_v) = columns[12:14], -columns[14:16]
-    growth = 1 + sums[4]
-    m, b = m0 + (sums[1] / growth).clip(least_d, most_d), b0 * growth
+    mean_u, mean_v = sums[2:4]
+    growth = 1 + mean_v
+    m, b = m0 + (mean_u / growth).clip(least_d, most_d), b0 * growth
     shift, u_unit, v_unit = m - m0, b0 / np.sqrt(b), 1 / growth
-    means = _recentre(sums, shift, sums[4])
+    means = _recentre(sums, shift, mean_v)
     moments = np.array([means[i, j] * u_unit**i * v_unit**j for i, j in _MONOMIALS])
     u_most = np.maximum(most_d - shift, shift - least_d) * (1 + most_v) * u_unit
-    v_most = np.maximum(most_v - sums[4], sums[4] - least_v) * v_unit
+    v_most = np.maximum(most_v - mean_v, mean_v - least_v) * v_unit
     # Far from zero the centre is rounded, so that the mean of u is not quite 0.
     rounding = b0 * means[1, 0] * shift / np.maximum(noise.variance(m), 1e-300)
     constant += weights @ (noise.log_normaliser(b0) + b * noise.divergence(m, m0) + rounding)

@@ -42,8 +42,12 @@ class Likelihood:
         self.sweeper = Sweeper(table, self._reach, counts.max() > HUGE_COUNT)
 
     def padded(self, values: Floats) -> Floats:
-        """Whole tiles, by repeating the last cell."""
-        padding = np.repeat(values[..., -1:], -values.shape[-1] % TILE_SIZE, axis=-1)
+        """Whole tiles, by repeating the last cell.
+
+        An odd number of them keeps the rows of the table out of each other's sets in the cache.
+        """
+        count = (TILE_SIZE - values.shape[-1]) % (2 * TILE_SIZE)
+        padding = np.repeat(values[..., -1:], count, axis=-1)
         return np.concatenate([values, padding], axis=-1)
 
     @property
@@ -59,6 +63,14 @@ class Likelihood:
     def gradient(self, points: Floats, *intervals: Floats) -> Floats:
         """The mean likelihood ratio of each point to the prior. The best prior's peaks at 1."""
         return self.sweeper.gradient(Atoms(self.kind, points, None, *intervals))
+
+    def bracket(self, points: Floats) -> Floats:
+        """The gradient, and a lower bound. On pooled cells, a smooth function lies between them."""
+        return self.sweeper.bracket(Atoms(self.kind, points))
+
+    def roughness(self, points: Floats, *intervals: Floats) -> Floats:
+        """The gradient, with each term times a bound on its relative fourth derivative."""
+        return self.sweeper.roughness(Atoms(self.kind, points, None, *intervals))
 
     def terms(self, atoms: Floats, weights: Floats | None = None) -> tuple[Floats, Array | slice]:
         """Likelihood ratios, with a row for each atom, on the cells that any of them reaches."""

@@ -47,7 +47,7 @@ cdef extern from "prior.h" nogil:
         int64_t stride
 
     ctypedef struct Atom "dmm_atom":
-        double at, log_at, log_rest, lift, log_weight
+        double at, log_at, log_rest, lift, log_weight, low, high, span
 
     ctypedef void (*Sweep "dmm_sweep")(
         const Tile*, const Atom*, int64_t, double*, int64_t
@@ -56,6 +56,6 @@ cdef extern from "prior.h" nogil:
     ctypedef struct PriorLoops "dmm_prior_loops":
         int (*place)(int, int, const double*, const double*, int64_t, Places*) noexcept nogil
         double (*pool)(const Places*, const double*, int64_t, CellTable*) noexcept nogil
-        Sweep peak, density, gradient, terms, moments
+        Sweep peak, density, gradient, terms, moments, bracket, roughness
 
     const PriorLoops* loops_for "dmm_prior_loops_for"(int set)

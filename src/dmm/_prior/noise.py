@@ -70,6 +70,10 @@ class Noise:
         """The atom after a step in its natural parameter."""
         raise NotImplementedError
 
+    def span(self, low: Floats, high: Floats) -> Floats:
+        """The step in the natural parameter from one atom to a higher one."""
+        raise NotImplementedError
+
     def log_normaliser(self, b: Floats) -> Floats:
         """What `Table.constant` leaves out for each row of a cell."""
         return np.zeros_like(b)
@@ -112,6 +116,9 @@ class Gaussian(Noise):
     def moved(self, atom: Floats, step: Floats) -> Floats:
         return atom + step
 
+    def span(self, low: Floats, high: Floats) -> Floats:
+        return high - low
+
     def log_normaliser(self, b: Floats) -> Floats:
         return np.log(b / (2 * math.pi)) / 2
 
@@ -150,6 +157,9 @@ class Poisson(Noise):
     def moved(self, atom: Floats, step: Floats) -> Floats:
         return np.asarray(atom * np.exp(step.clip(-30, 30)))
 
+    def span(self, low: Floats, high: Floats) -> Floats:
+        return np.log1p((high - low) / low)
+
     def powers(self, m: Floats, b: Floats, order: int) -> Floats:
         return np.cumprod([np.ones_like(m), *(m - r / b for r in range(order))], axis=0)
 
@@ -183,6 +193,9 @@ class Binomial(Noise):
     def moved(self, atom: Floats, step: Floats) -> Floats:
         grown = atom * np.exp(step.clip(-30, 30))
         return np.asarray(grown / (1 - atom + grown))
+
+    def span(self, low: Floats, high: Floats) -> Floats:
+        return np.log1p((high - low) / low) + np.log1p((high - low) / (1 - high))
 
     def powers(self, m: Floats, b: Floats, order: int) -> Floats:
         factors = ((m * b - r) / np.where(b > r + 0.5, b - r, np.nan) for r in range(order))

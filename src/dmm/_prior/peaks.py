@@ -51,14 +51,24 @@ def peaks_above(points: Floats, values: Floats, level: float) -> Floats:
     return points[tops[values[tops] > level]]
 
 
+def _level(best: float, tolerance: float) -> float:
+    """A bound under this is tight enough."""
+    return best + max(tolerance, (best - 1) / 4)
+
+
 def certify(
     fit: Likelihood, shape: Shape, points: Floats, values: Floats, tolerance: float
 ) -> tuple[float, Floats]:
     """A bound on the gradient everywhere, by cutting intervals, and the peaks the survey missed."""
-    surveyed = best = bound = float(values.max())
-    ends, at_ends = np.array([points[:-1], points[1:]]), np.array([values[:-1], values[1:]])
+    surveyed = float(values.max())
+    nodes, at_nodes, ceilings = shape.screen(fit, points, values, _level(surveyed, tolerance))
+    points, values = _joined(points, values, nodes, at_nodes)
+    best = float(values.max())
+    open_ = ceilings > _level(best, tolerance)
+    bound, starts = ceilings[~open_].max(initial=0), np.flatnonzero(open_)
+    ends, at_ends = nodes[[starts, starts + 1],], at_nodes[[starts, starts + 1],]
     for _ in range(_MOST_LEVELS):
-        tops, level = at_ends.max(axis=0), best + max(tolerance, (best - 1) / 4)
+        tops, level = at_ends.max(axis=0), _level(best, tolerance)
         ceilings = shape.ceiling(fit, ends[0], ends[1], tops)
         # Two adjacent floats have no atom between them.
         ceilings[np.nextafter(ends[0], np.inf) >= ends[1]] = 0

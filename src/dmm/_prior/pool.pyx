@@ -3,12 +3,12 @@
 cimport cython
 cimport numpy as cnp
 from libc.math cimport M_PI, lgamma, log
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 import numpy as np
 
-from .._data.blocks cimport Source, open_source, read_block
+from .._data.blocks cimport Source, is_plain, open_source, read_block
 from .._simd cimport dispatch
 from .loops cimport (
     BINOMIAL, BLOCK, GAUSSIAN, TILE, Cell, CellTable, Places, PriorLoops, find_slot, loops_for
@@ -20,6 +20,7 @@ cdef enum:
     TABULATED = 4096
     # Slots for each cell. A sparse table keeps the branch on collisions predictable.
     SPARSITY = 16
+    FEW_TRIALS = 1024
 
 cdef double[TABULATED] excesses
 excesses[0] = 0
@@ -151,6 +152,64 @@ cdef class Table:
     def cells(self):
         """A row for each cell, laid out as `dmm_cell`."""
         return np.asarray(self.storage)[1 : self.table.size + 1]
+
+
+cdef inline const int64_t* read_counts(
+    const Source* source, int64_t start, int64_t n, int64_t* out
+) noexcept nogil:
+    """Other types give -1 for all but the whole numbers under FEW_TRIALS."""
+    if is_plain(source, cnp.NPY_INT64):
+        return <const int64_t*>source.data + start
+    cdef double[BLOCK] buffer
+    cdef const double* values = read_block(source, start, n, buffer)
+    cdef int64_t i
+    for i in range(n):
+        out[i] = <int64_t>values[i] if 0 <= values[i] < FEW_TRIALS else -1
+        if out[i] != values[i]:
+            out[i] = -1
+    return out
+
+
+cdef int64_t tally(const Source* sources, int64_t length, uint32_t* triangle) noexcept nogil:
+    """Returns the most trials of any row, or -1 if a row has no place in the triangle."""
+    cdef int64_t[2][BLOCK] buffers
+    cdef const int64_t* x
+    cdef const int64_t* trials
+    cdef int64_t i, n, most = 0, start = 0
+    while start < length:
+        n = min(<int64_t>BLOCK, length - start)
+        x = read_counts(&sources[0], start, n, buffers[0])
+        trials = read_counts(&sources[1], start, n, buffers[1])
+        for i in range(n):
+            if <uint64_t>trials[i] >= FEW_TRIALS or <uint64_t>x[i] > <uint64_t>trials[i]:
+                return -1
+            triangle[(trials[i] * (trials[i] + 1) >> 1) + x[i]] += 1
+            most = max(most, trials[i])
+        start += n
+    return most
+
+
+def count_outcomes(cnp.ndarray x, cnp.ndarray trials):
+    """The distinct informative rows and how often each occurs, far faster than a `Table` can.
+
+    Returns None if any row is bad or has many trials.
+    """
+    cdef Source[2] sources
+    cdef int64_t most, length = len(x)
+    if len(trials) != length or length >> 32:
+        raise ValueError("the columns must have one length, under 2**32")
+    open_source(&sources[0], x, None)
+    open_source(&sources[1], trials, None)
+    counts = np.zeros(FEW_TRIALS * (FEW_TRIALS + 1) // 2, np.uint32)
+    cdef uint32_t[::1] triangle = counts
+    with nogil:
+        most = tally(sources, length, &triangle[0])
+    if most < 0:
+        return None
+    firsts = np.arange(most + 2).cumsum()
+    seen = 1 + np.flatnonzero(counts[1 : firsts[most + 1]])
+    seen_trials = np.searchsorted(firsts, seen, "right") - 1
+    return seen - firsts[seen_trials], seen_trials, counts[seen]
 
 
 cdef inline bint precedes(const Cell* a, const Cell* b) noexcept nogil:

@@ -13,7 +13,7 @@ from .._base.threads import map_in_order
 from .._base.types import Floats
 from .._data.lazy import is_dask, unwrap
 from .._data.parts import Part, fold
-from .pool import Table, merge_cells
+from .pool import Table, count_outcomes, merge_cells
 from .rows import Reader, Rows
 
 # Up to this many distinct rows are kept as they are.
@@ -23,6 +23,8 @@ MOST_CELLS = 1 << 21
 # Rows in one task. It is fixed, so results do not depend on the number of workers.
 _SEGMENT = 1 << 21
 _CHECKED_AT_ONCE = 1 << 15
+# From this many rows, it pays to count equal ones first.
+_MANY_ROWS = 1 << 16
 
 
 class Pool(NamedTuple):
@@ -52,10 +54,17 @@ class Pooler(NamedTuple):
         exact = earlier is None or earlier.exact
         segments = [rows.cut(first, _SEGMENT) for first in range(0, len(rows.x) or 1, _SEGMENT)]
         workers = min(self.workers, len(segments))
-        pools = map_in_order(lambda segment: self._of_rows(segment, exact), segments, workers)
+        pools = map_in_order(lambda segment: self._of_segment(segment, exact), segments, workers)
         if self.progress is not None:
             pools = self.progress.over(pools)
         return reduce(self._merge, pools)
+
+    def _of_segment(self, rows: Rows, exact: bool) -> Pool:
+        plain = rows.weights is None and not rows.masks
+        if plain and self.reader.noise.name == "binomial" and len(rows.x) >= _MANY_ROWS:
+            outcomes = count_outcomes(rows.x, rows.noise)
+            rows = rows if outcomes is None else Rows(*outcomes)
+        return self._of_rows(rows, exact)
 
     def _of_rows(self, rows: Rows, exact: bool) -> Pool:
         table = Table(self.reader.noise.kind, exact, len(rows.x))

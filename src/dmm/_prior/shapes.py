@@ -8,7 +8,10 @@ import numpy as np
 
 from .._base.types import Floats
 from .cells import Cells
+from .cubics import bound_between
 from .likelihood import Likelihood
+
+Screen = tuple[Floats, Floats, Floats]
 
 
 def _power_of_two_below(values: Floats) -> Floats:
@@ -35,6 +38,13 @@ class Locations:
         points = self._nearest[fresh] + self._steps[fresh] * np.arange(-2, 3)[:, None]
         low, high = self._cells.low, self._cells.high
         return np.unique(np.append(points.clip(low, high), [low, high]))
+
+    def screen(self, fit: Likelihood, points: Floats, values: Floats, level: float) -> Screen:
+        """Nodes, the gradient there, and first bounds between them, which aim below `level`."""
+        grid = self.grid()
+        firsts = np.searchsorted(points, grid)
+        tops = np.maximum(np.maximum.reduceat(values, firsts)[:-1], values[firsts[1:]])
+        return bound_between(fit, grid, level - tops) if len(tops) else (points, values, tops)
 
     def ceiling(self, fit: Likelihood, lows: Floats, highs: Floats, at_ends: Floats) -> Floats:
         """A bound on the gradient in each interval, given the larger of its values at the ends.
@@ -68,6 +78,10 @@ class Scales:
 
     def grid(self) -> Floats:
         return self._ladder(1.3)
+
+    def screen(self, fit: Likelihood, points: Floats, values: Floats, level: float) -> Screen:
+        """The range of scales is short, so `ceiling` will do."""
+        return points, values, np.full(len(points) - 1, math.inf)
 
     def ceiling(self, fit: Likelihood, lows: Floats, highs: Floats, at_ends: Floats) -> Floats:
         """In the log of ``atom**2 + unit**2``, each row's likelihood h has ``h'' >= -3 h / 4``."""

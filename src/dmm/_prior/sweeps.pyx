@@ -34,11 +34,14 @@ cdef int64_t count_below(const double[:] ascending, double limit, bint or_equal)
 
 @cython.final
 cdef class Atoms:
-    """Ascending atoms. With `lifts`, each stands for the interval from `lows` to `highs`."""
+    """Ascending atoms. With `lifts`, each stands for the interval from `lows` to `highs`.
+
+    `spans` are the widths of those intervals in the natural parameter.
+    """
 
     def __init__(
         self, int kind, const double[:] at, const double[:] weights=None,
-        const double[:] lifts=None, lows=None, highs=None,
+        const double[:] lifts=None, lows=None, highs=None, const double[:] spans=None,
     ):
         cdef int64_t j
         cdef Atom* atom
@@ -60,6 +63,8 @@ cdef class Atoms:
                 atom.log_weight = log(weights[j])
             if lifts is not None:
                 atom.lift = lifts[j]
+            if spans is not None:
+                atom.low, atom.high, atom.span = self.lows[j], self.highs[j], spans[j]
 
 
 @cython.final
@@ -107,6 +112,12 @@ cdef class Sweeper:
         self.run(sweep, atoms, &out[0, 0], out.shape[1], 0)
         return result
 
+    cdef object by_atom(self, Sweep sweep, Atoms atoms, int rows):
+        result = np.zeros((atoms.size + 1, rows))
+        cdef double[:, ::1] out = result
+        self.run(sweep, atoms, &out[0, 0], 0, rows)
+        return result[: atoms.size].T
+
     def peak(self, Atoms atoms not None):
         return self.by_cell(self.loops.peak, atoms, 1, -1e301)[0]
 
@@ -117,10 +128,13 @@ cdef class Sweeper:
         return self.by_cell(self.loops.moments, atoms, 10, 0)
 
     def gradient(self, Atoms atoms not None):
-        result = np.zeros(atoms.size + 1)
-        cdef double[::1] out = result
-        self.run(self.loops.gradient, atoms, &out[0], 0, 1)
-        return result[: atoms.size]
+        return self.by_atom(self.loops.gradient, atoms, 1)[0]
+
+    def bracket(self, Atoms atoms not None):
+        return self.by_atom(self.loops.bracket, atoms, 2)
+
+    def roughness(self, Atoms atoms not None):
+        return self.by_atom(self.loops.roughness, atoms, 1)[0]
 
     def terms(self, Atoms atoms not None, const int64_t[::1] tiles not None):
         """A row for each atom, and a column for each cell of the given tiles."""

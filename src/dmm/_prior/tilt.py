@@ -62,7 +62,7 @@ def bound_from_above(fit: Likelihood, atoms: Floats, weights: Floats) -> float:
     series[1] = rows[1] - slope * (form * rows[6:9]).sum(axis=0)
     series[2] = rows[2] - slope * (form * rows[7:10]).sum(axis=0)
     series[3:6], series[6:] = _SECOND * rows[3:6], _THIRD * rows[6:]
-    fit.table[EXTENTS : EXTENTS + 2], fit.sweeper.pooled = extents, True
+    fit.table[EXTENTS : EXTENTS + 3], fit.sweeper.pooled = [*extents, most_q], True
     fit.set_prior(atoms, weights)
     return float(fit.shares @ (linear + mean_q))
 

@@ -6,4 +6,6 @@
 #include "prior_pool.h"
 #include "prior_sweeps.h"
 
-DMM_TABLE(dmm_prior_loops) = {place, pool, peak, density, gradient, terms, moments};
+DMM_TABLE(dmm_prior_loops) = {
+    place, pool, peak, density, gradient, terms, moments, bracket, roughness,
+};

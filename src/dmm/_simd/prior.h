@@ -30,7 +30,7 @@ typedef struct {
     uint64_t home[DMM_PRIOR_BLOCK]; /* the first slot to try; neighbouring cells never share it */
 } dmm_places;
 
-/* The weighted sums of 1, u, uu, uuu, v, uv, uuv, vv, uvv and vvv,
+/* The weighted sums of 1, uv, u, v, uu, vv, uuu, vvv, uuv and uvv,
  * and the largest d, v, -d and -v. */
 typedef struct {
     double m0, b0, sums[10], extent[4];
@@ -64,7 +64,7 @@ static inline int32_t *dmm_find_slot(const dmm_cell_table *table, uint64_t home,
 /* The rows of a table with a column for each cell. See _prior/cells.py and _prior/tilt.py. */
 enum {
     DMM_M, DMM_B, DMM_ROOT, DMM_LOG_M, DMM_LOG_REST, DMM_OFFSET, DMM_SHARE,
-    DMM_MEAN_S, DMM_MEAN_T, DMM_U_MAX, DMM_V_MAX,
+    DMM_MEAN_S, DMM_MEAN_T, DMM_U_MAX, DMM_V_MAX, DMM_Q_MAX,
     DMM_SERIES, /* the factors of 1, s, t, ss, st, tt, sss, sst, stt and ttt */
     DMM_FIELDS = DMM_SERIES + 10
 };
@@ -77,9 +77,10 @@ typedef struct {
     int64_t stride;
 } dmm_tile;
 
-/* Its term on a cell is exp(offset + log_weight + b (lift - KL)). */
+/* Its term on a cell is exp(offset + log_weight + b (lift - KL)). Only `roughness` reads the
+ * interval that it stands for, and that interval's span in the natural parameter. */
 typedef struct {
-    double at, log_at, log_rest, lift, log_weight;
+    double at, log_at, log_rest, lift, log_weight, low, high, span;
 } dmm_atom;
 
 typedef void (*dmm_sweep)(const dmm_tile *tile, const dmm_atom *atoms, int64_t k, double *out,
@@ -96,6 +97,9 @@ typedef struct {
     dmm_sweep gradient; /* adds to out[j] the sum over cells of share * term */
     dmm_sweep terms;    /* a row for each atom */
     dmm_sweep moments;  /* a row for each monomial of the series, summed over the terms */
+    /* Like `gradient`, but for point masses only. */
+    dmm_sweep bracket;   /* the gradient in out[2 j], and a bound from below in out[2 j + 1] */
+    dmm_sweep roughness; /* a bound on its fourth derivative, times span^4 */
 } dmm_prior_loops;
 
 DMM_DECLARE_TABLES(dmm_prior_loops)

@@ -137,11 +137,11 @@ INLINE void add_row(dmm_cell *cell, double weight, const dmm_places *rows, int64
     const __m256d w = _mm256_set1_pd(weight), one = _mm256_set1_pd(1);
     const __m256d d = _mm256_set1_pd(rows->d[i]), u = _mm256_set1_pd(rows->u[i]);
     const __m256d v = _mm256_set1_pd(rows->v[i]);
-    const __m256d added[3] = {PICK(((__m256d){0, 0, 1, 0}), u, 8),
-                              PICK(u, v, 12) * PICK(u, one, 4) * PICK(one, u, 2),
-                              PICK(v, u, 1) * PICK(u, v, 10) * PICK(v, one, 2)};
-    UNROLL for (int j = 0; j < 3; j++)
-        _mm256_storeu_pd(at + 4 * j, _mm256_loadu_pd(at + 4 * j) + w * added[j]);
+    const __m256d uvuv = PICK(u, v, 10), weighted = w * uvuv;
+    const __m128d first = _mm256_castpd256_pd128(w * PICK(one, u * v, 2));
+    _mm_storeu_pd(at + 2, _mm_loadu_pd(at + 2) + first);
+    _mm256_storeu_pd(at + 4, _mm256_loadu_pd(at + 4) + weighted * PICK(one, uvuv, 12));
+    _mm256_storeu_pd(at + 8, _mm256_loadu_pd(at + 8) + weighted * uvuv * PICK(u, v, 6));
     const __m256d extent = PICK(d, v, 10) * (__m256d){1, 1, -1, -1};
     _mm256_storeu_pd(at + 12, _mm256_max_pd(_mm256_loadu_pd(at + 12), extent));
 }
@@ -150,7 +150,7 @@ INLINE void add_row(dmm_cell *cell, double w, const dmm_places *rows, int64_t i)
 {
     const double d = rows->d[i], u = rows->u[i], v = rows->v[i];
     const double wu = w * u, wuu = wu * u, wv = w * v, wvv = wv * v;
-    const double sums[10] = {w, wu, wuu, wuu * u, wv, wu * v, wuu * v, wvv, wvv * u, wvv * v};
+    const double sums[10] = {w, wu * v, wu, wv, wuu, wvv, wuu * u, wvv * v, wuu * v, wvv * u};
     const double extent[4] = {d, v, -d, -v};
     UNROLL for (int j = 0; j < 10; j++)
         cell->sums[j] += sums[j];
@@ -158,6 +158,18 @@ INLINE void add_row(dmm_cell *cell, double w, const dmm_places *rows, int64_t i)
         cell->extent[j] = extent[j] > cell->extent[j] ? extent[j] : cell->extent[j];
 }
 #endif
+
+INLINE double sum_constants(const double *constants, const double *w, int64_t n)
+{
+    vec sums = splat(0.0);
+    int64_t i = 0;
+    for (; i + LANES <= n; i += LANES)
+        sums += w ? load(w + i) * load(constants + i) : load(constants + i);
+    double sum = total(sums);
+    for (; i < n; i++)
+        sum += w ? w[i] * constants[i] : constants[i];
+    return sum;
+}
 
 INLINE double pool_rows(const dmm_places *rows, const double *w, int64_t n, dmm_cell_table *table)
 {
@@ -170,15 +182,13 @@ INLINE double pool_rows(const dmm_places *rows, const double *w, int64_t n, dmm_
         guesses[i] = cells + slots[rows->home[i] & mask];
         PREFETCH(guesses[i]), PREFETCH(guesses[i]->extent);
     }
-    double constant = 0;
     for (int64_t i = 0; i < n; i++) {
         dmm_cell *cell = guesses[i];
         if (UNLIKELY(memcmp(&cell->m0, rows->m0 + i, 8) || memcmp(&cell->b0, rows->b0 + i, 8)))
             cell = find_or_open(table, rows->home[i], rows->m0[i], rows->b0[i]);
         add_row(cell, w ? w[i] : 1, rows, i);
-        constant += w ? w[i] * rows->constant[i] : rows->constant[i];
     }
-    return constant;
+    return sum_constants(rows->constant, w, n);
 }
 
 static double pool(const dmm_places *rows, const double *w, int64_t n, dmm_cell_table *table)

@@ -3,7 +3,7 @@
  * A row that lies at (u, v) from its cell's centre has the centre's log-likelihood plus u s + v t,
  * where s and t depend on the atom alone. _prior/tilt.py turns that into a bound. */
 
-enum { PEAK, DENSITY, GRADIENT, TERMS, MOMENTS };
+enum { PEAK, DENSITY, GRADIENT, TERMS, MOMENTS, BRACKET, ROUGHNESS };
 
 #define FIELD(name) load(table + (name) * stride)
 
@@ -71,8 +71,12 @@ INLINE pair meet(int kind, int huge, const double *table, int64_t stride, const 
     return p;
 }
 
-/* The cubic series of the mean of exp(u s + v t) over a cell, plus `margin` remainders. */
-INLINE vec series(const double *table, int64_t stride, vec s, vec t, double margin)
+/* The cubic series of the mean of exp(u s + v t) over a cell, and what it may be off by. */
+typedef struct {
+    vec cubic, above, below;
+} series;
+
+INLINE series expand(const double *table, int64_t stride, vec s, vec t)
 {
 #define C(i) FIELD(DMM_SERIES + i)
     s -= FIELD(DMM_MEAN_S), t -= FIELD(DMM_MEAN_T);
@@ -80,22 +84,51 @@ INLINE vec series(const double *table, int64_t stride, vec s, vec t, double marg
     vec most = magnitude(s) * FIELD(DMM_U_MAX) + magnitude(t) * FIELD(DMM_V_MAX);
     vec second = greater(C(3) * ss + C(4) * s * t + C(5) * tt, splat(0.0));
     vec odd = s * (C(1) + C(6) * ss + C(8) * tt) + t * (C(2) + C(7) * ss + C(9) * tt);
-    vec bound = C(0) + odd + second * (1.0 + most * most * (margin / 12) * above_exp(most));
-    return lesser(bound, splat(1e300));
+    vec grown = second * above_exp(most);
+    return (series){C(0) + odd + second, grown * (most * most * (1.0 / 12)),
+                    grown * FIELD(DMM_Q_MAX)};
 #undef C
+}
+
+INLINE vec from_above(series mean, double margin)
+{
+    return lesser(mean.cubic + margin * mean.above, splat(1e300));
 }
 
 INLINE vec pooling_factor(int kind, const double *table, int64_t stride, pair p)
 {
     if (kind != DMM_SCALES)
-        return series(table, stride, p.s, p.t, 1);
+        return from_above(expand(table, stride, p.s, p.t), 1);
     /* The rule is exact but for the remainder's exponential, which the margin covers. */
     vec sum = splat(0.0);
     for (int node = 0; node < NODES; node++) {
         vec s = p.s + p.spread * NODE[node];
-        sum += NODE_WEIGHT[node] * series(table, stride, s, -0.5 * s * s, 2);
+        sum += NODE_WEIGHT[node] * from_above(expand(table, stride, s, -0.5 * s * s), 2);
     }
     return sum;
+}
+
+INLINE vec least_factor(const double *table, int64_t stride, pair p)
+{
+    const series mean = expand(table, stride, p.s, p.t);
+    return greater(mean.cubic - mean.below, splat(0.0));
+}
+
+INLINE vec scaled(vec term, vec factor)
+{
+    return keep(MASK(term > 0), lesser(term * factor, splat(1e131)));
+}
+
+/* In the natural parameter, a row's likelihood h has h'''' <= (a^4 + 3 c^2 + 2 c) h, where a is the
+ * slope of log h and c is b times the variance. Gaussian noise does without the last term. */
+INLINE vec fourth_derivative(int kind, const double *table, int64_t stride, const dmm_atom *atom)
+{
+    const double span = atom->span, top = atom->high * (kind == DMM_BINOMIAL ? 1 - atom->low : 1);
+    const vec m = FIELD(DMM_M), b = FIELD(DMM_B) * (1.0 + FIELD(DMM_V_MAX));
+    const vec distance = greater(m - atom->low, atom->high - m);
+    const vec a = (b * distance + FIELD(DMM_ROOT) * FIELD(DMM_U_MAX)) * span;
+    const vec c = b * span * (kind == DMM_GAUSSIAN ? span : span * top);
+    return (a * a) * (a * a) + c * (3.0 * c + (kind == DMM_GAUSSIAN ? 0 : 2 * span * span));
 }
 
 INLINE void add_moments(const double *table, int64_t stride, vec w, vec s, vec t, double *out,
@@ -116,25 +149,33 @@ INLINE void sweep_kind(int task, int kind, const dmm_tile *tile, const dmm_atom 
     const int huge = tile->huge, pooled = tile->pooled && task != MOMENTS;
     for (int64_t j = 0; j < k; j++) {
         const dmm_atom atom = atoms[j];
-        vec sum = splat(0.0);
+        /* In two loops: one chain of steps would be too long to overlap the next. */
+        pair pairs[DMM_PRIOR_TILE / LANES];
+        vec centres[DMM_PRIOR_TILE / LANES], sum = splat(0.0), least = splat(0.0);
         for (int i = 0; i < DMM_PRIOR_TILE; i += LANES) {
             const double *table = tile->table + i;
-            const pair p = meet(kind, huge, table, stride, &atom);
-            if (task == PEAK) {
+            const pair p = pairs[i / LANES] = meet(kind, huge, table, stride, &atom);
+            if (task == PEAK)
                 store(out + i, greater(load(out + i), p.log_term + atom.log_weight));
-                continue;
-            }
             /* These limits keep the product of two terms finite and normal. */
             vec exponent = lesser((p.log_term + atom.log_weight) + FIELD(DMM_OFFSET), splat(300.0));
-            vec term = exp_of_negative(exponent, -300.0);
+            centres[i / LANES] = exp_of_negative(exponent, -300.0);
+        }
+        for (int i = 0; task != PEAK && i < DMM_PRIOR_TILE; i += LANES) {
+            const double *table = tile->table + i;
+            const pair p = pairs[i / LANES];
+            vec term = centres[i / LANES], lower = term;
             if (pooled) {
-                vec bound = lesser(term * pooling_factor(kind, table, stride, p), splat(1e131));
-                term = keep(MASK(term > 0), bound);
+                lower = scaled(term, least_factor(table, stride, p));
+                term = scaled(term, pooling_factor(kind, table, stride, p));
             }
             if (task == DENSITY)
                 store(out + i, load(out + i) + term);
-            else if (task == GRADIENT)
-                sum += FIELD(DMM_SHARE) * term;
+            else if (task == GRADIENT || task == BRACKET)
+                sum += FIELD(DMM_SHARE) * term, least += FIELD(DMM_SHARE) * lower;
+            else if (task == ROUGHNESS)
+                sum += keep(MASK(FIELD(DMM_SHARE) * term > 0),
+                            FIELD(DMM_SHARE) * term * fourth_derivative(kind, table, stride, &atom));
             else if (task == TERMS)
                 store(out + j * out_stride + i, term);
             else if (kind != DMM_SCALES)
@@ -145,8 +186,10 @@ INLINE void sweep_kind(int task, int kind, const dmm_tile *tile, const dmm_atom 
                     add_moments(table, stride, w, s, -0.5 * s * s, out + i, out_stride);
                 }
         }
-        if (task == GRADIENT)
+        if (task == GRADIENT || task == ROUGHNESS)
             out[j] += total(sum);
+        if (task == BRACKET)
+            out[2 * j] += total(sum), out[2 * j + 1] += total(least);
     }
 }
 
@@ -167,3 +210,5 @@ SWEEP(density, DENSITY)
 SWEEP(gradient, GRADIENT)
 SWEEP(terms, TERMS)
 SWEEP(moments, MOMENTS)
+SWEEP(bracket, BRACKET)
+SWEEP(roughness, ROUGHNESS)

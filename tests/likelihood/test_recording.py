@@ -256,3 +256,75 @@ def test_a_small_clean_sample_is_not_taken_for_strays(column):
 def test_a_background_that_takes_over_warns():
     with pytest.warns(dmm.FitWarning, match="half or more"):
         dmm.fit(np.r_[SPREAD, TWO[:300]], 2, outliers=True)
+
+
+@pytest.mark.parametrize("means", [[0, 4], [0, 5, 10], [2.36, 6.38, 9.82]])
+def test_narrow_components_are_not_taken_for_heaps(means):
+    fit = dmm.fit(np.round(draw(means, 20_000, sigma=0.5)), len(means), refine=True)
+    assert (fit.sigma, fit.info.resolution) == pytest.approx((0.5, 1), abs=0.01)
+
+
+def heaped(x):
+    return np.where(np.arange(len(x)) % 3, np.round(x), 5 * np.round(x / 5))
+
+
+@pytest.mark.parametrize("equal_variance", [True, False])
+@pytest.mark.parametrize(
+    ("unit", "offset", "record"),
+    [
+        (5.08, 152.4, lambda x: np.round(2.54 * np.round(x / 2.54))),
+        (1.5, 8, lambda x: np.array([float(f"{value:.2g}") for value in x])),
+        (5, 0, heaped),
+    ],
+    ids=["converted units", "significant figures", "heaps"],
+)
+def test_uneven_grids(unit, offset, record, equal_variance):
+    x = record(TWO[:20_000] * unit + offset)
+    assert_two(dmm.select(x, 6, equal_variance=equal_variance).best, 0.05, unit, offset)
+
+
+def test_heights_with_heaps_on_several_fractions_of_an_inch():
+    heights = real_column("HistData", "GaltonFamilies", "childHeight")
+    assert_allclose(dmm.select(heights, 6, equal_variance=False).best.atoms, [64, 69.5], atol=0.5)
+
+
+@pytest.mark.parametrize("limits", [(0, None), (1, None), (None, 5)])
+def test_a_pile_in_a_coarse_end_cell_warns(limits):
+    with pytest.warns(dmm.FitWarning, match=r"clipped=\(low, high\)"):
+        dmm.fit(np.round(TWO).clip(*limits), 2, refine=True)
+
+
+def test_whole_numbers_kept_from_near_their_mode():
+    x = np.round(draw([1], 10_000, sigma=1.5))
+    assert dmm.fit(x[x >= 0], 1, truncated=(0, None)).atoms == pytest.approx([1], abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("record", "k", "options"),
+    [
+        (lambda x: np.r_[x, np.zeros(5000)], 3, {"fixed": [0]}),
+        (lambda x: x[x > 0], 2, {"truncated": (0, None)}),
+        (lambda x: x[x > 0], 2, {"truncated": (1, None)}),
+        (lambda x: 5 * np.round(x / 5), 2, {"refine": True}),
+    ],
+)
+def test_counts_with_extra_zeros_none_or_a_step(record, k, options):
+    rng = np.random.default_rng(0)
+    x = record(rng.poisson(rng.choice([1.5, 9], 20_000)))
+    assert_allclose(dmm.fit(x, k, family=Poisson(), **options).atoms[-2:], [1.5, 9], atol=0.15)
+
+
+def test_two_widths_about_one_known_centre():
+    x = draw([0], 20_000) * np.tile([1, 4], 10_000)
+    assert_allclose(dmm.fit(x, 2, fixed=[0, 0], equal_variance=False).sigma, [1, 4], rtol=0.05)
+
+
+def test_clean_samples_have_no_strays():
+    fits = [dmm.fit(draw([0, 4], 200, seed), 2, outliers=True) for seed in range(40)]
+    assert sum(fit.info.outliers == 0 for fit in fits) >= 34
+
+
+def test_a_rare_pile_that_stands_alone_is_a_point_mass():
+    best = dmm.select(np.r_[np.zeros(300), TWO + 9], 4, equal_variance=False).best
+    assert_allclose([best.atoms, best.sigma], [[0, 9, 13], [0, 1, 1]], atol=0.02)
+    assert best.sigma[0] == 0

@@ -148,12 +148,14 @@ _MESSAGES = {
     Doubt.PILED_UP: (
         "more values are tied at the smallest or largest value than the fit can explain. If values "
         "beyond a limit were recorded as that limit, give it in clipped=(low, high). If the pile "
-        "is a population of its own, equal_variance=False fits it as a point mass"
+        "is a population of its own, remove it or, for Gaussians, let "
+        "equal_variance=False fit it as a point mass"
     ),
     Doubt.SPIKE: (
         "one value is repeated far more often than its neighbours, which no component of the fit "
         "explains. For Gaussians, equal_variance=False fits it as a point mass, given a k that "
-        "counts it. If it is a code for a missing value, remove it"
+        "counts it. If it comes from rounding, give the resolution. If it is a code for a "
+        "missing value, remove it"
     ),
     Doubt.ORDER_BY_DEFAULT: (
         "other orders scored better by collapsing onto tied or isolated values, so this one won "

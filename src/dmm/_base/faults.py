@@ -24,4 +24,7 @@ _FAULTS = {
 
 def describe_fault(fault: int, position: int, value: float, support: str = "") -> str:
     at = f" at position {position}" if position >= 0 else ""
-    return _FAULTS[Fault(fault)].format(at=at, value=value, support=support)
+    text = _FAULTS[Fault(fault)].format(at=at, value=value, support=support)
+    if fault == Fault.OUTSIDE_SUPPORT and value == 0:
+        text += ". If small values were rounded to 0, give the step as resolution"
+    return text

@@ -1,5 +1,13 @@
 from libc.stdint cimport int64_t
 
+cdef enum Rounding:
+    EXACT_VALUES
+    # Tied values on no grid. Their gaps bound the rounding, but may be much wider.
+    TIED_VALUES
+    ON_GRID
+    # The user gave the step, or the intervals.
+    STATED
+
 # `count` samples lie in (low, high], about t. Equal ends mean that they are exactly t.
 cdef struct Cell:
     double t, count, low, high

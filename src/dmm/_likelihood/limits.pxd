@@ -5,6 +5,7 @@ from .cells cimport Cells
 # All in the units of the cells, whose zero lies at `offset`.
 cdef struct Bounds:
     Limits clipped, truncated, data
+    Limits on_edges  # those of truncation, if the values were rounded first
     double offset
     double step  # that the values were rounded to, or 0
     bint discrete

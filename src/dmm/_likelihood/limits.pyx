@@ -2,9 +2,9 @@
 
 from libc.math cimport INFINITY, ceil, fabs, isfinite
 from libc.stdint cimport int64_t
+from libc.string cimport memmove
 
 from .._base.codes cimport ALL_CLIPPED, NO_FAULT, OUTSIDE_LIMITS, Fault
-from .._base.numeric cimport square
 from .._moments.problem cimport Limits
 from .cells cimport Cell, Cells, extent
 
@@ -28,6 +28,7 @@ cdef void mirror(Cells* cells, Bounds* bounds) noexcept nogil:
     for i in range(cells.n // 2):
         at[i], at[cells.n - 1 - i] = at[cells.n - 1 - i], at[i]
     bounds.clipped, bounds.truncated = mirrored(bounds.clipped), mirrored(bounds.truncated)
+    bounds.on_edges = mirrored(bounds.on_edges)
     bounds.data, bounds.offset = mirrored(bounds.data), -bounds.offset
 
 
@@ -50,6 +51,17 @@ cdef void open_stated_cells(Cells* cells, const Bounds* bounds) noexcept nogil:
             cell.low = -INFINITY
 
 
+cdef void split_first_bin(Cells* cells, double limit) noexcept nogil:
+    """Part the pile from the values just above it, which are about as dense as in the next bin."""
+    cdef Cell* at = cells.at
+    cdef double reach = at[0].high - limit
+    cdef double rest = min(at[1].count * reach / (at[1].high - at[0].high), 0.5 * at[0].count)
+    memmove(at + 1, at, cells.n * sizeof(Cell))
+    cells.n += 1
+    at[1] = Cell(limit + 0.5 * reach, rest, limit, at[0].high)
+    at[0] = Cell(limit, at[0].count - rest, limit, limit)
+
+
 cdef void open_first_cells(Cells* cells, const Bounds* bounds) noexcept nogil:
     cdef double limit = bounds.clipped.low, step = bounds.step
     cdef Cell* cell = &cells.at[0]
@@ -62,21 +74,17 @@ cdef void open_first_cells(Cells* cells, const Bounds* bounds) noexcept nogil:
         cell.high = cell.t + 0.5 * max(step, <double>bounds.discrete)
         if cells.n > 1 and step:
             cell.high = min(cell.high, cells.at[1].low)
+    elif cells.n > 1 and cell.high > limit and not bounds.discrete:
+        split_first_bin(cells, limit)
     cell.low = -INFINITY
 
 
 cdef double limit_of_rounded(const Cells* cells, double limit) noexcept nogil:
-    """Values may have been rounded before they were cut, which moves the limit to a cell's edge."""
-    cdef const Cell* at = cells.at
-    cdef double inside, whole
-    if cells.n < 3 or not 0 < extent(at) < INFINITY:
+    """Where the cut lies if values were rounded before it was made: on the first cell's edge."""
+    cdef const Cell* first = cells.at
+    if not 0 < extent(first) < INFINITY:
         return limit
-    inside = (at[0].high - limit) / extent(at)
-    if inside > 1:
-        # The cell that holds the limit is empty.
-        return at[0].low if inside < 2.001 and min(inside - 1, 0.5) * at[0].count > 4 else limit
-    whole = square(at[1].count) / at[2].count
-    return at[0].low if at[0].count > 0.48 * (1 + inside) * whole else limit
+    return first.low if first.high - limit < 2.001 * extent(first) else limit
 
 
 cdef bint apply_low_limits(Cells* cells, Bounds* bounds) noexcept nogil:
@@ -88,8 +96,9 @@ cdef bint apply_low_limits(Cells* cells, Bounds* bounds) noexcept nogil:
         open_first_cells(cells, bounds)
     if bounds.discrete:
         bounds.truncated.low = ceil(bounds.truncated.low) - 0.5
+    bounds.on_edges.low = bounds.truncated.low
     if bounds.step and isfinite(bounds.truncated.low):
-        bounds.truncated.low = limit_of_rounded(cells, bounds.truncated.low)
+        bounds.on_edges.low = limit_of_rounded(cells, bounds.truncated.low)
     return True
 
 

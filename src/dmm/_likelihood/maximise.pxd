@@ -10,3 +10,4 @@ cdef int finish(Search search, Candidate* c) except -1 nogil
 cdef int maximise(
     Search search, int k, bint separate, const Candidate* seed, Summit* summit
 ) except -1 nogil
+cdef int drop_idle_strays(Search search, Candidate* c) except -1 nogil

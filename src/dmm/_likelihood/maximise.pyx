@@ -1,10 +1,10 @@
 # From the maxima on pooled cells to the best fit on all of them.
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, log
 
 from .climb cimport Pace, climb, drop_redundant, has_left
-from .likelihood cimport total_penalty
-from .model cimport SEPARATE, SHARED, Candidate, remove_component, with_component
+from .likelihood cimport evaluate, total_penalty
+from .model cimport NO_STRAYS, SEPARATE, SHARED, Candidate, remove_component, with_component
 from .probes cimport Probe, hidden_peak
 from .search cimport LEVELS, Maxima, Search, explore, explore_separately, pooled_cells
 
@@ -161,3 +161,15 @@ cdef int maximise(
                 break
     search.model.cells = &search.cells
     return True
+
+
+cdef int drop_idle_strays(Search search, Candidate* c) except -1 nogil:
+    """A background as wide as the data always gains a little, so it has to gain more than that."""
+    cdef double most = search.model.most_strays
+    cdef Candidate clean = c[0]
+    search.model.most_strays = NO_STRAYS
+    finish(search, &clean)
+    search.model.most_strays = most
+    if not clean.pinned and clean.height > c.height - log(search.cells.total):
+        c[0] = clean
+    return evaluate(search.model, c)

@@ -1,5 +1,7 @@
 modules += {
   '_likelihood/cells': [],
+  '_likelihood/heaps': [],
+  '_likelihood/anchors': [],
   '_likelihood/grids': [],
   '_likelihood/limits': [],
   '_likelihood/tally': [],

@@ -1,6 +1,6 @@
 # Signs that the data was recorded in a way that the fit was not told of.
 
-from libc.math cimport M_PI, exp, isfinite, log, sqrt
+from libc.math cimport INFINITY, M_PI, exp, isfinite, log, sqrt
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 
@@ -41,6 +41,29 @@ cdef bint is_unexplained(
     return count > 2 * expected + 4 * sqrt(expected)
 
 
+cdef bint is_squeezed(
+    Model model, const Tally* tally, Problem problem, const Candidate* c, bint at_top
+) noexcept nogil:
+    """A coarse end cell can draw a component to itself, which then spills over the end."""
+    cdef const Cells* cells = &tally.cells
+    cdef int64_t end = at_top * (cells.n - 1)
+    cdef Cell beyond = cells.at[end]
+    cdef double expected, count = beyond.count
+    if count < 0.05 * cells.total or not 0 < extent(&beyond) < INFINITY or not model.law.has_sigma:
+        return False
+    if at_top:
+        beyond.low, beyond.high = beyond.high, INFINITY
+    else:
+        beyond.low, beyond.high = -INFINITY, beyond.low
+    beyond = as_modelled(tally, problem, beyond, True)
+    if not extent(&beyond) or (
+        model.total * cell_mass(model, c, &beyond) < max(12.0, 0.005 * cells.total)
+    ):
+        return False
+    expected = expected_count(model, tally, problem, c, end)
+    return count > 1.15 * expected + 3 * sqrt(expected)
+
+
 cdef bint is_piled(
     Model model, const Tally* tally, Problem problem, const Candidate* c, bint at_top
 ) noexcept nogil:
@@ -50,8 +73,12 @@ cdef bint is_piled(
         return False
     if problem.law.discrete and cells.at[end].t in (problem.law.low, problem.law.high):
         return False
-    if model.has_strays and not model.low <= model.cells.t[end] <= model.high:
+    if model.has_strays and not (
+        model.low <= model.cells.t[at_top * (model.cells.n - 1)] <= model.high
+    ):
         return False  # sentinels, which are among the strays
+    if is_squeezed(model, tally, problem, c, at_top):
+        return True
     # A tail that is merely heavier than the fit's rises on inwards.
     if cells.at[end].count < 1.5 * cells.at[end + inward].count:
         return False
@@ -73,10 +100,10 @@ cdef double stray_gain(const Cells* cells, const double* ratios) noexcept nogil:
     return gain
 
 
-cdef int has_strays(Model model, const Tally* tally, const Candidate* c) except -1 nogil:
+cdef int has_strays(Model model, const Candidate* c) except -1 nogil:
     """Whether the data reaches far beyond its bulk, and an even background would gain much."""
     cdef const Cells* cells = model.cells
-    cdef double gain, level, reach = tally.cells.at[cells.n - 1].t - tally.cells.at[0].t
+    cdef double gain, level, reach = cells.t[cells.n - 1] - cells.t[0]
     cdef double* ratios
     cdef Terms terms
     cdef int64_t i
@@ -111,6 +138,6 @@ cdef int misfit_doubts(
     for s in range(2):
         if not ends >> s & 1 and is_piled(model, tally, problem, c, s):
             doubts |= PILED_UP
-    if has_strays(model, tally, c) or c.stray > 0.499:
+    if has_strays(model, c) or c.stray > 0.499:
         doubts |= STRAYS
     return doubts

@@ -35,7 +35,7 @@ cdef struct Visible:
     double log_mass
     double moments[5]
 
-cdef double NEEDLE_COST, NEEDLE_EASING
+cdef double NEEDLE_COST, NEEDLE_EASING, NO_STRAYS
 
 
 cdef class Model:

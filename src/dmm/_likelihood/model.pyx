@@ -7,6 +7,8 @@ from .cells cimport extent, local_spacing, nearest_cell
 # A component pays this for each factor of e by which it is narrower than the shared sigma. The
 # cost sets in over NEEDLE_EASING, since Newton's method would stall at a kink.
 NEEDLE_COST, NEEDLE_EASING = 3, 0.2
+# The share that stands for none, which has no logarithm.
+NO_STRAYS = 1e-200
 
 
 cdef class Model:
@@ -61,7 +63,7 @@ cdef void constrain(Model model, Candidate* c) noexcept nogil:
     for j in range(c.k):
         total += c.w[j]
     if model.has_strays:
-        c.stray = clamp(c.stray / (total + c.stray), 1e-200, model.most_strays)
+        c.stray = clamp(c.stray / (total + c.stray), NO_STRAYS, model.most_strays)
         total /= 1 - c.stray
     for j in range(c.k):
         c.w[j] = max(c.w[j] / total, 1e-200)

@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t
 
 from .._base.codes cimport COLLAPSED, ORDER_BY_DEFAULT
 from .._moments.problem cimport Fit, Problem
-from .cells cimport Cells, extent, local_spacing
+from .cells cimport ON_GRID, Cells, extent, local_spacing
 from .refine cimport Refiner, Standing
 from .tally cimport Tally
 
@@ -49,10 +49,13 @@ cdef double score_order(Refiner refiner, Problem problem, int k, Fit* fit) noexc
     if fit.fault:
         return INFINITY
     if isnan(merit):
-        return saturated_score(&refiner.tally, n)
+        # On a grid, a component for each value is a comb, and no rival.
+        return INFINITY if refiner.tally.rounding >= ON_GRID else saturated_score(&refiner.tally, n)
     if not fit.record.doubts & COLLAPSED:
         fit.bic = parameters * log(n) - 2 * fit.record.log_likelihood
-    if not (fit.record.doubts & COLLAPSED or standing.is_comb):
+    if standing.is_comb:
+        return INFINITY
+    if not fit.record.doubts & COLLAPSED:
         fit.score = score_of(merit, parameters, surcharged, n, size)
     return score_of(max(merit, standing.collapsed), parameters, surcharged, n, size)
 
@@ -60,14 +63,13 @@ cdef double score_order(Refiner refiner, Problem problem, int k, Fit* fit) noexc
 cdef int rank_orders(Refiner refiner, Problem problem, int first, Fit* fits) noexcept nogil:
     """Score fits[k - 1] for each order from `first`, and return the index of the best."""
     cdef double unhindered = INFINITY
-    cdef int i, best = first - 1, contenders = 0
+    cdef int i, best = first - 1, last = -1
     for i in range(first - 1, problem.k):
         unhindered = min(unhindered, score_order(refiner, problem, i + 1, &fits[i]))
-        contenders += fits[i].score < INFINITY
+        if fits[i].score < INFINITY:
+            last = i
         if fits[i].score < fits[best].score:
             best = i
-    if contenders and (
-        unhindered < fits[best].score - DECISIVE or (contenders == 1 and problem.k > first)
-    ):
+    if last >= 0 and (unhindered < fits[best].score - DECISIVE or best == last < problem.k - 1):
         fits[best].record.doubts |= ORDER_BY_DEFAULT
     return best

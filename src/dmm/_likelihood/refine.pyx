@@ -6,18 +6,17 @@ from .._base.codes cimport COLLAPSED, OUT_OF_RANGE
 from .._base.interrupt cimport Watch
 from .._base.numeric cimport in_units, square
 from .._family.law cimport Law
-from .._moments.problem cimport Fit, Problem
+from .._moments.problem cimport Fit, Limits, Problem
 from .._summary.scan cimport Digest
-from .cells cimport release
+from .cells cimport EXACT_VALUES, ON_GRID, STATED, release
 from .likelihood cimport evaluate
-from .maximise cimport Summit, finish, maximise
+from .maximise cimport Summit, drop_idle_strays, finish, maximise
 from .misfit cimport expected_count, misfit_doubts
 from .model cimport SEPARATE, Candidate, Model
 from .report cimport component_width, is_comb, report, step_near
 from .search cimport Search
 from .setup cimport set_up
 from .spikes cimport Spikes, find_spikes, mimicked_count, release_fixed, thin_spikes
-from .grids cimport EXACT_VALUES, ON_GRID, STATED
 from .tally cimport Tally, has_limits, in_tally, take_tally
 
 # Rounding matters to a component narrower than this many steps. Below the second figure it may
@@ -51,7 +50,7 @@ cdef int prepare(
 ) except -1 nogil:
     """Returns whether the order has room for the point masses, the fixed atoms and a component."""
     if not refiner.ready[rounded]:
-        set_up(search, &refiner.tally, task.digest, problem, rounded)
+        set_up(search, &refiner.tally, task.digest, problem, rounded, task.masses.size > 0)
         if task.masses.size:
             thin_spikes(search, task.masses)
             release_fixed(search, problem, task.masses)
@@ -109,6 +108,8 @@ cdef int conclude(
     cdef Candidate* c = &summit.best
     cdef Spikes masses = task.masses[0]
     cdef double passed_over = summit.collapsed_height - c.height
+    if search.model.has_strays:
+        drop_idle_strays(search, c)
     if masses.size:
         settle_rests(search, tally, problem, &masses, c)
     elif search.model.truncated:
@@ -215,13 +216,48 @@ cdef void put_atoms_first(
     Model model, const Tally* tally, Spikes* spikes, Spikes* atoms
 ) noexcept nogil:
     """Move to the front, and copy, the spikes that lie where atoms may."""
-    cdef int s
+    cdef double t
+    cdef bint allowed
+    cdef int s, j
     atoms.size = 0
     for s in range(spikes.size):
-        if model.low <= in_tally(tally, spikes.at[s].value) <= model.high:
+        t = in_tally(tally, spikes.at[s].value)
+        allowed = model.low <= t <= model.high
+        for j in range(model.held):
+            allowed |= model.fixed[j] == t
+        if allowed:
             spikes.at[s], spikes.at[atoms.size] = spikes.at[atoms.size], spikes.at[s]
             atoms.at[atoms.size] = spikes.at[atoms.size]
             atoms.size += 1
+
+
+cdef double height_when_cut(
+    Refiner refiner, const Digest* digest, Problem problem
+) except? -1 nogil:
+    cdef Summit summit
+    cdef int k = max(min(problem.k, 3), problem.n_fixed)
+    set_up(refiner.rounded, &refiner.tally, digest, problem, True, False)
+    if maximise(refiner.rounded, k, not problem.equal_variance, NULL, &summit):
+        return summit.best.height
+    return -INFINITY
+
+
+cdef int settle_cuts(Refiner refiner, const Digest* digest, Problem problem) except -1 nogil:
+    """Take values as rounded before they were cut, unless the stated limit is clearly likelier."""
+    cdef Tally* tally = &refiner.tally
+    cdef Limits stated = tally.truncated, kept = tally.on_edges
+    cdef double height
+    cdef int side
+    for side in range(2):
+        tally.truncated = kept
+        if (stated.high == kept.high) if side else (stated.low == kept.low):
+            continue
+        height = height_when_cut(refiner, digest, problem)
+        tally.truncated = Limits(kept.low, stated.high) if side else Limits(stated.low, kept.high)
+        if height_when_cut(refiner, digest, problem) > height + 2:
+            kept = tally.truncated
+    tally.truncated = kept
+    return 0
 
 
 cdef int refine_orders(
@@ -233,6 +269,7 @@ cdef int refine_orders(
     if fault:
         return fault
     refiner.exact.model.watch = refiner.rounded.model.watch = watch
+    settle_cuts(refiner, digest, problem)
     find_spikes(&refiner.tally, digest, &refiner.spikes)
     for k in range(first, problem.k + 1):
         refiner.seeds[k] = fits[k - first]

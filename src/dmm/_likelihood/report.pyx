@@ -24,15 +24,16 @@ cdef double component_width(Model model, const Candidate* c, int j) noexcept nog
 cdef double step_near(Model model, const Tally* tally, double mean) noexcept nogil:
     cdef int64_t near = nearest_cell(&tally.cells, 0 if model.law.power == 2 else mean)
     cdef double step = extent(&tally.cells.at[near])
-    return step if isfinite(step) else tally.step
+    # Intervals may overlap, and the nearest is then one of many.
+    return step if isfinite(step) and not (tally.of_intervals and step > tally.step) else tally.step
 
 
 cdef double step_penalty(Model model, const Tally* tally, const Candidate* c) noexcept nogil:
-    """A Gaussian much narrower than a step fits the noise in a count or two, as a needle does."""
+    """A Gaussian narrower than a step fits the noise in a count or two, as a needle does."""
     cdef double total = 0
     cdef int j
     for j in range(c.k if model.spread != FIXED else 0):
-        total += log(max(0.75 * step_near(model, tally, c.mean[j]) / c.sd[j], 1.0))
+        total += log(max(step_near(model, tally, c.mean[j]) / c.sd[j], 1.0))
     return NEEDLE_COST * total
 
 
@@ -133,7 +134,7 @@ cdef double add_point_masses(
 ) noexcept nogil:
     """Amend the log-likelihood. Returns what it would gain more if they were spread over a cell."""
     cdef double total = tally.cells.total, unit = ldexp(1, tally.exponent)
-    cdef double rest, others = total, spread = 0
+    cdef double rest, shift, others = total, spread = 0
     cdef const Spike* spike
     cdef const Cell* cell
     cdef int s
@@ -145,6 +146,11 @@ cdef double add_point_masses(
         others -= spike.count
         # Exact ties prove a point mass, so it must beat any Gaussian that the gaps would allow.
         spread -= spike.count * log((spike.reach or 0.1 * spike.gap) * unit)
+        if tally.width:
+            # The rest of a bin are other values, which have a density.
+            shift = (spike.count - spike.rest) * log(1 - spike.rest / spike.count)
+            shift += spike.rest * log(rest * model.total / spike.count)
+            fit.record.log_likelihood, spread = fit.record.log_likelihood + shift, spread - shift
         add_component(fit, spike.value, (spike.count - spike.rest) / total, 0)
     fit.record.log_likelihood += others * log(model.total / total)
     return spread
@@ -194,7 +200,7 @@ cdef double report(
     add_components(model, tally, problem, c, rounded, fit)
     if spikes.size:
         bonus = add_point_masses(model, tally, c, spikes, fit)
-    if model.has_strays:
+    if model.has_strays and c.stray > 1e-100:
         record_strays(model, tally, c, fit)
     if rounded and not tally.of_intervals:
         fit.record.resolution = ldexp(tally.step, tally.exponent)

@@ -6,5 +6,6 @@ from .tally cimport Tally
 
 cdef Cell as_modelled(const Tally* tally, Problem problem, Cell cell, bint rounded) noexcept nogil
 cdef int set_up(
-    Search search, const Tally* tally, const Digest* digest, Problem problem, bint rounded
+    Search search, const Tally* tally, const Digest* digest, Problem problem, bint rounded,
+    bint one_to_one,
 ) except -1 nogil

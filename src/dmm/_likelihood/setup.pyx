@@ -7,7 +7,7 @@ from .._base.numeric cimport clamp, in_units, square
 from .._family.law cimport Law
 from .._moments.problem cimport Limits, Problem
 from .._summary.scan cimport Digest
-from .cells cimport Cell, Cells, extent, pack, quantile, reserve, sort_cells
+from .cells cimport ON_GRID, Cell, Cells, append, extent, pack, quantile, reserve, sort_cells
 from .model cimport FIXED, SHARED, Model
 from .search cimport Search, forget
 from .tally cimport Tally, has_limits, in_tally
@@ -43,21 +43,43 @@ cdef Cell as_modelled(const Tally* tally, Problem problem, Cell cell, bint round
     return cell
 
 
-cdef int set_cells(Cells* cells, const Tally* tally, Problem problem, bint rounded) except -1 nogil:
+cdef int set_cells(
+    Cells* cells, const Tally* tally, Problem problem, bint rounded, bint one_to_one
+) except -1 nogil:
     cdef const Cell* at = tally.cells.at
+    cdef bint splits = rounded and tally.rounding == ON_GRID and not one_to_one
     cdef bint simple = not (rounded or problem.needs_likelihood or problem.law.power == 2)
     cdef int64_t i
-    reserve(cells, tally.cells.n)
+    reserve(cells, tally.cells.n * (1 + splits))
     cells.n = tally.cells.n
     for i in range(cells.n):
         if simple:
             cells.at[i] = Cell(at[i].t, at[i].count, at[i].t, at[i].t)
         else:
             cells.at[i] = as_modelled(tally, problem, at[i], rounded)
-    if problem.law.power == 2:
+    if (splits and split_heaps(cells, tally, problem)) or problem.law.power == 2:
         sort_cells(cells)
     pack(cells)
     return 0
+
+
+cdef int split_heaps(Cells* cells, const Tally* tally, Problem problem) except -1 nogil:
+    """A heap also holds finely recorded values, about as many as its neighbours do.
+
+    Left in the wide cell, they would leave holes in the fine grid for narrow components to fit.
+    """
+    cdef const Cell* at = tally.cells.at
+    cdef double fine, count
+    cdef Cell part
+    cdef int64_t i
+    for i in range(1, tally.cells.n - 1):
+        fine, count = extent(&at[i - 1]), 0.5 * (at[i - 1].count + at[i + 1].count)
+        if 0 < fine < 0.7 * extent(&at[i]) and at[i + 1].t - at[i - 1].t < 2.5 * fine:
+            count = min(count, 0.9 * at[i].count)
+            cells.at[i].count -= count
+            part = Cell(at[i].t, count, at[i].t - 0.5 * fine, at[i].t + 0.5 * fine)
+            append(cells, as_modelled(tally, problem, part, True))
+    return cells.n > tally.cells.n
 
 
 cdef Limits unclipped_range(const Tally* tally, Problem problem) noexcept nogil:
@@ -134,10 +156,12 @@ cdef void set_sigma(Model model, const Tally* tally, Problem problem, bint round
 
 
 cdef int set_up(
-    Search search, const Tally* tally, const Digest* digest, Problem problem, bint rounded
+    Search search, const Tally* tally, const Digest* digest, Problem problem, bint rounded,
+    bint one_to_one,
 ) except -1 nogil:
+    """`one_to_one` keeps each cell at its place in the tally, as point masses need."""
     cdef int j, exponent = tally.exponent * problem.law.power
-    set_cells(&search.cells, tally, problem, rounded)
+    set_cells(&search.cells, tally, problem, rounded, one_to_one)
     forget(search)
     search.model.cells, search.model.total = &search.cells, search.cells.total
     set_sigma(search.model, tally, problem, rounded)
@@ -145,6 +169,9 @@ cdef int set_up(
     for j in range(problem.n_fixed):
         search.model.fixed[j] = in_units(problem.fixed[j], tally.origin, exponent)
         search.model.fixed_index[j] = j
+        if problem.law.discrete:
+            # On the edge of its domain a component has no width to measure distances by.
+            search.model.fixed[j] = clamp(problem.fixed[j], 1e-30, problem.law.high * (1 - 1e-14))
     set_bounds(search.model, tally, digest, problem)
     return 0
 

@@ -1,7 +1,7 @@
 # Point masses. A spike's cell is thinned to what the components around it would put there, and the
 # excess is its weight. That is the maximum likelihood, since the point mass fits its cell exactly.
 
-from libc.math cimport INFINITY, fabs, ldexp, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int64_t
 
 from .._base.numeric cimport from_units
@@ -14,7 +14,7 @@ from .model cimport Candidate
 from .search cimport Search
 from .tally cimport Tally
 
-cdef double LEAST_COUNT = 8, LEAST_SHARE = 0.005, LARGE_SHARE = 0.1
+cdef double LEAST_COUNT = 8, LEAST_SHARE = 0.001, LARGE_SHARE = 0.1
 
 
 cdef double level_beside(const Cells* cells, int64_t i) noexcept nogil:
@@ -62,9 +62,13 @@ cdef bint locate(const Tally* tally, const Digest* digest, Spike* spike) noexcep
     spike.value = from_units(cell.t, tally.origin, tally.exponent)
     if not tally.width:
         return True
-    low = digest.histogram.bins[spike.cell].edge
-    tie = heaviest_tie(&digest.ties, low, low + ldexp(tally.width, tally.exponent))
+    low = from_units(cell.low, tally.origin, tally.exponent)
+    tie = heaviest_tie(&digest.ties, low, from_units(cell.high, tally.origin, tally.exponent))
     spike.value = tie.edge
+    if not tie.count and spike.count > 10 * spike.rest and spike.cell in (0, tally.cells.n - 1):
+        # Too rare to be among the ties, but a lone pile at an end is known exactly.
+        spike.value = digest.sums.high if spike.cell else digest.sums.low
+        return True
     return 3 * tie.count / digest.sums.sums[0] >= (spike.count - spike.rest) / tally.cells.total
 
 
@@ -82,7 +86,7 @@ cdef void enter(Spikes* spikes, const Spike* spike) noexcept nogil:
 cdef bint is_spike(const Tally* tally, const Digest* digest, Spike* spike) noexcept nogil:
     cdef double total = tally.cells.total
     # On a coarse grid, the neighbours of even a large point mass hold much.
-    cdef double factor = 2 if spike.count > LARGE_SHARE * total else 3
+    cdef double factor = 2 if spike.count > max(LARGE_SHARE * total, 100.0) else 3
     return (
         spike.count >= max(LEAST_COUNT, LEAST_SHARE * total)
         and spike.count >= factor * spike.rest + 5 * sqrt(spike.rest)

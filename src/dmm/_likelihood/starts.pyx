@@ -61,6 +61,9 @@ cdef void hold_fixed(Model model, Candidate* c) noexcept nogil:
         c.mean[near], c.mean[j] = c.mean[j], model.fixed[j]
         c.w[j], c.w[near] = c.w[near], c.w[j]
         c.sd[j], c.sd[near] = c.sd[near], c.sd[j]
+        # Equal twins would never part.
+        if j and model.spread == SEPARATE and c.mean[j] == c.mean[j - 1] and c.sd[j] == c.sd[j - 1]:
+            c.sd[j - 1], c.sd[j] = 0.5 * c.sd[j], 1.4 * c.sd[j]
 
 
 cdef void add_start(Model model, Candidate start, Starts* starts) noexcept nogil:

@@ -3,8 +3,7 @@ from libc.math cimport isfinite
 from .._base.numeric cimport in_units
 from .._moments.problem cimport Limits, Problem
 from .._summary.scan cimport Digest
-from .cells cimport Cells
-from .grids cimport Rounding
+from .cells cimport Cells, Rounding
 
 cdef struct Tally:
     # Each cell reaches as far as its values may have lain, in units of (x - origin) / 2**exponent.
@@ -17,7 +16,8 @@ cdef struct Tally:
     Rounding rounding
     bint of_intervals
     double step  # the typical one; 0 for EXACT_VALUES
-    Limits truncated
+    # Rounded values may have been cut at the stated limits, or after rounding, on the cells' edges.
+    Limits truncated, on_edges
 
 cdef int take_tally(const Digest* digest, Problem problem, Tally* tally) except -1 nogil
 

@@ -11,9 +11,9 @@ from .._moments.problem cimport Limits, Problem
 from .._summary.histogram cimport EXACT, Histogram, bin_width, width_of
 from .._summary.power_sums cimport PowerSums, effective_size, mean_of
 from .._summary.scan cimport Digest
-from .cells cimport Cell, Cells, append, reserve
+from .cells cimport EXACT_VALUES, ON_GRID, STATED, Cell, Cells, Rounding, append, reserve
+from .grids cimport find_steps, typical_step
 from .limits cimport Bounds, apply_limits, is_at
-from .grids cimport EXACT_VALUES, ON_GRID, STATED, Rounding, find_steps, typical_step
 
 
 cdef Limits covered_range(const PowerSums* sums, Problem problem) noexcept nogil:
@@ -78,7 +78,7 @@ cdef int read_bins(const Digest* digest, Law law, Tally* tally) except -1 nogil:
     cdef double boost = tally.cells.total / digest.sums.sums[0]
     cdef Cell* cell
     cdef int64_t i
-    reserve(&tally.cells, histogram.size)
+    reserve(&tally.cells, histogram.size + 2)  # clipping may split the bins at the ends
     tally.cells.n = histogram.size
     for i in range(histogram.size):
         t = (histogram.bins[i].edge - tally.origin) * scale
@@ -160,6 +160,15 @@ cdef inline Limits limits_in_tally(const Tally* tally, Limits limits) noexcept n
     return Limits(in_tally(tally, limits.low), in_tally(tally, limits.high))
 
 
+cdef Limits meant_limits(const Digest* digest, Problem problem) noexcept nogil:
+    """Truncating counts at the edge of their support can only mean that the edge is missing."""
+    cdef Limits limits = problem.truncated
+    if problem.law.discrete and not problem.n_intervals:
+        limits.low += limits.low == problem.law.low < digest.sums.low
+        limits.high -= limits.high == problem.law.high > digest.sums.high
+    return limits
+
+
 cdef int take_tally(const Digest* digest, Problem problem, Tally* tally) except -1 nogil:
     """Returns a Fault."""
     cdef Bounds bounds
@@ -167,7 +176,7 @@ cdef int take_tally(const Digest* digest, Problem problem, Tally* tally) except 
     choose_units(digest, problem, tally)
     tally.cells.total, tally.rounding, tally.step = effective_size(&digest.sums), EXACT_VALUES, 0
     bounds.clipped = limits_in_tally(tally, problem.clipped)
-    bounds.truncated = limits_in_tally(tally, problem.truncated)
+    bounds.truncated = bounds.on_edges = limits_in_tally(tally, meant_limits(digest, problem))
     bounds.data = limits_in_tally(tally, Limits(digest.sums.low, digest.sums.high))
     bounds.offset, bounds.discrete = ldexp(tally.origin, -tally.exponent), problem.law.discrete
     if problem.n_intervals:
@@ -186,5 +195,5 @@ cdef int take_tally(const Digest* digest, Problem problem, Tally* tally) except 
     bounds.stated = tally.of_intervals = problem.n_intervals > 0
     if problem.needs_likelihood:
         fault = apply_limits(&tally.cells, &bounds)
-    tally.truncated = bounds.truncated
+    tally.truncated, tally.on_edges = bounds.truncated, bounds.on_edges
     return fault

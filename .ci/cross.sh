@@ -5,6 +5,10 @@ python3 -m venv build/tools
 export PATH="$PWD/build/tools/bin:$PATH"
 pip install --quiet meson ninja cython numpy uv
 
+# Cython's output takes minutes at -O3. .ci/kernels checks the vector loops at that level.
+# shellcheck disable=SC2034
+quick_build=(-Doptimization=1)
+
 # private_apt FOLDER ARCHITECTURE ARGUMENTS...: apt-get with lists of its own, in which nothing is
 # installed. It needs no root, and leaves the system as it is.
 private_apt() {

@@ -57,5 +57,11 @@ def skip_member(app, what, name, member, skip, options):
     return skip or not (own and inspect.isroutine(function))
 
 
+def hide_constructor(app, what, name, value, options, signature, returns):
+    """Users do not make the classes that list no parameters."""
+    return ("", None) if what == "class" and "Parameters\n" not in value.__doc__ else None
+
+
 def setup(app):
+    app.connect("autodoc-process-signature", hide_constructor, priority=100)
     app.connect("autodoc-skip-member", skip_member)

@@ -26,6 +26,7 @@ GALLERY = {
     "plot_3_threshold": r"cut at 20[3-7]\.\d mm .* 9[5-9]%",
     "plot_4_groups": r"\[0\.[34]\d* .* 0\.[67]\d*\]",
     "plot_5_parquet": r"air: \[ 4\d\. .* 3[12]\d\. 6[12]\d\.\]",
+    "plot_6_scikit_learn": r"index: 0\.(8[5-9]|9)",
     "plot_7_rates": r"(?s)0\.667 +0\.2.*J Hamilton",
     "plot_8_error_bars": r"54\.6",
 }

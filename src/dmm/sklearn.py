@@ -501,7 +501,22 @@ class MomentMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
 
     @allow_underflow
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
-        """Fit the rows of `X`. A weight of w acts as w repeats, and `y` is ignored."""
+        """Fit the rows of `X`.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_features)
+            The rows.
+        y : None
+            Ignored.
+        sample_weight : array_like of shape (n_samples,), optional
+            Frequencies: a weight of w acts as w repeats.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
         self._check_parameters()
         values, sample_weight = read(X, sample_weight, self, fewest=2)
         sketch = None
@@ -515,7 +530,22 @@ class MomentMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
     def partial_fit(
         self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None
     ) -> Self:
-        """Add a chunk of one column. The result is that of `fit` on all the data so far."""
+        """Add a chunk of one column. The result is that of `fit` on all the data so far.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_features)
+            The rows.
+        y : None
+            Ignored.
+        sample_weight : array_like of shape (n_samples,), optional
+            Frequencies: a weight of w acts as w repeats.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
         self._check_parameters()
         earlier = getattr(self, "_sketch", None)
         values, weights = (
@@ -529,7 +559,22 @@ class MomentMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
     def fit_predict(
         self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None
     ) -> Array:
-        """Fit, and return the likeliest component of each row."""
+        """Fit, and return the likeliest component of each row.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_features)
+            The rows.
+        y : None
+            Ignored.
+        sample_weight : array_like of shape (n_samples,), optional
+            Frequencies: a weight of w acts as w repeats.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            Positions in `means_`.
+        """
         return self.fit(X, y, sample_weight).predict(X)
 
     @allow_underflow
@@ -553,12 +598,34 @@ class MomentMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
         return values[:, 0] if isinstance(self.mixture_, Mixture) else values
 
     def predict(self, X: ArrayLike) -> Array:
-        """The likeliest component of each row."""
+        """The likeliest component of each row.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_features)
+            The rows.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            Positions in `means_`.
+        """
         mixture, slots = self._current()
         return np.asarray(slots[mixture.predict(self._points(X))])
 
     def predict_proba(self, X: ArrayLike) -> Floats:
-        """The posterior probabilities, with a column for each component."""
+        """The posterior probabilities, with a column for each component.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_features)
+            The rows.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_components)
+            Each row sums to 1.
+        """
         mixture, slots = self._current()
         shares: Any = mixture.predict_proba(self._points(X))
         if np.array_equal(slots, np.arange(len(self.weights_))):
@@ -568,7 +635,18 @@ class MomentMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
         return placed
 
     def score_samples(self, X: ArrayLike) -> Floats:
-        """The log density of each row."""
+        """The log density of each row.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_features)
+            The rows.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            In nats.
+        """
         return np.asarray(self._current()[0].logpdf(self._points(X)))
 
     @allow_underflow
@@ -586,7 +664,22 @@ class MomentMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
         return total, rows.total
 
     def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
-        """The mean log density."""
+        """The mean log density.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_features)
+            The rows.
+        y : None
+            Ignored.
+        sample_weight : array_like of shape (n_samples,), optional
+            Frequencies: a weight of w acts as w repeats.
+
+        Returns
+        -------
+        float
+            Higher is better.
+        """
         total, n = self._total_score(X, sample_weight)
         return total / n
 
@@ -595,17 +688,56 @@ class MomentMixture(DensityMixin, BaseEstimator):  # type: ignore[misc]
         return int(k - 1 + k * d + d * (d + 1) // 2)
 
     def aic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """Akaike's information criterion; lower is better."""
+        """Akaike's information criterion.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_features)
+            The rows.
+        sample_weight : array_like of shape (n_samples,), optional
+            Frequencies: a weight of w acts as w repeats.
+
+        Returns
+        -------
+        float
+            Lower is better.
+        """
         return -2 * self._total_score(X, sample_weight)[0] + 2 * self._count_parameters()
 
     def bic(self, X: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """The Bayesian information criterion; lower is better."""
+        """The Bayesian information criterion.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_features)
+            The rows.
+        sample_weight : array_like of shape (n_samples,), optional
+            Frequencies: a weight of w acts as w repeats.
+
+        Returns
+        -------
+        float
+            Lower is better.
+        """
         total, n = self._total_score(X, sample_weight)
         return -2 * total + self._count_parameters() * math.log(n)
 
     @allow_underflow
     def sample(self, n_samples: int = 1) -> tuple[Floats, Array]:
-        """Draw rows, grouped by component, and the component of each."""
+        """Draw random rows.
+
+        Parameters
+        ----------
+        n_samples : int
+            How many rows to draw.
+
+        Returns
+        -------
+        X : ndarray of shape (n_samples, n_features)
+            The rows, grouped by component.
+        labels : ndarray of shape (n_samples,)
+            The component of each.
+        """
         check_is_fitted(self)
         n, rng = checks.integer(n_samples, "n_samples", 1), np.random.default_rng(self._seed())
         used = np.flatnonzero(self.weights_)

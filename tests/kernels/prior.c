@@ -27,6 +27,18 @@ static void check_pool(const dmm_prior_loops *loops, int kind, int exact)
     note("invalid", loops->place(kind, exact, x, noise, DMM_PRIOR_BLOCK, &places));
 }
 
+static void check_widen(const dmm_prior_loops *loops)
+{
+    static int64_t counts[DMM_PRIOR_BLOCK];
+    static double out[DMM_PRIOR_BLOCK];
+    for (int i = 0; i < DMM_PRIOR_BLOCK; i++)
+        counts[i] = (int64_t)draw(0, 1e15);
+    note("in range", loops->widen(counts, DMM_PRIOR_BLOCK, out));
+    note_all("widened", out, DMM_PRIOR_BLOCK);
+    counts[7] = -1;
+    note("out of range", loops->widen(counts, DMM_PRIOR_BLOCK, out));
+}
+
 static void check_sweeps(const dmm_prior_loops *loops, int kind, int huge, int pooled)
 {
     static double table[DMM_FIELDS][TILE], out[10 * TILE];
@@ -55,6 +67,7 @@ static void check_sweeps(const dmm_prior_loops *loops, int kind, int huge, int p
 
 static void exercise(const dmm_prior_loops *loops)
 {
+    check_widen(loops);
     for (int kind = DMM_GAUSSIAN; kind <= DMM_SCALES; kind++)
         for (int flag = 0; flag < 2; flag++) {
             if (kind != DMM_SCALES)

@@ -54,6 +54,7 @@ cdef extern from "prior.h" nogil:
     ) noexcept nogil
 
     ctypedef struct PriorLoops "dmm_prior_loops":
+        int (*widen)(const int64_t*, int64_t, double*) noexcept nogil
         int (*place)(int, int, const double*, const double*, int64_t, Places*) noexcept nogil
         double (*pool)(const Places*, const double*, int64_t, CellTable*) noexcept nogil
         Sweep peak, density, gradient, terms, moments, bracket, roughness

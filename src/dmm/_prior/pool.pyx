@@ -3,7 +3,7 @@
 cimport cython
 cimport numpy as cnp
 from libc.math cimport M_PI, lgamma, log
-from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t, uintptr_t
 from libc.string cimport memcpy
 
 import numpy as np
@@ -35,13 +35,28 @@ cdef inline double excess(double count) noexcept nogil:
     return 0.5 * log(2 * M_PI * count) + 1 / (12 * count)
 
 
+cdef inline int64_t subtract_tabulated(const double* x, int64_t n, double* total) noexcept nogil:
+    """Returns how many counts it took. With no call in the loop, the sums stay in registers."""
+    cdef double even = 0, odd = 0
+    cdef int64_t first, second, i = 0
+    while i + 1 < n:
+        first, second = <int64_t>x[i], <int64_t>x[i + 1]
+        if first | second >= TABULATED:
+            break
+        even, odd, i = even + excesses[first], odd + excesses[second], i + 2
+    total[0] -= even + odd
+    return i
+
+
 cdef double log_choices(
     int kind, const double* x, const double* trials, const double* w, int64_t n
 ) noexcept nogil:
     """The log-likelihood of counts, each at its own rate."""
     cdef double term, total = 0
-    cdef int64_t i
-    for i in range(n):
+    cdef int64_t i, first = 0
+    if kind != BINOMIAL and w == NULL:
+        first = subtract_tabulated(x, n, &total)
+    for i in range(first, n):
         term = -excess(x[i])
         if kind == BINOMIAL:
             term += excess(trials[i]) - excess(trials[i] - x[i])
@@ -66,11 +81,16 @@ cdef const double* padded(const double* values, int64_t n, double* buffer) noexc
     return buffer
 
 
-cdef object aligned_cells(int64_t count):
-    """Each takes two cache lines, not three."""
-    memory = np.empty(16 * (count + 1))
-    first = -memory.ctypes.data % sizeof(Cell) // 8
-    return memory[first : first + 16 * count].reshape(count, 16)
+cdef struct Scratch:
+    Places places
+    double[3][BLOCK] buffers
+
+
+def aligned_zeros(int64_t rows, int64_t columns):
+    """So that no vector straddles two cache lines, and a cell takes two, not three."""
+    memory = np.zeros(rows * columns + 16)
+    first = -<uintptr_t>cnp.PyArray_DATA(memory) % sizeof(Cell) // 8
+    return memory[first : first + rows * columns].reshape(rows, columns)
 
 
 @cython.final
@@ -85,11 +105,13 @@ cdef class Table:
     cdef double[:, ::1] storage
     cdef uint64_t[::1] homes
     cdef int32_t[::1] slots
-    cdef Places places
-    cdef double[3][BLOCK] buffers
+    cdef double[:, ::1] scratch_storage
+    cdef Scratch* scratch
 
     def __init__(self, int kind, bint exact, int64_t rows):
         self.kind, self.exact, self.loops = kind, exact, loops_for(dispatch.instruction_set)
+        self.scratch_storage = aligned_zeros(1, sizeof(Scratch) // 8)
+        self.scratch = <Scratch*>&self.scratch_storage[0, 0]
         self.grow(8192 if rows > 2048 else 1024)
 
     @property
@@ -98,7 +120,7 @@ cdef class Table:
 
     cdef int grow(self, int64_t room) except -1:
         cdef int64_t i, size = self.table.size
-        storage, homes = aligned_cells(room + 1), np.empty(room, np.uint64)
+        storage, homes = aligned_zeros(room + 1, 16), np.empty(room, np.uint64)
         storage[0] = np.nan
         if size:
             storage[1 : size + 1], homes[:size] = self.cells(), self.homes[:size]
@@ -110,15 +132,24 @@ cdef class Table:
             find_slot(&self.table, self.homes[i], cells[i].m0, cells[i].b0)[0] = i
         return 0
 
+    cdef const double* read(
+        self, const Source* source, int64_t start, int64_t n, double* buffer
+    ) noexcept nogil:
+        if n == BLOCK and source.data != NULL and is_plain(source, cnp.NPY_INT64):
+            if self.loops.widen(<const int64_t*>source.data + start, n, buffer):
+                return buffer
+        return read_block(source, start, n, buffer)
+
     cdef bint add_block(
         self, const double* x, const double* noise, const double* w, int64_t n
     ) noexcept nogil:
-        x, noise = padded(x, n, self.buffers[0]), padded(noise, n, self.buffers[1])
+        x = padded(x, n, self.scratch.buffers[0])
+        noise = padded(noise, n, self.scratch.buffers[1])
         if w != NULL and not all_positive(w, n):
             return False
-        if not self.loops.place(self.kind, self.exact, x, noise, n, &self.places):
+        if not self.loops.place(self.kind, self.exact, x, noise, n, &self.scratch.places):
             return False
-        self.constant += self.loops.pool(&self.places, w, n, &self.table)
+        self.constant += self.loops.pool(&self.scratch.places, w, n, &self.table)
         if self.kind != GAUSSIAN:
             self.constant += log_choices(self.kind, x, noise, w, n)
         return True
@@ -140,9 +171,9 @@ cdef class Table:
                     with gil:
                         self.grow(2 * self.homes.shape[0])
                 if not self.add_block(
-                    read_block(&sources[0], start, n, self.buffers[0]),
-                    read_block(&sources[1], start, n, self.buffers[1]),
-                    read_block(&sources[2], start, n, self.buffers[2]),
+                    self.read(&sources[0], start, n, self.scratch.buffers[0]),
+                    self.read(&sources[1], start, n, self.scratch.buffers[1]),
+                    self.read(&sources[2], start, n, self.scratch.buffers[2]),
                     n,
                 ):
                     break

@@ -53,17 +53,25 @@ class Pooler(NamedTuple):
         rows = self.reader.read(x, noise, weights, part.start)
         exact = earlier is None or earlier.exact
         segments = [rows.cut(first, _SEGMENT) for first in range(0, len(rows.x) or 1, _SEGMENT)]
+        if exact and len(segments) > 1:
+            exact = self._begins_with_repeats(rows)
         workers = min(self.workers, len(segments))
         pools = map_in_order(lambda segment: self._of_segment(segment, exact), segments, workers)
         if self.progress is not None:
             pools = self.progress.over(pools)
         return reduce(self._merge, pools)
 
+    def _begins_with_repeats(self, rows: Rows) -> bool:
+        """If not, no segment need try to keep its rows as they are."""
+        first = rows.cut(0, _MANY_ROWS)
+        return self._fill(Table(self.reader.noise.kind, True, len(first.x)), first, MOST_EXACT)
+
     def _of_segment(self, rows: Rows, exact: bool) -> Pool:
         plain = rows.weights is None and not rows.masks
         if plain and self.reader.noise.name == "binomial" and len(rows.x) >= _MANY_ROWS:
             outcomes = count_outcomes(rows.x, rows.noise)
-            rows = rows if outcomes is None else Rows(*outcomes)
+            if outcomes is not None:
+                return self._of_rows(Rows(*outcomes), exact and len(outcomes[0]) <= MOST_EXACT)
         return self._of_rows(rows, exact)
 
     def _of_rows(self, rows: Rows, exact: bool) -> Pool:

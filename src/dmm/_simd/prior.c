@@ -7,5 +7,5 @@
 #include "prior_sweeps.h"
 
 DMM_TABLE(dmm_prior_loops) = {
-    place, pool, peak, density, gradient, terms, moments, bracket, roughness,
+    widen, place, pool, peak, density, gradient, terms, moments, bracket, roughness,
 };

@@ -87,6 +87,8 @@ typedef void (*dmm_sweep)(const dmm_tile *tile, const dmm_atom *atoms, int64_t k
                           int64_t stride);
 
 typedef struct {
+    /* Integers to doubles. Returns 0, with `out` spoilt, unless all are from 0 to under 2^52. */
+    int (*widen)(const int64_t *counts, int64_t n, double *out);
     /* Returns 0 unless every row is valid and informative. */
     int (*place)(int kind, int exact, const double *x, const double *noise, int64_t n,
                  dmm_places *out);

@@ -9,6 +9,18 @@ INLINE bits is_count(vec x)
     return whole & within(x, 0, DMM_PRIOR_MOST_COUNTS);
 }
 
+static int widen(const int64_t *counts, int64_t n, double *out)
+{
+    bits seen = {0}, some;
+    for (int64_t i = 0; i < n; i += LANES) {
+        memcpy(&some, counts + i, sizeof some);
+        seen |= some;
+        store(out + i, from_bits(some | to_bits(splat(0x1p52))) - 0x1p52);
+        PREFETCH((uintptr_t)(counts + i) + 8 * DMM_PRIOR_BLOCK);
+    }
+    return total(keep(MASK(seen >> 52 != 0), splat(1.0))) == 0;
+}
+
 /* m log(m / (m - d)) - d, without cancellation, given r = d / (2m - d) within 0.05 of zero. */
 INLINE vec near_divergence(vec m, vec d, vec r)
 {

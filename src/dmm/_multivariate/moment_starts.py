@@ -26,7 +26,8 @@ def padded(weights: Floats, k: int) -> tuple[Floats, list[int]]:
 
 def column_start(land: Landscape, rules: Rules) -> Gaussians | None:
     """For one column, the maximum that the one-dimensional solver finds on all the rows."""
-    if land.k > K_LIMIT:
+    # The solver's cost grows fast with k and hardly with the rows, and EM's the other way round.
+    if land.k > K_LIMIT or (land.k > _MOST_ON_A_LINE and land.rows.count < 2000 * land.k):
         return None
     rows, options = land.rows, Options(land.k, refine=True, equal_variance=rules.kind == Kind.TIED)
     unit = rows.total / land.size
@@ -43,6 +44,7 @@ def principal_start(pilot: Pilot, table: Table, rules: Rules, k: int) -> Gaussia
     """The clusters of the moment fit along the principal axis of the standardised columns."""
     if k > _MOST_ON_A_LINE:
         return None
+    table.work += 2e5 + 12 * pilot.values.size
     mean, scales = table.measure(False).means, spread_of(table) ** -0.5
     standard = (pilot.values - mean) * scales
     shares = np.ones(len(standard)) if pilot.weights is None else pilot.weights

@@ -76,7 +76,7 @@ def _usual_effort(land: Landscape, steps: int) -> float:
     """Nanoseconds: less than so many steps of EM take in NumPy, and on many rows far less."""
     n, d, k, own = land.rows.count, land.rows.dimension, land.k, land.cost(land.large)
     per_term = {Kind.FULL: 150 + 5 * d, Kind.TIED: 60 + 5 * d}.get(land.kind, 45)
-    per_step = 2e5 + 8e4 * k * (land.kind == Kind.FULL) + n * (k * per_term + 3 * d) + own
+    per_step = 2e5 + 8e4 * k * (land.kind == Kind.FULL) + n * (k * per_term + d) + own
     most = max(2e7, 0.5 * own, (150 if land.large is land.small else 70) * land.cost(land.small))
     return min(1.2e6 + 0.7 * (steps + 1) * per_step, most)
 

@@ -96,14 +96,18 @@ class Fitting:
         )
 
     def best(self) -> Outcome:
-        estimator = self.estimator
         if self.searches:
-            outcomes = self._search()
-        else:
-            rng = check_random_state(estimator.random_state)
-            table = table_of(self.rows, _count_workers())
-            tries = 1 if self.resumes else estimator.n_init
-            outcomes = (self._step(table, index, rng) for index in range(tries))
+            best = next(others := self._search())
+            # Two searches that end on one maximum differ only in how far they converged.
+            margin = 0.05 / max(self.rows.total, self.rows.count)
+            for outcome in others:
+                if outcome.standing > (best.standing[0], best.standing[1] + margin):
+                    best = outcome
+            return best
+        rng = check_random_state(self.estimator.random_state)
+        table = table_of(self.rows, _count_workers())
+        tries = 1 if self.resumes else self.estimator.n_init
+        outcomes = (self._step(table, index, rng) for index in range(tries))
         return max(outcomes, key=lambda outcome: outcome.standing)
 
     def _fail(self, table: Table) -> NoReturn:
@@ -207,7 +211,8 @@ class Fitting:
         cheap = int(
             min(max(1.5 * search.effort / land.cost(land.large), 2), estimator.max_iter - 2)
         )
-        best = find_maximum(search, min(tol, 0.01 / land.size), cheap, given)[0]
+        tolerance = min(tol, 0.01 / land.size) if search.effort else 30 * tol
+        best = find_maximum(search, tolerance, cheap, given)[0]
         ascent, scores = self._converge(best.ascent, land.large)
         for number, change in enumerate(np.diff(scores, prepend=-math.inf), 1):
             narrator.step(number, change)

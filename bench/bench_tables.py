@@ -22,9 +22,10 @@ from .bench_memory import extra_megabytes
 from .cache import remember
 from .conftest import Record
 from .effort import size
-from .report import number
+from .report import losses, number
 
 SECTION = "Tables: speed"
+SHARES_THE_MACHINE = True
 KINDS = ("full", "tied", "diag", "spherical")
 STARTS = size(20, 2)
 # Rows, columns, components, and the types to try.
@@ -104,6 +105,9 @@ def bench_speed(record: Record, n: int, d: int, k: int, kinds: tuple[str, ...]) 
         headline = (n, d, kind) == (300_000, 10, "full")
         times = f"{number(1e3 * theirs)} / {number(1e3 * ours)} ms"
         record(name, theirs / ours, times, at_least=10 if headline else 1, column=kind)
+        lost = f"`GaussianMixture`, {kind}, {name}: ms"
+        for figure in losses(lost, 1e3 * ours, {"scikit-learn": 1e3 * theirs}):
+            record(**figure._asdict())
         cell = {"section": "Tables: likelihood", "column": kind}
         record(name, round(score - rival, 1) + 0.0, at_least=0 if headline else -np.inf, **cell)
 

@@ -103,7 +103,9 @@ ROLES = {
 
 def numbers_of(result):
     if hasattr(result, "ok"):
-        labels = [] if result.groups is None else result.groups.astype(float)
+        # A frame's fits are named after its columns, which its NumPy twin does not have.
+        grouped = len(result) == len(np.unique(LABELS))
+        labels = result.groups.astype(float) if grouped else []
         parts = (result.weights, result.atoms, result.sigma, result.ok, labels)
     elif hasattr(result, "means"):
         spread = result.cov if hasattr(result, "cov") else result.sigma

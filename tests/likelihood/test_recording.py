@@ -185,6 +185,21 @@ def test_strays(strays, equal_variance):
     assert any("outliers=True" in str(warning.message) for warning in caught)
 
 
+@pytest.mark.parametrize("sentinel", [-999, 9999])
+@pytest.mark.parametrize("record", [np.asarray, np.round])
+def test_select_spends_no_component_on_the_strays_inside_a_sentinel(sentinel, record):
+    selection = dmm.select(record(np.r_[TWO, SPREAD, [sentinel] * 20]), 5, outliers=True)
+    assert selection.k == 2
+    assert_two(selection.best)
+
+
+def test_strays_that_use_up_the_bins_get_the_data_read_again():
+    x = np.r_[TWO, np.random.default_rng(0).uniform(-1e6, 1e6, 5000)]
+    assert_two(dmm.fit(x, 2, outliers=True))
+    assert_two(dmm.select(x, 3, outliers=True).best)
+    assert dmm.Doubt.COARSE_BINS in quietly(dmm.fit, iter([x]), 2, outliers=True).info.doubts
+
+
 def test_one_sentinel_in_a_small_sample_gets_no_component():
     fit = dmm.fit(np.r_[draw([0, 3], 150), 9999], 2, outliers=True)
     assert_allclose(fit.atoms, [0, 3], atol=0.4)

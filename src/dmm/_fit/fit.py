@@ -14,7 +14,7 @@ from .._summary.reduce import Reducer
 from .._summary.sketch import Sketch
 from .options import Options
 from .solve import solve
-from .source import summarise
+from .source import finer_summary, summarise
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -165,7 +165,10 @@ def fit(
         k = min(k, _order.automatic_order(summary))
     if screen is not None:
         k = _order.screened_order(summary, k, screen, not options.finds_sigma)
-    mixture, doubts = solve(summary, options, max(k, options.least_k))
+    k = max(k, options.least_k)
+    mixture, doubts = solve(summary, options, k)
+    if doubts and (finer := finer_summary(mixture, data, sample_weight, reducer, options)):
+        mixture, doubts = solve(finer, options, k)
     if doubts:
         warn(describe_bits(doubts))
     return mixture

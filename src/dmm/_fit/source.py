@@ -5,9 +5,14 @@ from __future__ import annotations
 from typing import Any
 
 from .._base.codes import Fault
+from .._base.doubts import Doubt
 from .._base.faults import describe_fault
+from .._data.lazy import is_dask, is_large, unwrap
+from .._data.parts import is_stream
 from .._family.base import describe_support
+from .._model.mixture import Mixture
 from .._moments.median import median_summary
+from .._summary.plan import FINE_BINS
 from .._summary.reduce import Reducer
 from .._summary.sketch import Sketch
 from .._summary.summary import Summary
@@ -44,3 +49,17 @@ def summarise(data: Any, sample_weight: Any, reducer: Reducer, options: Options)
         return _of_sketch(data, sample_weight, reducer)
     whole, *batches = reducer.summarise(data, sample_weight)
     return median_summary(whole, batches, reducer.plan.few_values) if batches else whole
+
+
+def finer_summary(
+    fitted: Mixture, data: Any, sample_weight: Any, reducer: Reducer, options: Options
+) -> Summary | None:
+    """A second pass with more bins, if the fit needs them and the samples are in memory."""
+    if not fitted.info or Doubt.COARSE_BINS not in fitted.info.doubts:
+        return None
+    if isinstance(data, Sketch) or options.intervals is not None:
+        return None
+    if any(is_stream(c) or is_dask(c) or is_large(c) for c in map(unwrap, (data, sample_weight))):
+        return None
+    finer = reducer._replace(plan=reducer.plan._replace(bins=FINE_BINS))
+    return summarise(data, sample_weight, finer, options)

@@ -9,7 +9,7 @@ from .._moments.problem cimport Fit, Problem, add_component
 from .cells cimport Cell, Cells, extent, nearest_cell
 from .likelihood cimport log_likelihood_offset
 from .model cimport FIXED, NEEDLE_COST, Candidate, Model, free_sigmas
-from .spans cimport cell_mass
+from .spans cimport cell_mass, gain_without_sentinels
 from .spikes cimport Spike, Spikes
 from .tally cimport Tally
 
@@ -202,6 +202,7 @@ cdef double report(
         bonus = add_point_masses(model, tally, c, spikes, fit)
     if model.has_strays and c.stray > 1e-100:
         record_strays(model, tally, c, fit)
+        bonus += gain_without_sentinels(model, c)
     if rounded and not tally.of_intervals:
         fit.record.resolution = ldexp(tally.step, tally.exponent)
     if rounded:

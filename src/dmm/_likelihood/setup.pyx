@@ -145,6 +145,10 @@ cdef void set_strays(Model model, const Tally* tally, const Digest* digest) noex
         # A sentinel would gain more from a component of its own than as a stray.
         model.low = max(model.low, last_of_bulk(cells, 0, 1, gap))
         model.high = min(model.high, last_of_bulk(cells, cells.n - 1, -1, gap))
+    ends, model.stray_thinning = model.stray_range, 1
+    reach = min(ends.high, model.high) - max(ends.low, model.low)
+    if model.law.has_sigma and 0 < 1.2 * reach < ends.high - ends.low:
+        model.stray_thinning = (ends.high - ends.low) / reach
 
 
 cdef void set_sigma(Model model, const Tally* tally, Problem problem, bint rounded) noexcept nogil:

@@ -112,3 +112,19 @@ cdef double cell_mass(Model model, const Candidate* c, const Cell* cell) noexcep
     cdef Shares shares
     set_base(model, c, base)
     return exp(share_out(model, c, base, cell, &shares))
+
+
+cdef double gain_without_sentinels(Model model, const Candidate* c) noexcept nogil:
+    """What the strays would gain if no sentinel thinned them. `c` must be the last evaluated.
+
+    Orders compete with this added, or components would be spent on making up for the thinning.
+    """
+    cdef double base[2 * MAX_K]
+    cdef double gain = 0
+    cdef Shares shares
+    cdef int64_t i
+    set_base(model, c, base)
+    for i in range(model.cells.n if model.has_strays and model.stray_thinning > 1 else 0):
+        share_out(model, c, base, &model.cells.at[i], &shares)
+        gain += model.cells.at[i].count * log(1 + shares.of[c.k] * (model.stray_thinning - 1))
+    return gain

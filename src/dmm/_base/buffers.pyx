@@ -1,7 +1,11 @@
-# Short C arrays to and from Python.
+# Arrays that pass between C and Python.
 
 cimport numpy as cnp
 from libc.string cimport memcpy
+
+import math
+
+import numpy as np
 
 cnp.import_array()
 
@@ -21,3 +25,11 @@ cdef int from_sequence(values, double* out, Py_ssize_t room) except -1:
     for i in range(len(values)):
         out[i] = values[i]
     return len(values)
+
+
+def aligned_zeros(shape):
+    """On a boundary of two cache lines, so that no record or vector straddles more than it must."""
+    cdef Py_ssize_t size = math.prod(shape)
+    memory = np.zeros(size + 16)
+    first = -<size_t>cnp.PyArray_DATA(memory) % 128 // 8
+    return memory[first : first + size].reshape(shape)

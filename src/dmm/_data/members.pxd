@@ -1,4 +1,4 @@
-from libc.stdint cimport int32_t, int64_t, uintptr_t
+from libc.stdint cimport int32_t, int64_t, uint64_t, uintptr_t
 
 from .blocks cimport Source
 
@@ -12,9 +12,33 @@ cdef extern from *:
     """
     void prefetch "dmm_prefetch" (const void* address) noexcept nogil
 
+cdef extern from "groups.h" nogil:
+    enum:
+        # Rows that are read at once.
+        STRETCH "DMM_STRETCH"
+
+    ctypedef struct Rows "dmm_rows":
+        const int64_t* codes
+        const double* x
+        int64_t n
+        uint64_t first, count
+
+    ctypedef struct Tally "dmm_tally":
+        pass
+
+    ctypedef struct Running "dmm_running":
+        double* states
+        int pairs
+        const int64_t* sample_of
+        double* samples
+
+    ctypedef struct GroupLoops "dmm_group_loops":
+        void (*add_tallies)(const Rows*, Tally*) noexcept nogil
+        void (*add_powers)(const Rows*, const Running*) noexcept nogil
+
+    const GroupLoops* group_loops_for "dmm_group_loops_for" (int set)
+
 cdef enum:
-    # Rows that are read at once.
-    STRETCH = 512
     # A load may have to wait for the address of every earlier store, so loops whose stores depend
     # on their loads take this many items before they store any.
     TOGETHER = 4
@@ -35,10 +59,16 @@ cdef class Members:
     cdef Source codes, values, weights
     cdef int64_t first_code
     cdef readonly int64_t length, count
-    cdef bint omit_nan
+    cdef bint omit_nan, cancelled
     cdef object references
 
     cdef void read_labels(self, int64_t start, int64_t n, int64_t* groups) noexcept nogil
+    cdef void read_counted(
+        self, int64_t start, int64_t n, const double* x, int64_t* groups
+    ) noexcept nogil
+    cdef int64_t view(
+        self, int64_t start, int64_t stop, Stretch* scratch, Rows* rows
+    ) noexcept nogil
     cdef int64_t read(
         self, int64_t start, int64_t first, int64_t stop, Stretch* stretch
     ) noexcept nogil

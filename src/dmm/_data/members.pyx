@@ -8,9 +8,12 @@ from libc.stdint cimport uintptr_t
 from libc.string cimport memcpy, memset
 
 from .._base.interrupt cimport Watch, spend
-from .blocks cimport Source, is_masked, open_source, read_block
+from .._simd.dispatch cimport instruction_set
+from .blocks cimport Source, is_masked, is_plain, open_source, read_block
 
 import numpy as np
+
+from .._base.buffers import aligned_zeros
 
 cnp.import_array()
 
@@ -22,12 +25,6 @@ ctypedef fused code_t:
     uint8_t
     uint16_t
     uint32_t
-
-cdef struct Tally:
-    int64_t size
-    double total, low, high
-
-TALLY = np.dtype([("size", "i8"), ("total", "f8"), ("low", "f8"), ("high", "f8")])
 
 cdef short IN_ORDER[STRETCH]
 IN_ORDER[:] = list(range(STRETCH))
@@ -72,26 +69,6 @@ cdef void keep_within(Stretch* stretch, uint64_t first, uint64_t span) noexcept 
     stretch.x = stretch.buffer
 
 
-cdef inline void add_tally(Tally* tally, double value) noexcept nogil:
-    tally.size += 1
-    tally.total += value
-    tally.low, tally.high = min(tally.low, value), max(tally.high, value)
-
-
-cdef void add_tallies(Tally* tallies, const Stretch* stretch) noexcept nogil:
-    cdef const double* x = stretch.x
-    cdef int64_t held[TOGETHER]
-    cdef int64_t i, j, size = stretch.size
-    for i in range(size // TOGETHER):
-        look_ahead(stretch, i * TOGETHER)
-        for j in range(TOGETHER):
-            held[j] = stretch.groups[i * TOGETHER + j]
-        for j in range(TOGETHER):
-            add_tally(tallies + held[j], x[i * TOGETHER + j])
-    for i in range(size - size % TOGETHER, size):
-        add_tally(tallies + stretch.groups[i], x[i])
-
-
 @cython.final
 cdef class Members:
     """Samples, and codes that number their groups from `first_code`. Other codes mean no group."""
@@ -127,19 +104,39 @@ cdef class Members:
         else:
             shift_codes(<uint8_t*>NULL, codes, n, self.first_code, groups)
 
-    cdef int64_t read(
-        self, int64_t start, int64_t first, int64_t stop, Stretch* stretch
+    cdef void read_counted(
+        self, int64_t start, int64_t n, const double* x, int64_t* groups
     ) noexcept nogil:
-        """Find what counts for groups `first` to `stop`, and return the number of rows read."""
-        cdef int64_t i, n = min(self.length - start, <int64_t>STRETCH)
-        cdef int64_t* groups = stretch.groups
-        cdef const double* x = read_block(&self.values, start, n, stretch.buffer)
-        cdef uint64_t span = min(stop, self.count) - first if 0 <= first < self.count else 0
+        """As `read_labels`, but a missing value has no group."""
+        cdef int64_t i
         self.read_labels(start, n, groups)
         for i in range(n if self.omit_nan else 0):
             groups[i] |= -<int64_t>(isnan(x[i]) != 0)
         for i in range(n if self.values.mask != NULL else 0):
             groups[i] |= -<int64_t>is_masked(&self.values, start + i)
+
+    cdef int64_t view(
+        self, int64_t start, int64_t stop, Stretch* scratch, Rows* rows
+    ) noexcept nogil:
+        """Show a stretch to the vector loops, in place if possible. Returns its number of rows."""
+        rows.n, rows.count = min(stop - start, <int64_t>STRETCH), self.count
+        rows.x = read_block(&self.values, start, rows.n, scratch.buffer)
+        if is_plain(&self.codes, cnp.NPY_INT64) and not (self.omit_nan or self.values.mask):
+            rows.codes, rows.first = <const int64_t*>self.codes.data + start, self.first_code
+        else:
+            self.read_counted(start, rows.n, rows.x, scratch.groups)
+            rows.codes, rows.first = scratch.groups, 0
+        return rows.n
+
+    cdef int64_t read(
+        self, int64_t start, int64_t first, int64_t stop, Stretch* stretch
+    ) noexcept nogil:
+        """Find what counts for groups `first` to `stop`, and return the number of rows read."""
+        cdef int64_t n = min(self.length - start, <int64_t>STRETCH)
+        cdef int64_t* groups = stretch.groups
+        cdef const double* x = read_block(&self.values, start, n, stretch.buffer)
+        cdef uint64_t span = min(stop, self.count) - first if 0 <= first < self.count else 0
+        self.read_counted(start, n, x, groups)
         stretch.x, stretch.size, stretch.stride = x, n, self.codes.stride
         stretch.ahead = <uintptr_t>self.codes.data + (start + n) * stretch.stride
         if all_within(groups, n, first, span):
@@ -148,20 +145,23 @@ cdef class Members:
             keep_within(stretch, first, span)
         return n
 
-    def census(self):
-        """For each group, a record of the size, total, low and high of the values that count."""
-        found = np.zeros(self.count, TALLY)
-        found["low"], found["high"] = np.inf, -np.inf
+    def cancel(self):
+        self.cancelled = True
+
+    def tally(self, int64_t start, int64_t stop):
+        """For each group, the size, total, low and negated high of its values in these rows."""
+        found = aligned_zeros((self.count + 1, 4))
+        found[:, 2:] = np.inf
         cdef Tally* tallies = <Tally*>cnp.PyArray_DATA(found)
-        cdef Stretch stretch
-        cdef int64_t start = 0
-        cdef Watch watch = Watch(NULL, 0)
+        cdef Watch watch = Watch(&self.cancelled, 0)
+        cdef Stretch scratch
+        cdef Rows rows
         with nogil:
-            while start < self.length:
-                start += self.read(start, 0, self.count, &stretch)
-                add_tallies(tallies, &stretch)
+            while start < stop:
+                start += self.view(start, stop, &scratch, &rows)
+                group_loops_for(instruction_set).add_tallies(&rows, tallies)
                 spend(&watch, 4 * STRETCH)
-        return found
+        return found[: self.count]
 
     def occurring(self, sizes):
         """Whether each label occurs, if only beside missing values. `sizes` is from the census."""

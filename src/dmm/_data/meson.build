@@ -2,5 +2,5 @@ modules += {
   '_data/blocks': [],
   '_data/grouping': [],
   '_data/numbering': [],
-  '_data/members': [],
+  '_data/members': loops['groups'],
 }

@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
+from .._base.buffers import aligned_zeros
 from .._base.types import Array, Floats
 from . import sweeps
 from .cells import Cells
-from .pool import aligned_zeros
 from .sweeps import TILE_SIZE, Atoms, Sweeper
 
 # From this count, the divergence cancels too badly without its series.
@@ -25,7 +25,7 @@ class Likelihood:
     def __init__(self, cells: Cells, scales: bool = False, local: bool = False) -> None:
         self.cells, self.kind = cells, sweeps.KINDS["scales"] if scales else cells.noise.kind
         m, b = self.padded(cells.m), self.padded(cells.b)
-        self.table = table = aligned_zeros(sweeps.FIELDS, len(m))
+        self.table = table = aligned_zeros((sweeps.FIELDS, len(m)))
         self.shares, self.offsets = table[sweeps.SHARE], table[sweeps.OFFSET]
         self.shares[: len(cells.m)] = cells.shares
         table[sweeps.M], table[sweeps.B] = m, b

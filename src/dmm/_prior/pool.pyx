@@ -3,11 +3,12 @@
 cimport cython
 cimport numpy as cnp
 from libc.math cimport M_PI, lgamma, log
-from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t, uintptr_t
+from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 import numpy as np
 
+from .._base.buffers import aligned_zeros
 from .._data.blocks cimport Source, is_plain, open_source, read_block
 from .._simd cimport dispatch
 from .loops cimport (
@@ -86,13 +87,6 @@ cdef struct Scratch:
     double[3][BLOCK] buffers
 
 
-def aligned_zeros(int64_t rows, int64_t columns):
-    """So that no vector straddles two cache lines, and a cell takes two, not three."""
-    memory = np.zeros(rows * columns + 16)
-    first = -<uintptr_t>cnp.PyArray_DATA(memory) % sizeof(Cell) // 8
-    return memory[first : first + rows * columns].reshape(rows, columns)
-
-
 @cython.final
 cdef class Table:
     """Cells in the order of their first rows. If `exact`, only equal rows share one."""
@@ -110,7 +104,7 @@ cdef class Table:
 
     def __init__(self, int kind, bint exact, int64_t rows):
         self.kind, self.exact, self.loops = kind, exact, loops_for(dispatch.instruction_set)
-        self.scratch_storage = aligned_zeros(1, sizeof(Scratch) // 8)
+        self.scratch_storage = aligned_zeros((1, sizeof(Scratch) // 8))
         self.scratch = <Scratch*>&self.scratch_storage[0, 0]
         self.grow(8192 if rows > 2048 else 1024)
 
@@ -120,7 +114,7 @@ cdef class Table:
 
     cdef int grow(self, int64_t room) except -1:
         cdef int64_t i, size = self.table.size
-        storage, homes = aligned_zeros(room + 1, 16), np.empty(room, np.uint64)
+        storage, homes = aligned_zeros((room + 1, 16)), np.empty(room, np.uint64)
         storage[0] = np.nan
         if size:
             storage[1 : size + 1], homes[:size] = self.cells(), self.homes[:size]

@@ -23,9 +23,38 @@ _LEAST_ROOM, _LEAST_BINNED_ROOM = 1 << 10, 1 << 16
 # Running sums hold a sample, so they save nothing on shorter groups. On longer ones the rounding
 # of so many additions in a row would show.
 _SHORTEST_RUNNING, _LONGEST_RUNNING = 192, 1 << 15
+# Threads share out this many segments of the rows. It is fixed, so results do not depend on them.
+_SEGMENTS = 4
+_CENSUS = np.dtype([("size", "i8"), ("total", "f8"), ("low", "f8"), ("high", "f8")])
 
 
-def _gather(sets: GroupSets | RunningSums, sizes: Array, workers: int) -> None:
+def _segments(members: Members) -> list[tuple[int, int]]:
+    """Each has totals for every group, which only long groups repay."""
+    count = _SEGMENTS if members.length > max(_FREE_ROOM, 256 * members.count) else 1
+    return list(pairwise(members.length * i // count for i in range(count + 1)))
+
+
+def _take_census(members: Members, workers: int) -> tuple[Array, Array]:
+    """A record of the values that count in each group, and their number in each segment."""
+    parts = _segments(members)
+    tallies = map_in_order(
+        lambda rows: members.tally(*rows), parts, min(workers, len(parts)), members.cancel
+    )
+    sizes, totals, lows, negated_highs = np.moveaxis(list(tallies), 2, 0)
+    census = np.empty(members.count, _CENSUS)
+    with np.errstate(all="ignore"):
+        census["size"], census["total"] = sizes.sum(axis=0), totals.sum(axis=0)
+    census["low"], census["high"] = lows.min(axis=0), -negated_highs.min(axis=0)
+    return census, sizes.copy()
+
+
+def _add_up(running: RunningSums, members: Members, workers: int) -> None:
+    tasks = [(index, *rows) for index, rows in enumerate(_segments(members))]
+    threads = min(workers, len(tasks))
+    list(map_in_order(lambda task: running.gather(*task), tasks, threads, running.cancel))
+
+
+def _gather(sets: GroupSets, sizes: Array, workers: int) -> None:
     """Each thread reads all labels, and takes its own range of them."""
     if not sizes.any():
         return
@@ -71,12 +100,12 @@ def gather_groups(
     """The labels that occur, and their samples."""
     found, first_code = read_codes_in_place(groups, len(samples.values), plan.omit_nan)
     members = Members(samples, found.codes, first_code, len(found.labels), plan.omit_nan)
-    census = members.census()
+    census, counts = _take_census(members, workers)
     sizes, running = census["size"].copy(), None
     used = np.flatnonzero(members.occurring(sizes)).astype(np.int64)
     if (chosen := _suit_running_sums(samples, census, plan)).any():
-        running = RunningSums(members, plan, census, chosen)
-        _gather(running, sizes, workers)
+        running = RunningSums(members, plan, census, counts, chosen)
+        _add_up(running, members, workers)
         sizes[running.confirm()] = 0
     sets = GroupSets(members, plan, used, sizes, _rooms(sizes, plan), running)
     _gather(sets, sizes, workers)

@@ -10,7 +10,7 @@ modules += {
   '_summary/dealing': loops['batches'],
   '_summary/summary': [],
   '_summary/sample_sets': [],
-  '_summary/running': [],
+  '_summary/running': loops['groups'],
   '_summary/split': [],
   '_summary/gather': [],
 }

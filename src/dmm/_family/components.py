@@ -75,6 +75,19 @@ class Gaussians(Components):
 
         return norm(self.means, self.sigmas)
 
+    def _below(self, x: Floats, sign: int) -> Floats:
+        """Several times quicker than SciPy's distribution object."""
+        from scipy.special import ndtr
+
+        with np.errstate(over="ignore"):
+            return np.asarray(ndtr((x - self.means) / (sign * self.sigmas)))
+
+    def cdf(self, x: Floats) -> Floats:
+        return self._below(x, 1)
+
+    def sf(self, x: Floats) -> Floats:
+        return self._below(x, -1)
+
     def draw(self, labels: Array, rng: np.random.Generator) -> Array:
         x: Array = rng.standard_normal(len(labels))
         x *= self.sigmas[labels]

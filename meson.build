@@ -68,5 +68,17 @@ foreach path, libraries : modules
   )
 endforeach
 
-# pyproject.toml keeps the compiled sources out of the wheel.
-install_subdir('src/dmm', install_dir: py.get_install_dir(), install_tag: 'python-runtime')
+# Meson has no patterns, and meson-python's do not reach into a folder that is installed whole.
+unshipped = run_command(
+  py, '-c', '''
+import pathlib, sys
+root = pathlib.Path(sys.argv[1])
+for path in root.rglob("*"):
+    if path.is_file() and path.suffix not in (".py", ".pyi", ".typed"):
+        print(path.relative_to(root).as_posix())
+''', meson.current_source_dir() / 'src/dmm', check: true,
+).stdout().split()
+install_subdir(
+  'src/dmm', install_dir: py.get_install_dir(), install_tag: 'python-runtime',
+  exclude_files: unshipped,
+)

@@ -1,10 +1,13 @@
 """Small thread stacks, and Ctrl-C inside compiled loops."""
 
+import os
+
 import pytest
 
 from ..helpers import run_python
 
 
+@pytest.mark.skipif("libasan" in os.environ.get("LD_PRELOAD", ""), reason="it pads every frame")
 def test_fits_run_on_the_stack_of_a_musl_thread():
     code = """
         import threading, warnings

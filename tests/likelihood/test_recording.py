@@ -29,6 +29,26 @@ def test_whole_numbers_give_no_comb(equal_variance):
     assert_two(selection.best, 0.02)
 
 
+def partly_rounded(x, share):
+    return np.where(np.random.default_rng(2).random(len(x)) < share, np.round(x - 0.3) + 0.3, x)
+
+
+@pytest.mark.parametrize("equal_variance", [True, False])
+@pytest.mark.parametrize(("n", "share"), [(2000, 0.5), (100_000, 0.5), (100_000, 0.9)])
+def test_rounded_values_among_exact_ones_give_no_comb(n, share, equal_variance):
+    best = dmm.select(partly_rounded(TWO[:n], share), 8, equal_variance=equal_variance).best
+    assert best.info.resolution == pytest.approx(1, rel=1e-3)
+    assert_two(best, 5 / n**0.5)
+
+
+@pytest.mark.parametrize("place", [-4.7, 0.6])
+def test_a_point_mass_stands_out_of_partly_rounded_values(place):
+    x = np.r_[partly_rounded(TWO, 0.9), np.full(30_000, place)]
+    best = dmm.select(x, 5, equal_variance=False).best
+    assert best.atoms[best.sigma == 0].tolist() == [place]
+    assert_allclose(best.sigma[best.sigma > 0], [1, 1], atol=0.02)
+
+
 def test_a_histogram_as_midpoints_or_as_intervals():
     counts, edges = np.histogram(TWO, 12)
     by_middle = dmm.select(edges[1:] / 2 + edges[:-1] / 2, 12, sample_weight=counts).best

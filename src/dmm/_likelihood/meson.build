@@ -3,6 +3,7 @@ modules += {
   '_likelihood/heaps': [],
   '_likelihood/anchors': [],
   '_likelihood/grids': [],
+  '_likelihood/teeth': [],
   '_likelihood/limits': [],
   '_likelihood/tally': [],
   '_likelihood/pooling': [],

@@ -38,16 +38,29 @@ cdef double level_beside(const Cells* cells, int64_t i) noexcept nogil:
     return max(adjacent, (total - most) / (stop - first - 2))
 
 
+cdef inline bint is_tooth(const Tally* tally, int64_t i) noexcept nogil:
+    """A rounded value among exact ones, whose peers are a step away."""
+    return extent(&tally.cells.at[i]) > tally.width and not (
+        extent(&tally.cells.at[max(i - 1, <int64_t>0)])
+        and extent(&tally.cells.at[min(i + 1, tally.cells.n - 1)])
+    )
+
+
+cdef double most_within(const Cells* cells, int64_t i, int side) noexcept nogil:
+    """The largest count within a step on one side."""
+    cdef double most = 0, reach = 1.5 * extent(&cells.at[i])
+    cdef int64_t j = i + side
+    while 0 <= j < cells.n and fabs(cells.at[j].t - cells.at[i].t) < reach:
+        j, most = j + side, max(most, cells.at[j].count)
+    return most
+
+
 cdef void bound_rest(const Cells* cells, Spike* spike) noexcept nogil:
-    """Judge by the largest count within a step on each side."""
     cdef double most
-    cdef int64_t j
     cdef int side
     spike.rest, spike.most_rest = 1e-9, 5
     for side in range(-1, 2, 2):
-        j, most = spike.cell + side, 0
-        while 0 <= j < cells.n and fabs(cells.at[j].t - cells.at[spike.cell].t) < 1.5 * spike.reach:
-            j, most = j + side, max(most, cells.at[j].count)
+        most = most_within(cells, spike.cell, side)
         spike.rest += 0.5 * most
         spike.most_rest = max(spike.most_rest, 2 * most + 5)
     spike.most_rest = min(spike.most_rest, 0.9 * spike.count)
@@ -107,6 +120,8 @@ cdef void find_spikes(const Tally* tally, const Digest* digest, Spikes* spikes) 
         if spike.count < least or spike.reach == INFINITY or (spike.reach and tally.of_intervals):
             continue
         spike.rest = level_beside(cells, i)
+        if is_tooth(tally, i):
+            spike.rest = max(most_within(cells, i, -1), most_within(cells, i, 1))
         if spike.count > 2 * spike.rest + sqrt(spike.rest):
             enter(&heaps, &spike)
     for i in range(min(heaps.size, <int>MAX_SPIKES)):

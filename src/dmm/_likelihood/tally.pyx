@@ -5,15 +5,18 @@ from libc.math cimport ilogb, isfinite, ldexp, sqrt
 from libc.stdint cimport int64_t
 
 from .._base.codes cimport NO_FAULT
-from .._base.numeric cimport clamp, range_exponent
+from .._base.numeric cimport clamp, from_units, range_exponent
 from .._family.law cimport Law
 from .._moments.problem cimport Limits, Problem
+from .._simd.dispatch cimport Bin
 from .._summary.histogram cimport EXACT, Histogram, bin_width, width_of
 from .._summary.power_sums cimport PowerSums, effective_size, mean_of
 from .._summary.scan cimport Digest
+from .._summary.ties cimport heaviest_tie
 from .cells cimport EXACT_VALUES, ON_GRID, STATED, Cell, Cells, Rounding, append, reserve
 from .grids cimport find_steps, typical_step
 from .limits cimport Bounds, apply_limits, is_at
+from .teeth cimport widen_teeth
 
 
 cdef Limits covered_range(const PowerSums* sums, Problem problem) noexcept nogil:
@@ -156,6 +159,26 @@ cdef int detect_steps(Tally* tally, const Bounds* bounds, bint discrete) except 
     return 0
 
 
+cdef void detect_teeth(const Digest* digest, Tally* tally) noexcept nogil:
+    cdef Cell* cell
+    cdef Bin tie
+    cdef int64_t i
+    # A bin that one value fills is better placed by that value than by the bin's middle.
+    for i in range(tally.cells.n if tally.width and digest.ties.size >= 5 else 0):
+        cell = &tally.cells.at[i]
+        if cell.count > 0.002 * tally.cells.total:
+            tie = heaviest_tie(
+                &digest.ties,
+                from_units(cell.low, tally.origin, tally.exponent),
+                from_units(cell.high, tally.origin, tally.exponent),
+            )
+            if 2 * tie.count / digest.sums.sums[0] > cell.count / tally.cells.total:
+                cell.t = in_tally(tally, tie.edge)
+    tally.step = widen_teeth(&tally.cells, tally.width)
+    if tally.step:
+        tally.rounding = ON_GRID
+
+
 cdef inline Limits limits_in_tally(const Tally* tally, Limits limits) noexcept nogil:
     return Limits(in_tally(tally, limits.low), in_tally(tally, limits.high))
 
@@ -191,6 +214,11 @@ cdef int take_tally(const Digest* digest, Problem problem, Tally* tally) except 
         widen_all(&tally.cells, tally.step)
     elif problem.resolution and not problem.n_intervals and digest.histogram.exponent == EXACT:
         detect_steps(tally, &bounds, problem.law.discrete)
+    if problem.resolution and tally.rounding == EXACT_VALUES and not (
+        problem.law.discrete or tally.relative_width or has_limits(problem.clipped)
+        or has_limits(problem.truncated)
+    ):
+        detect_teeth(digest, tally)
     bounds.step = 0 if problem.n_intervals else tally.step
     bounds.stated = tally.of_intervals = problem.n_intervals > 0
     if problem.needs_likelihood:

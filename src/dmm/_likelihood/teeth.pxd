@@ -1,0 +1,3 @@
+from .cells cimport Cells
+
+cdef double widen_teeth(Cells* cells, double width) noexcept nogil

@@ -220,6 +220,45 @@ def test_strays_that_use_up_the_bins_get_the_data_read_again():
     assert dmm.Doubt.COARSE_BINS in quietly(dmm.fit, iter([x]), 2, outliers=True).info.doubts
 
 
+@pytest.mark.parametrize("record", [np.asarray, np.round])
+def test_a_very_far_sentinel_does_not_hide_nearer_strays(record):
+    x = record(np.r_[TWO[:1000], SPREAD[:80] / 3, 1e9])
+    fit = dmm.fit(x, 2, outliers=True)
+    assert_two(fit, 0.15)
+    assert fit.outlier_proba([2, 10, 1e9]) == pytest.approx([0, 1, 1], abs=0.1)
+
+
+@pytest.mark.parametrize("equal_variance", [True, False])
+def test_the_likelihood_among_strays_is_that_of_the_reported_fit(equal_variance):
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        x = np.r_[draw([0, 6, 11, 18], 1500, seed), rng.uniform(-30, 40, 250), [9999] * (seed % 2)]
+        fit = quietly(dmm.fit, x, 4 + seed % 3, outliers=True, equal_variance=equal_variance)
+        share = fit.info.outliers
+        total = np.log((1 - share) * fit.pdf(x) + share / np.ptp(x)).sum()
+        assert fit.info.log_likelihood == pytest.approx(total, abs=1e-3), seed
+
+
+def test_coarse_values_on_a_limit_of_truncation_draw_no_component_beyond_it():
+    counts = [149, 133, 14, 2, 16, 73, 63, 12, 3, 35, 149, 146, 48, 43, 45, 15, 1]
+    fit = dmm.fit(np.arange(1, 18), 4, sample_weight=counts, truncated=(1, None))
+    assert_allclose(fit.atoms * 1.3, [1.6, 8.3, 14.9, 19], atol=0.6)
+    assert fit.sigma * 1.3 == pytest.approx(1, abs=0.1)
+
+
+def test_a_sentinel_beside_few_truncated_values_spoils_no_start():
+    x = np.repeat([*range(2, 10), 11, 75_558], [263, 164, 39, 26, 68, 122, 85, 20, 1, 1])
+    fit = dmm.fit(x, 2, truncated=(2, None), outliers=True)
+    assert_allclose([*fit.atoms, fit.sigma], [2, 7, 1], atol=0.2)
+
+
+def test_many_far_strays_spoil_no_start():
+    for seed in range(5):
+        strays = np.random.default_rng(seed).uniform(-3e4, 1e5, 3000)
+        fit = dmm.fit(np.r_[draw([2, 7, 13], 20_000, seed), strays], 3, outliers=True)
+        assert_allclose([*fit.atoms, fit.sigma], [2, 7, 13, 1], atol=0.1)
+
+
 def test_one_sentinel_in_a_small_sample_gets_no_component():
     fit = dmm.fit(np.r_[draw([0, 3], 150), 9999], 2, outliers=True)
     assert_allclose(fit.atoms, [0, 3], atol=0.4)

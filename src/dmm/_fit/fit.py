@@ -14,7 +14,7 @@ from .._summary.reduce import Reducer
 from .._summary.sketch import Sketch
 from .options import Options
 from .solve import solve
-from .source import finer_summary, summarise
+from .source import finer_summaries, is_coarse, summarise
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -167,8 +167,9 @@ def fit(
         k = _order.screened_order(summary, k, screen, not options.finds_sigma)
     k = max(k, options.least_k)
     mixture, doubts = solve(summary, options, k)
-    if doubts and (finer := finer_summary(mixture, data, sample_weight, reducer, options)):
-        mixture, doubts = solve(finer, options, k)
     if doubts:
+        passes = finer_summaries(data, sample_weight, reducer, options)
+        while is_coarse(mixture) and (finer := next(passes, None)):
+            mixture, doubts = solve(finer, options, k)
         warn(describe_bits(doubts))
     return mixture

@@ -14,7 +14,7 @@ from .._summary.reduce import Reducer
 from .._summary.summary import Summary
 from .options import Options
 from .solve import solve_each
-from .source import finer_summary, summarise
+from .source import finer_summaries, is_coarse, summarise
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -172,7 +172,8 @@ def select(
     reducer = Reducer(options.plan(nan_policy), family, count_workers(workers))
     summary = summarise(data, sample_weight, reducer, options)
     selection = rank_orders(summary, options)
-    if finer := finer_summary(selection.best, data, sample_weight, reducer, options):
+    passes = finer_summaries(data, sample_weight, reducer, options)
+    while is_coarse(selection.best) and (finer := next(passes, None)):
         selection = rank_orders(finer, options)
     if summary.weight < summary.rows / 2:
         warn(

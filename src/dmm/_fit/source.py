@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 from .._base.codes import Fault
@@ -12,7 +13,7 @@ from .._data.parts import is_stream
 from .._family.base import describe_support
 from .._model.mixture import Mixture
 from .._moments.median import median_summary
-from .._summary.plan import FINE_BINS
+from .._summary.plan import FINER_BINS
 from .._summary.reduce import Reducer
 from .._summary.sketch import Sketch
 from .._summary.summary import Summary
@@ -51,15 +52,18 @@ def summarise(data: Any, sample_weight: Any, reducer: Reducer, options: Options)
     return median_summary(whole, batches, reducer.plan.few_values) if batches else whole
 
 
-def finer_summary(
-    fitted: Mixture, data: Any, sample_weight: Any, reducer: Reducer, options: Options
-) -> Summary | None:
-    """A second pass with more bins, if the fit needs them and the samples are in memory."""
-    if not fitted.info or Doubt.COARSE_BINS not in fitted.info.doubts:
-        return None
+def finer_summaries(
+    data: Any, sample_weight: Any, reducer: Reducer, options: Options
+) -> Iterator[Summary]:
+    """Further passes with ever more bins, if the samples are in memory."""
     if isinstance(data, Sketch) or options.intervals is not None:
-        return None
+        return
     if any(is_stream(c) or is_dask(c) or is_large(c) for c in map(unwrap, (data, sample_weight))):
-        return None
-    finer = reducer._replace(plan=reducer.plan._replace(bins=FINE_BINS))
-    return summarise(data, sample_weight, finer, options)
+        return
+    for bins in FINER_BINS:
+        finer = reducer._replace(plan=reducer.plan._replace(bins=bins))
+        yield summarise(data, sample_weight, finer, options)
+
+
+def is_coarse(fitted: Mixture) -> bool:
+    return fitted.info is not None and Doubt.COARSE_BINS in fitted.info.doubts

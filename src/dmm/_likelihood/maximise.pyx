@@ -69,6 +69,8 @@ cdef int finish(Search search, Candidate* c) except -1 nogil:
         # The pooled cells may have hidden how narrow a component is.
         if not c.pinned and (search.cells.n <= 256 or has_moved(c, &start)):
             polish(search, c)
+    # A polish that left the basin may have stopped on pooled cells.
+    search.model.cells = &search.cells
     return 0
 
 

@@ -15,6 +15,7 @@ modules += {
   '_likelihood/probes': [],
   '_likelihood/search': [],
   '_likelihood/maximise': [],
+  '_likelihood/sentinels': [],
   '_likelihood/setup': [],
   '_likelihood/spikes': [],
   '_likelihood/misfit': [],

@@ -75,6 +75,8 @@ cdef void constrain(Model model, Candidate* c) noexcept nogil:
         else:
             if model.spread == SEPARATE:
                 pin_if_collapsed(model, c, j)
+            else:
+                c.sd[j] = c.sd[0]
             c.sd[j] = clamp(c.sd[j], model.least_sd, 1e3)
     if model.spread == SHARED and model.has_strays:
         pin_if_all_collapsed(model, c)

@@ -62,7 +62,7 @@ cdef int best_addition(Model model, const Candidate* c, Probe* best) except -1 n
     cdef int j, probes = max(LEAST_PROBES, 3 * c.k)
     best[0] = Probe(0, 0, 0, 0)
     for j in range(c.k):
-        sd += c.w[j] * c.sd[j]
+        sd += c.w[j] / (1 - c.stray) * c.sd[j]
     if model.spread == SEPARATE:
         # A wide one first, for heavy tails.
         probed = with_component(probed, PROBE_WEIGHT, cells.t[cells.n // 2], 3 * sd)
@@ -125,7 +125,7 @@ cdef int missed_peaks(Model model, const Candidate* c, int widths, Probe* peaks)
     cdef int64_t i
     cdef int j
     for j in range(c.k):
-        sd += c.w[j] * c.sd[j]
+        sd += c.w[j] / (1 - c.stray) * c.sd[j]
     set_terms(model, c, &terms)
     mixture_loops.log_density(&terms, cells.t, whole_tiles(cells.n), rarity)
     for i in range(cells.n):

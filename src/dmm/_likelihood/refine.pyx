@@ -157,7 +157,8 @@ cdef int perform(
             return conclude(refiner, refiner.exact, problem, task, &summit, fit, standing)
     if not prepare(refiner, refiner.rounded, problem, task, True):
         return False
-    if steps >= STEPS_MISLEADING:
+    # Exact values on a limit of truncation draw a component beyond it, however wide it is.
+    if steps >= (STEPS_FELT if has_limits(tally.truncated) else STEPS_MISLEADING):
         copy_spread(refiner.rounded.model, refiner.exact.model)
         finish(refiner.rounded, &summit.best)
         summit.collapsed_height = -INFINITY
@@ -234,12 +235,15 @@ cdef void put_atoms_first(
 cdef double height_when_cut(
     Refiner refiner, const Digest* digest, Problem problem
 ) except? -1 nogil:
+    """Of the best order by BIC, since a spare component can make up for a misplaced limit."""
     cdef Summit summit
-    cdef int k = max(min(problem.k, 3), problem.n_fixed)
+    cdef double best = -INFINITY, charge = log(refiner.tally.cells.total)
+    cdef int k
     set_up(refiner.rounded, &refiner.tally, digest, problem, True, False)
-    if maximise(refiner.rounded, k, not problem.equal_variance, NULL, &summit):
-        return summit.best.height
-    return -INFINITY
+    for k in range(max(problem.n_fixed, 1), max(min(problem.k, 5), problem.n_fixed) + 1):
+        if maximise(refiner.rounded, k, not problem.equal_variance, NULL, &summit):
+            best = max(best, summit.best.height - k * charge)
+    return best
 
 
 cdef int settle_cuts(Refiner refiner, const Digest* digest, Problem problem) except -1 nogil:

@@ -9,7 +9,7 @@ from .._moments.problem cimport Fit, Problem, add_component
 from .cells cimport Cell, Cells, extent, nearest_cell
 from .likelihood cimport log_likelihood_offset
 from .model cimport FIXED, NEEDLE_COST, Candidate, Model, free_sigmas
-from .spans cimport cell_mass, gain_without_sentinels
+from .spans cimport cell_mass, gain_at_density
 from .spikes cimport Spike, Spikes
 from .tally cimport Tally
 
@@ -181,7 +181,17 @@ cdef void record_strays(
     # Beside the underlying mixture's density, which truncation has not raised.
     fit.record.stray_log_density = (
         log((1 - fit.record.outliers) / underlying / reach) - tally.exponent * log(2)
-    )
+    ) + log(model.stray_boost)
+
+
+cdef double allow_for_sentinels(Model model, const Candidate* c, Fit* fit) noexcept nogil:
+    """Report the likelihood with strays over the whole range. Returns what that thinning costs.
+
+    Fits compete without the cost, or components would be spent on making up for it.
+    """
+    cdef double thinned = gain_at_density(model, c, 1 / model.stray_boost)
+    fit.record.log_likelihood += thinned
+    return gain_at_density(model, c, model.stray_thinning / model.stray_boost) - thinned
 
 
 cdef double report(
@@ -202,7 +212,7 @@ cdef double report(
         bonus = add_point_masses(model, tally, c, spikes, fit)
     if model.has_strays and c.stray > 1e-100:
         record_strays(model, tally, c, fit)
-        bonus += gain_without_sentinels(model, c)
+        bonus += allow_for_sentinels(model, c, fit)
     if rounded and not tally.of_intervals:
         fit.record.resolution = ldexp(tally.step, tally.exponent)
     if rounded:

@@ -4,11 +4,11 @@
 # component, the orders are climbed as a ladder: the best fit of each, grown by one component in
 # several ways, gives the starts of the next. Those are raced.
 
-from libc.math cimport fabs, isfinite, log
+from libc.math cimport INFINITY, fabs, isfinite, log
 
 from .._base.sizes cimport MAX_K
 from .._family.law cimport Law
-from .cells cimport Cells, local_spacing, release
+from .cells cimport Cells, local_spacing, quantile, release
 from .climb cimport Pace, climb
 from .likelihood cimport evaluate, total_penalty
 from .model cimport SEPARATE, SHARED, Candidate, Model, is_plain, with_component
@@ -84,18 +84,28 @@ cdef int use_pool(Search search, int k) except -1 nogil:
     return 0
 
 
-cdef int draw_outline(Search search) except -1 nogil:
-    """Strays would draw the partition's clusters to themselves, so the ends are left out."""
-    cdef Cells bulk = pooled_cells(search, 2 * is_large(search))[0]
-    cdef double tail = 0.02 * bulk.total, below = 0, above = 0
-    while search.model.has_strays and bulk.n > 2 * MAX_K and (
-        below + bulk.at[0].count < tail or bulk.at[0].t < search.model.low
+cdef void trim_strays(Model model, Cells* bulk) noexcept nogil:
+    """They would draw the partition's clusters to themselves."""
+    cdef double low = quantile(bulk, 0.2), high = quantile(bulk, 0.8), below = 0, above = 0
+    cdef double tail = 0.02 * bulk.total, reach = 10 * (high - low)
+    if not (reach and model.law.has_sigma):
+        reach = INFINITY
+    low, high = max(low - reach, model.low), min(high + reach, model.high)
+    while bulk.n > 2 and (
+        bulk.at[0].t < low or (bulk.n > 2 * MAX_K and below + bulk.at[0].count < tail)
     ):
         below, bulk.at, bulk.n = below + bulk.at[0].count, bulk.at + 1, bulk.n - 1
-    while search.model.has_strays and bulk.n > 2 * MAX_K and (
-        above + bulk.at[bulk.n - 1].count < tail or bulk.at[bulk.n - 1].t > search.model.high
+    while bulk.n > 2 and (
+        bulk.at[bulk.n - 1].t > high
+        or (bulk.n > 2 * MAX_K and above + bulk.at[bulk.n - 1].count < tail)
     ):
         above, bulk.n = above + bulk.at[bulk.n - 1].count, bulk.n - 1
+
+
+cdef int draw_outline(Search search) except -1 nogil:
+    cdef Cells bulk = pooled_cells(search, 2 * is_large(search))[0]
+    if search.model.has_strays:
+        trim_strays(search.model, &bulk)
     return outline(&bulk, search.model.law, 96 if is_large(search) else 28, &search.outline)
 
 

@@ -7,9 +7,10 @@ from .._base.numeric cimport clamp, in_units, square
 from .._family.law cimport Law
 from .._moments.problem cimport Limits, Problem
 from .._summary.scan cimport Digest
-from .cells cimport ON_GRID, Cell, Cells, append, extent, pack, quantile, reserve, sort_cells
+from .cells cimport ON_GRID, Cell, Cells, append, extent, pack, reserve, sort_cells
 from .model cimport FIXED, SHARED, Model
 from .search cimport Search, forget
+from .sentinels cimport restrain_strays
 from .tally cimport Tally, has_limits, in_tally
 
 # How many times the data's range an atom may lie beyond it, where the data is cut off.
@@ -114,41 +115,14 @@ cdef void bound_hidden_means(Model model, const Cells* cells) noexcept nogil:
         model.high = min(model.high, square(FARTHEST) ** model.law.power * max(last, 1.0))
 
 
-cdef double last_of_bulk(const Cells* cells, int64_t end, int inward, double gap) noexcept nogil:
-    """The outermost value once lone ones, and twos and threes, beyond such a gap are left out."""
-    cdef double mass = 0
-    cdef int64_t i = end, kept = end
-    while 0 <= i + inward < cells.n and (i - kept) * inward < 3:
-        mass += cells.counts[i]
-        if mass > 0.15 * cells.total:
-            break
-        if (cells.t[i + inward] - cells.t[i]) * inward > gap:
-            kept = i + inward
-        i += inward
-    return cells.t[kept] - inward * gap if kept != end else -inward * INFINITY
-
-
 cdef void set_strays(Model model, const Tally* tally, const Digest* digest) noexcept nogil:
     cdef const Cells* cells = model.cells
-    cdef double gap = quantile(cells, 0.8) - quantile(cells, 0.2)
     cdef double reach = 0.5 * max(tally.step * (cells.spans > 2), <double>model.law.discrete)
     cdef Limits ends = Limits(in_tally(tally, digest.sums.low), in_tally(tally, digest.sums.high))
     if ends.low == ends.high:
         reach = max(reach, 4.0)
     model.stray_range = law_ends(model.law, ends.low - reach, ends.high + reach)
-    # Otherwise a few close values could be the mixture, and all the others strays.
-    model.most_strays = max(0.5, 1 - 25 / cells.total)
-    if cells.total < 400 and cells.t[cells.n - 1] - cells.t[0] < 4 * gap:
-        # Nothing lies far out, and a small sample cannot tell a background from a component.
-        model.most_strays = 0.1
-    if gap > 0:
-        # A sentinel would gain more from a component of its own than as a stray.
-        model.low = max(model.low, last_of_bulk(cells, 0, 1, gap))
-        model.high = min(model.high, last_of_bulk(cells, cells.n - 1, -1, gap))
-    ends, model.stray_thinning = model.stray_range, 1
-    reach = min(ends.high, model.high) - max(ends.low, model.low)
-    if model.law.has_sigma and 0 < 1.2 * reach < ends.high - ends.low:
-        model.stray_thinning = (ends.high - ends.low) / reach
+    restrain_strays(model)
 
 
 cdef void set_sigma(Model model, const Tally* tally, Problem problem, bint rounded) noexcept nogil:

@@ -52,7 +52,7 @@ cdef double share_out(
         shares.of[j] = base[j] + term
         peak = max(peak, shares.of[j])
     if model.has_strays:
-        shares.of[c.k] = log(c.stray * stray_share(model, cell))
+        shares.of[c.k] = log(c.stray * model.stray_boost * stray_share(model, cell))
         peak = max(peak, shares.of[c.k])
     for j in range(c.k + model.has_strays):
         shares.of[j] = exp(shares.of[j] - peak) if shares.of[j] > peak - 200 else 0
@@ -114,17 +114,18 @@ cdef double cell_mass(Model model, const Candidate* c, const Cell* cell) noexcep
     return exp(share_out(model, c, base, cell, &shares))
 
 
-cdef double gain_without_sentinels(Model model, const Candidate* c) noexcept nogil:
-    """What the strays would gain if no sentinel thinned them. `c` must be the last evaluated.
-
-    Orders compete with this added, or components would be spent on making up for the thinning.
-    """
+cdef double gain_at_density(Model model, const Candidate* c, double factor) noexcept nogil:
+    """What strays of `factor` times their density would gain. `c` must be the last evaluated."""
     cdef double base[2 * MAX_K]
-    cdef double gain = 0
+    cdef double own, gain = 0
+    cdef int j
     cdef Shares shares
     cdef int64_t i
     set_base(model, c, base)
-    for i in range(model.cells.n if model.has_strays and model.stray_thinning > 1 else 0):
+    for i in range(model.cells.n if factor != 1 else 0):
         share_out(model, c, base, &model.cells.at[i], &shares)
-        gain += model.cells.at[i].count * log(1 + shares.of[c.k] * (model.stray_thinning - 1))
+        own = 0
+        for j in range(c.k):
+            own += shares.of[j]
+        gain += model.cells.at[i].count * log(own + shares.of[c.k] * factor)
     return gain

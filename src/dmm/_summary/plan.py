@@ -8,8 +8,8 @@ from typing import NamedTuple
 from .histogram import EXACT_EXPONENT
 
 DEFAULT_BINS = 4096
-# For a second pass, after the first has proved too coarse.
-FINE_BINS = 1 << 17
+# For further passes, after one has proved too coarse.
+FINER_BINS = (1 << 14, 1 << 17)
 
 
 class Plan(NamedTuple):

@@ -1,0 +1,3 @@
+from .model cimport Model
+
+cdef void restrain_strays(Model model) noexcept nogil

@@ -252,6 +252,13 @@ def test_a_sentinel_beside_few_truncated_values_spoils_no_start():
     assert_allclose([*fit.atoms, fit.sigma], [2, 7, 1], atol=0.2)
 
 
+def test_a_component_is_not_left_to_the_strays():
+    for seed in range(6):
+        strays = np.random.default_rng(seed).uniform(-30, 30, 30_000)
+        x = np.r_[draw([0, 0, 0, 7, 13, 19], 200_000, seed), strays]
+        assert_allclose(dmm.fit(x, 4, outliers=True).atoms, [0, 7, 13, 19], atol=0.05)
+
+
 def test_many_far_strays_spoil_no_start():
     for seed in range(5):
         strays = np.random.default_rng(seed).uniform(-3e4, 1e5, 3000)

@@ -58,8 +58,8 @@ cdef class Model:
     # Where values were recorded at all, where as they were, and where strays lie.
     cdef Limits recorded, unclipped, stray_range
     cdef double most_strays
-    # How many times longer sentinels make that range, and how much of it the climb makes up for.
-    cdef double stray_thinning, stray_boost
+    # A factor on the density of the strays, which makes up for the range that sentinels add.
+    cdef double stray_boost
     cdef Watch* watch
     # What the last evaluation found.
     cdef Statistics stats

@@ -53,16 +53,44 @@ cdef void weigh_probes(
         offer(best, ratios[j], squares[j], cells.total, probed.mean[j], probed.sd[j])
 
 
+cdef double typical_sd(const Candidate* c) noexcept nogil:
+    cdef double sd = 0
+    cdef int j
+    for j in range(c.k):
+        sd += c.w[j] * c.sd[j]
+    return sd / (1 - c.stray)
+
+
+cdef void set_rarity(Model model, const Candidate* c, double* rarity) noexcept nogil:
+    """One over the density of a fit of Gaussians, with its strays, at each cell."""
+    cdef const Cells* cells = model.cells
+    cdef double level = 0
+    cdef Terms terms
+    cdef int64_t i
+    if model.has_strays:
+        level = c.stray * model.stray_boost / (model.stray_range.high - model.stray_range.low)
+    set_terms(model, c, &terms)
+    mixture_loops.log_density(&terms, cells.t, whole_tiles(cells.n), rarity)
+    for i in range(cells.n):
+        rarity[i] = sqrt(2 * M_PI) * exp(min(-rarity[i], 100.0))
+        rarity[i] /= 1 + level * rarity[i]
+
+
 cdef int best_addition(Model model, const Candidate* c, Probe* best) except -1 nogil:
     """Among components like those of `c`, which must leave room for one."""
     cdef const Cells* cells = model.cells
     cdef double* shares = <double*>allocate(whole_tiles(cells.n) * MAX_K * sizeof(double))
     cdef Candidate probed = c[0]
-    cdef double mean, sd = 0
+    cdef double mean, sd = typical_sd(c)
     cdef int j, probes = max(LEAST_PROBES, 3 * c.k)
     best[0] = Probe(0, 0, 0, 0)
-    for j in range(c.k):
-        sd += c.w[j] / (1 - c.stray) * c.sd[j]
+    if model.has_strays and model.law.has_sigma:
+        # The probes below would be drawn to the strays, and miss a peak that those have absorbed.
+        set_rarity(model, c, shares)
+        best[0] = best_peak(cells, shares, sd)
+        if best.promise > log(cells.total):
+            free(shares)
+            return 0
     if model.spread == SEPARATE:
         # A wide one first, for heavy tails.
         probed = with_component(probed, PROBE_WEIGHT, cells.t[cells.n // 2], 3 * sd)
@@ -120,16 +148,9 @@ cdef int missed_peaks(Model model, const Candidate* c, int widths, Probe* peaks)
     """The best Gaussian to add at each of ever smaller widths."""
     cdef const Cells* cells = model.cells
     cdef double* rarity = <double*>allocate(whole_tiles(cells.n) * sizeof(double))
-    cdef double sd = 0
-    cdef Terms terms
-    cdef int64_t i
+    cdef double sd = typical_sd(c)
     cdef int j
-    for j in range(c.k):
-        sd += c.w[j] / (1 - c.stray) * c.sd[j]
-    set_terms(model, c, &terms)
-    mixture_loops.log_density(&terms, cells.t, whole_tiles(cells.n), rarity)
-    for i in range(cells.n):
-        rarity[i] = sqrt(2 * M_PI) * exp(min(-rarity[i], 100.0))
+    set_rarity(model, c, rarity)
     for j in range(widths):
         sd /= 2.5
         peaks[j] = best_peak(cells, rarity, sd)

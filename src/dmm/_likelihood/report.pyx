@@ -184,22 +184,12 @@ cdef void record_strays(
     ) + log(model.stray_boost)
 
 
-cdef double allow_for_sentinels(Model model, const Candidate* c, Fit* fit) noexcept nogil:
-    """Report the likelihood with strays over the whole range. Returns what that thinning costs.
-
-    Fits compete without the cost, or components would be spent on making up for it.
-    """
-    cdef double thinned = gain_at_density(model, c, 1 / model.stray_boost)
-    fit.record.log_likelihood += thinned
-    return gain_at_density(model, c, model.stray_thinning / model.stray_boost) - thinned
-
-
 cdef double report(
     Model model, const Tally* tally, Problem problem, const Candidate* c, const Spikes* spikes,
     bint rounded, Fit* fit,
 ) noexcept nogil:
     """`c` must be the last evaluated. Returns the log-likelihood that fits compete on."""
-    cdef double scale = fit.record.n / tally.cells.total, bonus = 0
+    cdef double scale = fit.record.n / tally.cells.total, bonus = 0, boosted
     cdef int parameters = 2 * (c.k + spikes.size) - 1 + free_sigmas(model, c.k) - model.held
     fit.k = 0
     fit.record.doubts &= FEW_VALUES * (not problem.finds_sigma)
@@ -212,7 +202,9 @@ cdef double report(
         bonus = add_point_masses(model, tally, c, spikes, fit)
     if model.has_strays and c.stray > 1e-100:
         record_strays(model, tally, c, fit)
-        bonus += allow_for_sentinels(model, c, fit)
+        # Fits compete as they were climbed, but report the likelihood without the boost.
+        boosted = -gain_at_density(model, c, 1 / model.stray_boost)
+        fit.record.log_likelihood, bonus = fit.record.log_likelihood - boosted, bonus + boosted
     if rounded and not tally.of_intervals:
         fit.record.resolution = ldexp(tally.step, tally.exponent)
     if rounded:

@@ -64,18 +64,16 @@ cdef bint has_flat_tail(const Cells* cells, double first, double last) noexcept 
     return False
 
 
-cdef void set_thinning(Model model, double bulk) noexcept nogil:
+cdef double boost_for(Model model, double bulk) noexcept nogil:
     """A background that sentinels spread too thin would leave other strays to the components."""
     cdef Limits ends = model.stray_range, kept = range_without_sentinels(model)
     cdef double inner = kept.high - kept.low
-    model.stray_thinning = model.stray_boost = 1
-    if model.law.has_sigma and 0 < 1.5 * inner < ends.high - ends.low:
-        model.stray_thinning = (ends.high - ends.low) / inner
-    # Otherwise there are no other strays, and a dense background would take from the components.
-    if model.stray_thinning > 3 and (
-        has_far_values(model, bulk) or has_flat_tail(model.cells, kept.low, kept.high)
-    ):
-        model.stray_boost = model.stray_thinning
+    if not (model.law.has_sigma and 0 < 1.3 * inner < ends.high - ends.low):
+        return 1
+    if has_far_values(model, bulk) or has_flat_tail(model.cells, kept.low, kept.high):
+        return (ends.high - ends.low) / inner
+    # There are no other strays, and a dense background would take from the components.
+    return 1
 
 
 cdef void restrain_strays(Model model) noexcept nogil:
@@ -91,4 +89,4 @@ cdef void restrain_strays(Model model) noexcept nogil:
         # A sentinel would gain more from a component of its own than as a stray.
         model.low = max(model.low, last_of_bulk(cells, 0, 1, gap))
         model.high = min(model.high, last_of_bulk(cells, cells.n - 1, -1, gap))
-    set_thinning(model, gap)
+    model.stray_boost = boost_for(model, gap)

@@ -29,7 +29,7 @@ cdef double last_of_bulk(const Cells* cells, int64_t end, int inward, double gap
 cdef bint has_far_values(Model model, double bulk) noexcept nogil:
     """Whether several values, sentinels aside, lie well beyond the bulk."""
     cdef const Cells* cells = model.cells
-    cdef double low = quantile(cells, 0.2) - 2 * bulk, high = quantile(cells, 0.8) + 2 * bulk
+    cdef double low = quantile(cells, 0.2) - 4 * bulk, high = quantile(cells, 0.8) + 4 * bulk
     cdef int64_t i, far = 0
     for i in range(cells.n):
         far += model.low < cells.t[i] < low or high < cells.t[i] < model.high
@@ -50,7 +50,7 @@ cdef bint has_flat_tail(const Cells* cells, double first, double last) noexcept 
     """Whether the values between these end on some side in a thin and even spread."""
     cdef double outer, inner
     cdef double parts[PARTS]
-    cdef int64_t i
+    cdef int64_t i, j
     memset(parts, 0, sizeof(parts))
     for i in range(cells.n):
         if first < cells.t[i] < last:
@@ -58,7 +58,9 @@ cdef bint has_flat_tail(const Cells* cells, double first, double last) noexcept 
                 cells.counts[i]
             )
     for i in range(2):
-        outer, inner = parts[i * (PARTS - 1)], parts[1 + i * (PARTS - 3)]
+        outer, inner = parts[i * (PARTS - 1)], 0
+        for j in range(1, 3):
+            inner = max(inner, parts[PARTS - 1 - j if i else j])
         if max(5.0, 0.5 * inner) <= outer < 0.25 * cells.total / PARTS:
             return True
     return False

@@ -55,8 +55,9 @@ def test_deep_json_is_refused_on_such_a_stack():
 def test_ctrl_c_stops_compiled_loops(call):
     """In processor time, which a busy machine does not stretch."""
     code = f"""
-        import _thread, threading, time, warnings
+        import _thread, signal, threading, time, warnings
         import numpy as np, dmm
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
         warnings.simplefilter("ignore")
         x = np.random.default_rng(0).standard_t(5, 2**20)
         sketch = dmm.Sketch(16, bins=2**18).update(x)

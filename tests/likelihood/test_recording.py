@@ -259,11 +259,19 @@ def test_a_component_is_not_left_to_the_strays():
         assert_allclose(dmm.fit(x, 4, outliers=True).atoms, [0, 7, 13, 19], atol=0.05)
 
 
-def test_many_far_strays_spoil_no_start():
-    for seed in range(5):
-        strays = np.random.default_rng(seed).uniform(-3e4, 1e5, 3000)
-        fit = dmm.fit(np.r_[draw([2, 7, 13], 20_000, seed), strays], 3, outliers=True)
-        assert_allclose([*fit.atoms, fit.sigma], [2, 7, 13, 1], atol=0.1)
+@pytest.mark.parametrize("n", [1000, 20_000])
+def test_many_far_strays_spoil_no_start(n):
+    for seed in range(200_000 // (n + 9000)):
+        strays = np.random.default_rng(seed).uniform(-3e4, 1e5, n // 7)
+        fit = dmm.fit(np.r_[draw([2, 7, 12, 18], n, seed), strays], 4, outliers=True)
+        assert_allclose([*fit.atoms, fit.sigma], [2, 7, 12, 18, 1], atol=8 / n**0.5)
+
+
+def test_chance_heaps_among_rounded_strays_are_no_grid():
+    bulk = draw([0.4, 5, 10.7, 15.4], 100_000)
+    for seed in range(50):
+        x = np.round(np.r_[bulk, np.random.default_rng(seed).uniform(-300, 1000, 1000)])
+        assert dmm.fit(x, 4, outliers=True).sigma == pytest.approx(1, abs=0.01)
 
 
 def test_one_sentinel_in_a_small_sample_gets_no_component():

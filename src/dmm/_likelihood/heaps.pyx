@@ -124,6 +124,14 @@ cdef double heap_origin(const Subset* heaps, double step) noexcept nogil:
     return origin
 
 
+cdef double mass_of(const Subset* cells) noexcept nogil:
+    cdef double mass = 0
+    cdef int64_t i
+    for i in range(cells.n):
+        mass += cells.at[i].count
+    return mass
+
+
 cdef double second_count(const Subset* cells) noexcept nogil:
     cdef double first = 0, second = 0
     cdef int64_t i
@@ -159,7 +167,8 @@ cdef double widen_heaps(Subset* grid, double fine, Subset* heaps, Bin* gaps) noe
         if is_heap(grid, i, fine):
             heaps.at[heaps.n] = grid.at[i]
             heaps.n += 1
-    if heaps.n < LEAST_HEAPS:
+    # A long thin tail has heaps by chance.
+    if heaps.n < LEAST_HEAPS or mass_of(heaps) < 0.02 * mass_of(grid):
         return 0
     step = heap_step(heaps, fine, gaps)
     if step:

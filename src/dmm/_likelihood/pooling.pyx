@@ -59,8 +59,9 @@ cdef double run_width(const Cells* cells, Law law, int groups) noexcept nogil:
 
 
 cdef void append_rule(const Cell* run, int64_t n, Law law, Cells* out) noexcept nogil:
-    cdef double gap, term, mass = 0, m1 = 0, m2 = 0, m3 = 0, unit = run[n - 1].t - run[0].t
+    cdef double gap, term, mass = 0, m1 = 0, m2 = 0, m3 = 0
     cdef double variance, lean, reach, share, t, below = 0, above = 0
+    cdef double unit = run[n - 1].t - run[0].t if n else 0
     cdef double scale = 1 / unit if unit > 1e-300 else 0
     cdef int64_t i
     cdef int side
@@ -110,6 +111,21 @@ cdef void append_parts(
     append_rule(run + first, n - first, law, out)
 
 
+cdef void append_crowd(
+    const Cell* run, int64_t n, double mass, Law law, double quota, Cells* out
+) noexcept nogil:
+    """Cells far from the others get rules of their own, or would drag many values off with them."""
+    cdef double low = run[n // 8].t, high = run[n - 1 - n // 8].t
+    cdef int64_t first = 0, stop = n
+    while run[first].t < low - 2 * (high - low):
+        first, mass = first + 1, mass - run[first].count
+    while run[stop - 1].t > high + 2 * (high - low):
+        stop, mass = stop - 1, mass - run[stop - 1].count
+    append_rule(run, first, law, out)
+    append_parts(run + first, stop - first, mass, law, quota, out)
+    append_rule(run + stop, n - stop, law, out)
+
+
 cdef int append_runs(
     const Cells* cells, Law law, double width, double quota, Cells* out
 ) noexcept nogil:
@@ -125,7 +141,10 @@ cdef int append_runs(
         while cell < stop and cell.t <= limit:
             mass += cell.count
             cell += 1
-        append_parts(first, cell - first, mass, law, quota, out)
+        if mass > quota:
+            append_crowd(first, cell - first, mass, law, quota, out)
+        else:
+            append_rule(first, cell - first, law, out)
         first = cell
         runs += 1
     return runs

@@ -40,7 +40,9 @@ static void exercise(const dmm_mixture_loops *loops)
         fill(terms.centre, k, -5, 5), fill(terms.precision, k, 0.5, 2);
         fill(terms.base, k, -3, 0), fill(terms.slope, k, -1, 1);
         fill(x, N, -8, 8), fill(counts, N, 0, 2);
-        climb(loops, &terms, 0), climb(loops, &terms, 1), climb(loops, &terms, k);
+        climb(loops, &terms, 0);
+        if (terms.curvature)
+            climb(loops, &terms, 1), climb(loops, &terms, k);
         predict(loops, &terms);
 
         note("confine", loops->confine(x, N - k, -4, 4, out));

@@ -29,7 +29,7 @@ typedef struct {
 } dmm_statistics;
 
 typedef struct {
-    /* `sigmas` is how many free sigmas get a score: 0, 1 (shared) or k. */
+    /* `sigmas` is how many free sigmas get a score: 0, 1 (shared) or k; 0 without curvature. */
     void (*statistics)(const dmm_terms *terms, const double *x, const double *counts, int64_t n,
                        int sigmas, dmm_statistics *out);
     /* Sets powers[j][0] to [2] alone, to five digits: enough for an EM step towards a start. */

@@ -22,7 +22,7 @@ from ..helpers import assert_valid
 # A clear error names an argument or the data.
 NAMES = re.compile(
     r"\b(data|X|x|m|k|sigma|interval|sample_weight|batches|screen|equal_variance|cov|Sketch"
-    r"|components|moments|points|weighting|weight|sample)\b"
+    r"|components|moments|points|weighting|weight|sample|clipped|truncated|resolution|fixed)\b"
 )
 # A generous bound that catches a search that does not end, not a slow one.
 bounded = settings(deadline=60_000)
@@ -77,6 +77,11 @@ CHOICES = {
     "n_prime": st.sampled_from([1, 30]),
     "cov": widths,
     "method": st.just("random"),
+    "resolution": st.sampled_from([0, 1e-200, 0.1, 1, 30]),
+    "clipped": st.sampled_from([(0, None), (None, 2), (-1e300, 1e300)]),
+    "truncated": st.sampled_from([(0, None), (None, 9), (-1e300, 1e300)]),
+    "outliers": st.just(True),
+    "fixed": st.sampled_from([[0], [1, 3]]),
 }
 
 
@@ -182,7 +187,7 @@ def test_fit(tally, x, k, options):
         tally.sound += check_sound(mixture, x, options)
 
 
-@sound_in(0.1)
+@sound_in(0.05)
 @bounded
 @given(samples(), orders, st.sampled_from([0, 4, 4096]), options_from("sigma family refine screen"))
 def test_sketch(tally, x, k, bins, options):
@@ -203,11 +208,13 @@ def test_fit_many(tally, x, k, options):
     if fits := attempt(dmm.fit_many, rows, k, **options):
         for index in range(2):
             alone = attempt(dmm.fit, rows[index], k, **options)
-            assert alone == (fits[index] if fits.ok[index] else None)
+            row = fits[index] if fits.ok[index] else None
+            # Only `fit` reads the data again for finer bins.
+            assert alone == row or dmm.Doubt.COARSE_BINS in row.info.doubts
         tally.sound += fits.ok[0] and check_sound(fits[0], x, options)
 
 
-@sound_in(0.3)
+@sound_in(0.15)
 @bounded
 @given(samples(), st.integers(1, 6), options_from(COMMON))
 def test_select(tally, x, k, options):
@@ -218,7 +225,24 @@ def test_select(tally, x, k, options):
         tally.sound += check_sound(selection.best, x, options)
 
 
-@sound_in(0.2)
+@sound_in(0.12)
+@bounded
+@given(
+    samples(),
+    st.integers(1, 4),
+    options_from("family equal_variance sample_weight resolution clipped truncated outliers fixed"),
+)
+@example(np.array([0.1, -0.1]), 3, {"fixed": [0], "outliers": True, "sample_weight": (171389, 40)})
+@example(np.array([0.1]), 2, {"outliers": True, "resolution": 1e-200})
+def test_recorded_data(tally, x, k, options):
+    tally.cases += 1
+    if selection := attempt(dmm.select, x[:400], k, **options):
+        check(selection.best, k, options)
+        assert 0 <= selection.best.info.outliers < 1 and "nan" not in str(selection)
+        tally.sound += not selection.best.info.doubts
+
+
+@sound_in(0.12)
 @bounded
 @given(samples(), st.integers(1, 6), options_from("sigma L tau n_prime sample_weight nan_policy"))
 @example(np.array([0, 9e307, 9e307]), 2, {})

@@ -83,7 +83,7 @@ cdef void restrain_strays(Model model) noexcept nogil:
     cdef const Cells* cells = model.cells
     cdef double gap = quantile(cells, 0.8) - quantile(cells, 0.2)
     # Otherwise a few close values could be the mixture, and all the others strays.
-    model.most_strays = max(0.5, 1 - 25 / cells.total)
+    model.most_strays = max(0.5, 1 - max(25 / cells.total, 1e-9))
     if cells.total < 400 and cells.t[cells.n - 1] - cells.t[0] < 4 * gap:
         # Nothing lies far out, and a small sample cannot tell a background from a component.
         model.most_strays = 0.1

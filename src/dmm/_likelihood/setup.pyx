@@ -130,7 +130,7 @@ cdef void set_sigma(Model model, const Tally* tally, Problem problem, bint round
     model.spread, model.penalised = SHARED if problem.finds_sigma else FIXED, False
     model.known_sd = max(sqrt(square(ldexp(problem.sigma, -tally.exponent)) + blur), 1e-140)
     # On points, a little above the spread of a bin alone, so that sigma itself stays positive.
-    model.least_sd = max(0.1 * tally.step if rounded else 0.3 * tally.width, 1e-140)
+    model.least_sd = clamp(0.1 * tally.step if rounded else 0.3 * tally.width, 1e-140, 1e3)
 
 
 cdef int set_up(

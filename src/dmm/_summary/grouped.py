@@ -40,7 +40,7 @@ def _take_census(members: Members, workers: int) -> tuple[Array, Array]:
     tallies = map_in_order(
         lambda rows: members.tally(*rows), parts, min(workers, len(parts)), members.cancel
     )
-    sizes, totals, lows, negated_highs = np.moveaxis(list(tallies), 2, 0)
+    sizes, totals, lows, negated_highs = np.stack(list(tallies)).transpose(2, 0, 1)
     census = np.empty(members.count, _CENSUS)
     with np.errstate(all="ignore"):
         census["size"], census["total"] = sizes.sum(axis=0), totals.sum(axis=0)

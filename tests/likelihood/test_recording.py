@@ -49,6 +49,15 @@ def test_a_point_mass_stands_out_of_partly_rounded_values(place):
     assert_allclose(best.sigma[best.sigma > 0], [1, 1], atol=0.02)
 
 
+@pytest.mark.parametrize("step", [1, 0.1])
+def test_the_step_of_waits_is_found_among_more_values_than_bins(step):
+    rng, means = np.random.default_rng(0), step * np.array([1, 20, 2000])
+    x = np.round(rng.exponential(rng.choice(means, 300_000)) / step) * step
+    best = dmm.select(dmm.Sketch(4).update(x), 4, family=Exponential()).best
+    assert best.info.resolution == pytest.approx(step)
+    assert_allclose(best.atoms, means, rtol=0.02)
+
+
 def test_a_histogram_as_midpoints_or_as_intervals():
     counts, edges = np.histogram(TWO, 12)
     by_middle = dmm.select(edges[1:] / 2 + edges[:-1] / 2, 12, sample_weight=counts).best

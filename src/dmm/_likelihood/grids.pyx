@@ -11,9 +11,12 @@ from .._base.memory cimport allocate
 from .._simd.dispatch cimport Bin
 from .._summary.histogram cimport sort_bins
 from .anchors cimport even_out, widen_anchors
-from .cells cimport EXACT_VALUES, ON_GRID, Cell, Cells, Rounding, extent
+from .cells cimport EXACT_VALUES, ON_GRID, Cell, Cells, Rounding, extent, nearest_cell
 from .heaps cimport common_step, widen_heaps
-from .subset cimport Subset, widen
+from .subset cimport Subset, gap_after, widen
+
+cdef enum:
+    FIRST_BINS = 12
 
 
 cdef bint has_ties(const Cells* cells) noexcept nogil:
@@ -86,6 +89,24 @@ cdef int find_steps(Cells* cells, double offset, bint discrete) except -1 nogil:
     found = ON_GRID if heaped else max(found, widen_anchors(cells, fine, &chosen))
     free(gaps)
     return found
+
+
+cdef double step_of_first_bins(const Cells* cells) noexcept nogil:
+    """Geometric bins are so fine near zero that each holds one value of a grid, if there is one."""
+    cdef Cell* members[FIRST_BINS]
+    cdef Subset first = Subset(FIRST_BINS, &members[0])
+    cdef double step, count = 0
+    cdef int64_t i, zero = nearest_cell(cells, 0)
+    if zero + FIRST_BINS > cells.n:
+        return 0
+    for i in range(FIRST_BINS):
+        members[i] = &cells.at[zero + i]
+        count += members[i].count
+    step = common_step(&first)
+    if count < 2 * FIRST_BINS or not 16 * extent(members[FIRST_BINS - 1]) < step:
+        return 0
+    # The first gap is known best, as the first bins are the finest and the fullest.
+    return gap_after(&first, 0) if gap_after(&first, 0) < 1.5 * step else step
 
 
 cdef double typical_step(const Cells* cells) except -1 nogil:

@@ -124,11 +124,12 @@ cdef double heap_origin(const Subset* heaps, double step) noexcept nogil:
     return origin
 
 
-cdef double mass_of(const Subset* cells) noexcept nogil:
+cdef double mass_below(const Subset* cells, double most) noexcept nogil:
+    """With each count cut to at most this."""
     cdef double mass = 0
     cdef int64_t i
     for i in range(cells.n):
-        mass += cells.at[i].count
+        mass += min(cells.at[i].count, most)
     return mass
 
 
@@ -167,8 +168,10 @@ cdef double widen_heaps(Subset* grid, double fine, Subset* heaps, Bin* gaps) noe
         if is_heap(grid, i, fine):
             heaps.at[heaps.n] = grid.at[i]
             heaps.n += 1
-    # A long thin tail has heaps by chance.
-    if heaps.n < LEAST_HEAPS or mass_of(heaps) < 0.02 * mass_of(grid):
+    # A long thin tail has heaps by chance, and a narrow peak may pass for one more.
+    if heaps.n < LEAST_HEAPS or mass_below(heaps, second_count(heaps)) < (
+        0.01 * mass_below(grid, INFINITY)
+    ):
         return 0
     step = heap_step(heaps, fine, gaps)
     if step:

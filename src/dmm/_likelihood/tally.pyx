@@ -14,7 +14,7 @@ from .._summary.power_sums cimport PowerSums, effective_size, mean_of
 from .._summary.scan cimport Digest
 from .._summary.ties cimport heaviest_tie
 from .cells cimport EXACT_VALUES, ON_GRID, STATED, Cell, Cells, Rounding, append, reserve
-from .grids cimport find_steps, typical_step
+from .grids cimport find_steps, step_of_first_bins, typical_step
 from .limits cimport Bounds, apply_limits, is_at
 from .teeth cimport widen_teeth
 
@@ -159,12 +159,12 @@ cdef int detect_steps(Tally* tally, const Bounds* bounds, bint discrete) except 
     return 0
 
 
-cdef void detect_teeth(const Digest* digest, Tally* tally) noexcept nogil:
+cdef void place_at_ties(const Digest* digest, Tally* tally) noexcept nogil:
+    """A bin that one value fills is better placed by that value than by the bin's middle."""
     cdef Cell* cell
     cdef Bin tie
     cdef int64_t i
-    # A bin that one value fills is better placed by that value than by the bin's middle.
-    for i in range(tally.cells.n if tally.width and digest.ties.size >= 5 else 0):
+    for i in range(tally.cells.n if digest.ties.size >= 3 else 0):
         cell = &tally.cells.at[i]
         if cell.count > 0.002 * tally.cells.total:
             tie = heaviest_tie(
@@ -174,7 +174,17 @@ cdef void detect_teeth(const Digest* digest, Tally* tally) noexcept nogil:
             )
             if 2 * tie.count / digest.sums.sums[0] > cell.count / tally.cells.total:
                 cell.t = in_tally(tally, tie.edge)
-    tally.step = widen_teeth(&tally.cells, tally.width)
+
+
+cdef void detect_partial_grid(const Digest* digest, Problem problem, Tally* tally) noexcept nogil:
+    """One that only some cells show, since others are exact values or wide bins."""
+    if tally.width or tally.relative_width:
+        place_at_ties(digest, tally)
+    if tally.relative_width:
+        tally.step = step_of_first_bins(&tally.cells)
+        widen_all(&tally.cells, tally.step)
+    elif not (has_limits(problem.clipped) or has_limits(problem.truncated)):
+        tally.step = widen_teeth(&tally.cells, tally.width)
     if tally.step:
         tally.rounding = ON_GRID
 
@@ -214,11 +224,8 @@ cdef int take_tally(const Digest* digest, Problem problem, Tally* tally) except 
         widen_all(&tally.cells, tally.step)
     elif problem.resolution and not problem.n_intervals and digest.histogram.exponent == EXACT:
         detect_steps(tally, &bounds, problem.law.discrete)
-    if problem.resolution and tally.rounding == EXACT_VALUES and not (
-        problem.law.discrete or tally.relative_width or has_limits(problem.clipped)
-        or has_limits(problem.truncated)
-    ):
-        detect_teeth(digest, tally)
+    if problem.resolution and tally.rounding == EXACT_VALUES and not problem.law.discrete:
+        detect_partial_grid(digest, problem, tally)
     bounds.step = 0 if problem.n_intervals else tally.step
     bounds.stated = tally.of_intervals = problem.n_intervals > 0
     if problem.needs_likelihood:

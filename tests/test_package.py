@@ -5,7 +5,7 @@ import importlib
 import inspect
 import re
 from graphlib import TopologicalSorter
-from importlib.metadata import files
+from importlib.metadata import distributions
 from pathlib import Path
 
 import pytest
@@ -66,9 +66,10 @@ def test_the_public_names_are_the_documented_ones():
 
 
 def test_types_and_a_version_ship_but_no_compiled_sources():
-    shipped = [path for path in files("dmm-mixture") if path.parts[0] == "dmm"]
+    listed = [path for found in distributions(name="dmm-mixture") for path in found.files]
+    shipped = [path for path in listed if path.parts[0] == "dmm"]
     if not shipped:
-        pytest.skip("an editable install lists no files")
+        pytest.skip("an editable install, or one by Meson alone, lists no files")
     assert {"py.typed", "_core.pyi"} <= {path.name for path in shipped}
     allowed = {".py", ".pyc", ".pyi", ".typed", ".so", ".pyd"}
     assert [path for path in shipped if path.suffix not in allowed] == []

@@ -130,7 +130,9 @@ class Fits:
         if self.groups is None or hasattr(key, "__index__") or isinstance(key, slice):
             return range(len(self))[operator.index(key)]
         if self.groups.dtype.kind == "M":
+            # Before NumPy 2.2, equal times in different units have different hashes.
             key = np.datetime64(key)
+            key = same if (same := key.astype(self.groups.dtype)) == key else key
         rows = self._rows_by_label.get(key, [])
         if len(rows) != 1:
             found = f"{len(rows)} {self._unit}s are" if rows else f"no {self._unit} is"

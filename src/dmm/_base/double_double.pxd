@@ -1,6 +1,21 @@
 # Numbers of about 31 digits, each the unevaluated sum of two doubles.
 
-from libc.math cimport fma
+cdef extern from *:
+    """
+    #include <math.h>
+    /* a * b - product, exactly. MinGW's fma rounds twice, so there the factors are split. */
+    static inline double dmm_product_error(double a, double b, double product)
+    {
+    #if defined(__MINGW32__) && !defined(__FP_FAST_FMA)
+        const double wide_a = 134217729 * a, a1 = wide_a - (wide_a - a), a2 = a - a1;
+        const double wide_b = 134217729 * b, b1 = wide_b - (wide_b - b), b2 = b - b1;
+        return ((a1 * b1 - product) + a1 * b2 + a2 * b1) + a2 * b2;
+    #else
+        return fma(a, b, -product);
+    #endif
+    }
+    """
+    double product_error "dmm_product_error" (double a, double b, double product) noexcept nogil
 
 cdef struct Wide:
     double high, low
@@ -28,7 +43,8 @@ cdef inline Wide minus(Wide a, Wide b) noexcept nogil:
 
 cdef inline Wide times(Wide a, Wide b) noexcept nogil:
     cdef double product = a.high * b.high
-    return exact_sum(product, fma(a.high, b.high, -product) + (a.high * b.low + a.low * b.high))
+    cdef double error = product_error(a.high, b.high, product)
+    return exact_sum(product, error + (a.high * b.low + a.low * b.high))
 
 
 cdef inline Wide over(Wide a, Wide b) noexcept nogil:

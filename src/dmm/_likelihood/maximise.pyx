@@ -161,7 +161,6 @@ cdef int maximise(
         for _ in range(k if hides_peaks(search) else 0):
             if summit.best.pinned or not swap_in_peak(search, k, summit):
                 break
-    search.model.cells = &search.cells
     return True
 
 

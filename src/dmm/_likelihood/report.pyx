@@ -9,7 +9,7 @@ from .._moments.problem cimport Fit, Problem, add_component
 from .cells cimport Cell, Cells, extent, nearest_cell
 from .likelihood cimport log_likelihood_offset
 from .model cimport FIXED, NEEDLE_COST, Candidate, Model, free_sigmas
-from .spans cimport cell_mass, gain_at_density
+from .spans cimport cell_mass, gain_from_boost
 from .spikes cimport Spike, Spikes
 from .tally cimport Tally
 
@@ -203,7 +203,7 @@ cdef double report(
     if model.has_strays and c.stray > 1e-100:
         record_strays(model, tally, c, fit)
         # Fits compete as they were climbed, but report the likelihood without the boost.
-        boosted = -gain_at_density(model, c, 1 / model.stray_boost)
+        boosted = gain_from_boost(model, c)
         fit.record.log_likelihood, bonus = fit.record.log_likelihood - boosted, bonus + boosted
     if rounded and not tally.of_intervals:
         fit.record.resolution = ldexp(tally.step, tally.exponent)

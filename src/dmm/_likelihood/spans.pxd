@@ -3,4 +3,4 @@ from .model cimport Candidate, Model
 
 cdef void add_cells(Model model, const Candidate* c, bint with_points) noexcept nogil
 cdef double cell_mass(Model model, const Candidate* c, const Cell* cell) noexcept nogil
-cdef double gain_at_density(Model model, const Candidate* c, double factor) noexcept nogil
+cdef double gain_from_boost(Model model, const Candidate* c) noexcept nogil

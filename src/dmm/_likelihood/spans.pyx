@@ -114,10 +114,10 @@ cdef double cell_mass(Model model, const Candidate* c, const Cell* cell) noexcep
     return exp(share_out(model, c, base, cell, &shares))
 
 
-cdef double gain_at_density(Model model, const Candidate* c, double factor) noexcept nogil:
-    """What strays of `factor` times their density would gain. `c` must be the last evaluated."""
+cdef double gain_from_boost(Model model, const Candidate* c) noexcept nogil:
+    """What the strays' boost adds to the log-likelihood. `c` must be the last evaluated."""
     cdef double base[2 * MAX_K]
-    cdef double own, gain = 0
+    cdef double own, gain = 0, factor = 1 / model.stray_boost
     cdef int j
     cdef Shares shares
     cdef int64_t i
@@ -127,5 +127,5 @@ cdef double gain_at_density(Model model, const Candidate* c, double factor) noex
         own = 0
         for j in range(c.k):
             own += shares.of[j]
-        gain += model.cells.at[i].count * log(own + shares.of[c.k] * factor)
+        gain -= model.cells.at[i].count * log(own + shares.of[c.k] * factor)
     return gain

@@ -119,9 +119,10 @@ cdef void find_spikes(const Tally* tally, const Digest* digest, Spikes* spikes) 
         # An open cell, or one of the user's Intervals, has no single value.
         if spike.count < least or spike.reach == INFINITY or (spike.reach and tally.of_intervals):
             continue
-        spike.rest = level_beside(cells, i)
         if is_tooth(tally, i):
             spike.rest = max(most_within(cells, i, -1), most_within(cells, i, 1))
+        else:
+            spike.rest = level_beside(cells, i)
         if spike.count > 2 * spike.rest + sqrt(spike.rest):
             enter(&heaps, &spike)
     for i in range(min(heaps.size, <int>MAX_SPIKES)):

@@ -5,6 +5,7 @@ A key that starts with "~" holds a fresh climb or a random mean, so it repeats o
 
 import copy
 import functools
+import json
 import pickle
 import warnings
 
@@ -20,8 +21,8 @@ MORE = np.array([-2.5, 0.0, 0.5, 3.0, 4.5])
 def open_stored(path):
     if path.suffix == ".pickle":
         return pickle.loads(path.read_bytes())
-    kind = dmm.Sketch if path.stem.startswith("sketch") else dmm.Mixture
-    return kind.from_json(path.read_text("utf-8"))
+    text = path.read_text("utf-8")
+    return getattr(dmm, json.loads(text)["format"].removeprefix("dmm.")).from_json(text)
 
 
 def plain(value):

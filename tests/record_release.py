@@ -1,7 +1,8 @@
 """Store results with the installed release, and record what it sees in every stored file.
 
 Run ``python -m tests.record_release tests/fixtures/RELEASE`` with that release installed.
-Files that exist are kept. ``expected.jsonl`` gets a line for each file.
+Files that exist are kept. ``expected.jsonl`` gets a line for each file. A new release needs an
+entry in ``OBSERVERS`` that covers what it added.
 """
 
 import json
@@ -18,7 +19,8 @@ from dmm import families
 from dmm.sklearn import MomentMixture
 
 from .helpers import draw
-from .observe import observe, open_stored
+from .observe import open_stored
+from .observe_added import OBSERVERS
 
 FAMILIES = {
     "poisson": (families.Poisson(), [2, 11]),
@@ -89,6 +91,7 @@ def record(folder):
         for name, result in results():
             if not (path := folder / f"{name}.pickle").exists():
                 path.write_bytes(pickle.dumps(result))
+    observe = OBSERVERS[folder.name]
     stored = sorted(path for path in folder.iterdir() if path.suffix in (".json", ".pickle"))
     lines = (json.dumps([path.name, observe(open_stored(path))]) + "\n" for path in stored)
     (folder / "expected.jsonl").write_text("".join(lines), "utf-8")

@@ -6,10 +6,17 @@ from pathlib import Path
 
 import pytest
 
-from .observe import observe, open_stored
+from .observe import open_stored
+from .observe_added import OBSERVERS
 
-RELEASE = Path(__file__).parent / "fixtures" / "600dc0d"
-EXPECTED = dict(map(json.loads, (RELEASE / "expected.jsonl").read_text("utf-8").splitlines()))
+FIXTURES = Path(__file__).parent / "fixtures"
+EXPECTED = {
+    f"{release}/{name}": seen
+    for release in OBSERVERS
+    for name, seen in map(
+        json.loads, (FIXTURES / release / "expected.jsonl").read_text("utf-8").splitlines()
+    )
+}
 PICKLES = [name for name in EXPECTED if name.endswith(".pickle")]
 
 pytestmark = pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
@@ -31,30 +38,36 @@ def assert_matches(got, want, where, tolerance=1e-8):
         assert got == want and type(got) is type(want), where
 
 
+def assert_as_released(result, name):
+    assert_matches(OBSERVERS[name.partition("/")[0]](result), EXPECTED[name], name)
+
+
 def test_every_stored_file_has_expected_values():
-    assert {path.name for path in RELEASE.iterdir()} == {*EXPECTED, "expected.jsonl"}
+    stored = {path.relative_to(FIXTURES).as_posix() for path in FIXTURES.glob("*/*")}
+    assert stored == {*EXPECTED, *(f"{release}/expected.jsonl" for release in OBSERVERS)}
 
 
 @pytest.mark.parametrize("name", EXPECTED)
 def test_opens_whole(name):
-    assert_matches(observe(open_stored(RELEASE / name)), EXPECTED[name], name)
+    assert_as_released(open_stored(FIXTURES / name), name)
 
 
 @pytest.mark.parametrize("name", PICKLES)
 def test_can_be_stored_again(name):
-    again = pickle.loads(pickle.dumps(open_stored(RELEASE / name)))
-    assert_matches(observe(again), EXPECTED[name], name)
+    assert_as_released(pickle.loads(pickle.dumps(open_stored(FIXTURES / name))), name)
 
 
+@pytest.mark.parametrize("release", OBSERVERS)
 @pytest.mark.parametrize("name", ["many-troubled.pickle", "many-troubled-reasons-cached.pickle"])
-def test_failed_rows_keep_their_cause_and_place(name):
-    fits = open_stored(RELEASE / name)
+def test_failed_rows_keep_their_cause_and_place(release, name):
+    fits = open_stored(FIXTURES / release / name)
     assert "NaN" in fits.reasons[2] and "position 7" in fits.reasons[2]
     with pytest.raises(ValueError, match=r"row 3 .*inf at position 8"):
         fits[3]
 
 
-def test_failed_rows_keep_their_family_and_group():
-    assert "Poisson" in open_stored(RELEASE / "many-outside-support.pickle").reasons[1]
+@pytest.mark.parametrize("release", OBSERVERS)
+def test_failed_rows_keep_their_family_and_group(release):
+    assert "Poisson" in open_stored(FIXTURES / release / "many-outside-support.pickle").reasons[1]
     with pytest.raises(ValueError, match=r"group 2 .*position 2007"):
-        open_stored(RELEASE / "many-troubled-groups.pickle")[2]
+        open_stored(FIXTURES / release / "many-troubled-groups.pickle")[2]

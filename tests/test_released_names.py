@@ -1,4 +1,7 @@
-"""A program written against release 600dc0d keeps working: each name, with each argument."""
+"""A program written against release 600dc0d keeps working: each name, with each argument.
+
+test_released_additions.py does the same for what release a286fd1 added.
+"""
 
 import copy
 import inspect
@@ -67,14 +70,18 @@ def assert_true_fit(fit):
     assert_allclose(fit.sigma, 1, atol=0.03)
 
 
-@pytest.mark.parametrize("name", SIGNATURES)
-def test_positions_and_defaults_stay(name):
+def assert_signature_holds(name, signature):
     now = inspect.signature(operator.attrgetter(name)(dmm)).parameters
-    released = inspect.signature(eval(f"lambda {SIGNATURES[name]}: 0")).parameters
+    released = inspect.signature(eval(f"lambda {signature}: 0")).parameters
     for position, (key, parameter) in enumerate(released.items()):
         assert now[key].default == parameter.default or parameter.default is parameter.empty
         if parameter.kind is parameter.POSITIONAL_OR_KEYWORD:
             assert list(now)[position] == key and now[key].kind is parameter.kind
+
+
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_positions_and_defaults_stay(name):
+    assert_signature_holds(name, SIGNATURES[name])
 
 
 @pytest.mark.parametrize(

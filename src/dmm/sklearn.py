@@ -20,13 +20,13 @@ from ._data.matrix import Rows, finite_rows
 from ._data.parts import Slices
 from ._fit.fit import fit
 from ._model.mixture import Mixture
+from ._multivariate.em.predict import predict_rows, total_log_density
 from ._multivariate.estimate import Request, estimate
 from ._multivariate.mixture import MultivariateMixture
-from ._multivariate.predict import predict_rows, total_log_density
+from ._multivariate.native import Output
+from ._multivariate.paper.space import SingularScatterError, Space
 from ._multivariate.roots import lower_root
 from ._multivariate.samples import check_size, read_samples
-from ._multivariate.space import SingularScatterError, Space
-from ._multivariate.tiles import Output
 from ._summary.plan import DEFAULT_BINS
 from ._summary.sketch import Sketch
 

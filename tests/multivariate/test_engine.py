@@ -5,10 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special
 
-from dmm._multivariate.ascent import Ascent
-from dmm._multivariate.gaussians import Gaussians, Kind, Rules
-from dmm._multivariate.sweep import Table
-from dmm._multivariate.tiles import Output, evaluate
+from dmm._multivariate.native import Ascent, Gaussians, Kind, Output, Rules, Table, evaluate
 
 from . import twin
 

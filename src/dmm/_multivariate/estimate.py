@@ -10,17 +10,17 @@ import numpy as np
 from .._base.doubts import Doubt, warn
 from .._data.matrix import Rows
 from .._model.info import FitInfo, combine
-from .coordinates import random_start
-from .gaussians import Gaussians, Kind
 from .landscape import Landscape
 from .mixture import MultivariateMixture
+from .native import Gaussians, Kind
+from .outliers import farthest_row, has_stray_component, is_stray
+from .paper.coordinates import random_start
+from .paper.space import LEAST_VARIANCE, Model, Space
+from .paper.spectral import spectral_starts
+from .paper.subspace import candidate_directions
 from .refine import Refined, distinct, find_rules, refine_model
 from .roots import roots_of
 from .samples import Samples
-from .space import LEAST_VARIANCE, Model, Space
-from .spectral import spectral_starts
-from .strays import farthest_row, has_stray_component, is_stray
-from .subspace import candidate_directions
 
 if TYPE_CHECKING:
     from .._base.types import Floats, Seed

@@ -14,11 +14,11 @@ from .._data.arrays import read_finite
 from .._data.labels import check_columns
 from .._data.matrix import Rows
 from .estimate import Request, estimate, estimate_by_search
-from .gaussians import Kind
 from .landscape import KINDS
 from .mixture import MultivariateMixture
+from .native import Kind
+from .paper.space import Space
 from .samples import check_size, check_width, read_samples
-from .space import Space
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

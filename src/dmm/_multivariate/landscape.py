@@ -11,8 +11,7 @@ import numpy as np
 
 from .._base.types import Array, Floats
 from .._data.matrix import Rows
-from .gaussians import Gaussians, Kind, Rules
-from .sweep import Table, pass_cost
+from .native import Gaussians, Kind, Rules, Table, pass_cost
 
 KINDS = {kind.name.lower(): kind for kind in Kind}
 # Tables of more values than this are not copied, unless the search needs that many rows.

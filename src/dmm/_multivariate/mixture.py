@@ -14,12 +14,11 @@ from .._data.labels import check_columns
 from .._data.matrix import row_blocks
 from .._model.info import read_info, write_info
 from .._model.mixture import read_only
-from .gaussians import Gaussians, Kind
+from .em.predict import predict_rows
 from .landscape import KINDS
+from .native import Gaussians, Kind, Output
 from .plot import draw
-from .predict import predict_rows
 from .roots import of_roots
-from .tiles import Output
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

@@ -1,8 +1,9 @@
 import enum
+from collections.abc import Callable, Iterable
 
 from numpy.typing import ArrayLike
 
-from .._base.types import Floats
+from .._base.types import Array, Floats
 
 class Kind(enum.IntEnum):
     FULL = 0
@@ -65,3 +66,86 @@ class Gaussians:
         factors: ArrayLike,
         covariances: ArrayLike | None = None,
     ) -> Gaussians: ...
+
+class Output(enum.IntEnum):
+    LOG_DENSITY = 0
+    POSTERIOR = 1
+    LABEL = 2
+
+def evaluate(model: Gaussians, values: Array, output: Output, out: Array) -> bool: ...
+def pass_cost(kind: Kind, n: float, d: float, k: int) -> float:
+    """About the nanoseconds of an EM step. Effort is counted in these, so that fits repeat."""
+
+class Table:
+    d: int
+    count: int
+    passes: int
+    work: float
+    @staticmethod
+    def of_blocks(
+        blocks: Callable[[], Iterable[tuple[Array, Array | None]]],
+        count: int,
+        row: Array,
+        workers: int,
+    ) -> Table:
+        """Read afresh in each pass. `row` is one of the heaviest rows."""
+    @staticmethod
+    def holding(values: Array, weights: Array | None) -> Table:
+        """A copy, laid out once for the vector loops."""
+    def measure(self, products: bool) -> Gaussians: ...
+
+class Ascent:
+    # The latest model, which is one M-step beyond the one that `score` is the mean log density of.
+    model: Gaussians
+    score: float
+    # The latest gain in score, and all the scores so far.
+    change: float
+    scores: list[float]
+    # Whether a covariance became singular, or a density overflowed.
+    failed: bool
+    converged: bool
+    # The row of least density, if the latest pass has seen the exact densities.
+    loneliest: Floats | None
+    def __init__(self, start: Gaussians, rules: Rules) -> None: ...
+    def step(self, table: Table) -> None:
+        """One plain EM step."""
+    def run(self, table: Table, tolerance: float, passes: int, rough: bool = False) -> Ascent:
+        """Accelerated steps, until the score seems within `tolerance` of its limit."""
+
+def seed(table: Table, metric: Gaussians, marks: list[list[float]], spread: bool) -> Gaussians:
+    """Rows as the means of equal components like `metric`, by k-means++ if `spread`.
+
+    `marks` has a list of uniform numbers for each seed, one for each candidate.
+    """
+
+def partition(table: Table, seeds: Gaussians, rules: Rules, steps: int) -> Gaussians | None:
+    """The model of the clusters after some `steps` of k-means."""
+
+def merge_costs(model: Gaussians, rules: Rules) -> Floats:
+    """Below the diagonal, about the loss in score from joining each pair. Elsewhere infinity."""
+
+def split(
+    model: Gaussians, rules: Rules, kept: int, freed: int, source: int, noise: Floats, turns: int
+) -> Gaussians | None:
+    """Join two components, and halve `source` across an axis that starts from `noise`."""
+
+def insert(
+    model: Gaussians,
+    rules: Rules,
+    kept: int,
+    freed: int,
+    source: int,
+    row: Array,
+    share: float,
+    scale: float,
+) -> Gaussians | None:
+    """Join two components. Put one at `row`, with a `share` of the weight of `source` and its
+    covariance times `scale`."""
+
+def handful(rules: Rules, k: int, size: float) -> float: ...
+def assess(model: Gaussians, rules: Rules, whole: Gaussians, size: float) -> tuple[int, int, float]:
+    """A sizeable component that is flat where the data, `whole`, is not, or -1; one that has only
+    a handful of rows, or -1; and the part of the score that such components have not earned."""
+
+def flat_columns(model: Gaussians, rules: Rules) -> list[int]:
+    """Those that the first component takes as fixed by the columns before them."""

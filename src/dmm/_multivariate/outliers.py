@@ -8,8 +8,7 @@ import numpy as np
 
 from .._base.types import Floats
 from .._data.matrix import Rows
-from .gaussians import Gaussians
-from .tiles import Output, evaluate
+from .native import Gaussians, Output, evaluate
 
 
 def squared_reach(size: float, d: int) -> float:

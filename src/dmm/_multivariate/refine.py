@@ -9,17 +9,16 @@ import numpy as np
 
 from .._base.doubts import Doubt
 from .._base.types import Floats
-from . import moves
-from .finish import doubts_of
-from .gaussians import Gaussians, Kind, Rules
+from . import native
 from .landscape import Landscape, even_log_density, one_gaussian, variances_of
-from .maximum import find_maximum
-from .moment_starts import padded
+from .native import Gaussians, Kind, Rules, flat_columns
+from .outliers import distances
+from .paper.space import SingularScatterError
 from .roots import of_roots
-from .search import Search
-from .soundness import flat_columns
-from .space import SingularScatterError
-from .strays import distances
+from .search.explore import Search
+from .search.finish import doubts_of
+from .search.maximum import find_maximum
+from .search.moment_starts import padded
 
 _MOST_PASSES = 1500
 # People who ask for a refined fit wait longer than a drop-in for scikit-learn may.
@@ -87,7 +86,7 @@ def as_start(land: Landscape, rules: Rules, tied: Gaussians) -> Gaussians | None
     start = Gaussians.of_factors(
         Kind.TIED, weights, tied.means[sources], tied.factors, tied.covariances
     )
-    return start if rules.kind == Kind.TIED else moves.partition(land.small, start, rules, 0)
+    return start if rules.kind == Kind.TIED else native.partition(land.small, start, rules, 0)
 
 
 def distinct(model: Gaussians, size: float) -> tuple[Floats, list[int]]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._base.types import Floats
-from .gaussians import Gaussians, Kind
+from .native import Gaussians, Kind
 
 
 def _invert(triangles: Floats) -> Floats:

@@ -13,7 +13,7 @@ from .._base.types import Floats
 from .._data.matrix import Rows, block_length
 from .._summary.scan import MOST_WEIGHT
 from .landscape import table_of
-from .sweep import Table
+from .native import Table
 
 # A covariance of more columns takes 32 MB, and its decomposition seconds.
 _MANY_COLUMNS = 2048

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from .._base.types import Floats
-from .._multivariate import moves
-from .._multivariate.gaussians import Gaussians, Kind, Rules
+from .._multivariate import native
 from .._multivariate.landscape import Pilot
+from .._multivariate.native import Gaussians, Kind, Rules
 from .parameters import Given, covariances_of
 
 
@@ -19,7 +19,7 @@ def _from_kmeans(
     kmeans = KMeans(k, n_init=1, random_state=rng)
     centres = kmeans.fit(pilot.values, sample_weight=pilot.weights).cluster_centers_
     seeds = Gaussians.of_factors(Kind.DIAG, np.ones(k), centres, np.ones(centres.shape))
-    return moves.partition(pilot.table(), seeds, rules, 0)
+    return native.partition(pilot.table(), seeds, rules, 0)
 
 
 def _of_spreads(

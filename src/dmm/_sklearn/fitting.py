@@ -12,15 +12,12 @@ from sklearn.utils import check_random_state
 
 from .._base.doubts import Doubt
 from .._data.matrix import Rows
-from .._multivariate.ascent import Ascent
-from .._multivariate.finish import doubts_of
-from .._multivariate.gaussians import Gaussians, Kind, Rules
 from .._multivariate.landscape import KINDS, Landscape, Pilot, one_gaussian, table_of, variances_of
-from .._multivariate.maximum import find_maximum
-from .._multivariate.search import Search
-from .._multivariate.soundness import flat_columns
-from .._multivariate.space import LEAST_VARIANCE
-from .._multivariate.sweep import Table
+from .._multivariate.native import Ascent, Gaussians, Kind, Rules, Table, flat_columns
+from .._multivariate.paper.space import LEAST_VARIANCE
+from .._multivariate.search.explore import Search
+from .._multivariate.search.finish import doubts_of
+from .._multivariate.search.maximum import find_maximum
 from .first_guess import completed, first_guess
 from .parameters import Given, current_model, read_given
 from .reading import NAN_REMEDY

@@ -12,8 +12,8 @@ from sklearn.utils import check_array, check_random_state
 
 from .._base import checks
 from .._base.types import Array, Floats
-from .._multivariate.gaussians import Gaussians, Kind
 from .._multivariate.landscape import KINDS
+from .._multivariate.native import Gaussians, Kind
 
 
 class ParameterError(ValueError, TypeError):

@@ -1,14 +1,4 @@
-# cython: infer_types=True
 # The M-step, and EM: plain, or accelerated by squared extrapolation (SQUAREM).
-
-from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, exp, fabs, fmax, fmin, isfinite, log, sqrt
-from libc.string cimport memcpy
-
-from .._base.buffers cimport to_array
-from .gaussians cimport FULL, SPHERICAL, TIED, blank
-from .loops cimport NO_SQUARES, PRODUCTS, SQUARES
-from .sweep cimport Sums, Table, new_sweep
 
 # As in scikit-learn, this much weight at the origin gives an empty component a mean.
 cdef double PHANTOM = 10 * DBL_EPSILON

@@ -1,16 +1,10 @@
-# cython: infer_types=True
 # The parameters of a mixture in several dimensions, and the rules that constrain them.
 
-cimport numpy as cnp
-from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, M_PI, fmax, log, sqrt
-from libc.stdlib cimport calloc, free
-from libc.string cimport memcpy
-
-from .._base.buffers cimport to_array
-from .loops cimport ONE_TRIANGLE, OWN_TRIANGLES, SCALES, loops
-
-cnp.import_array()
+cpdef enum Kind:
+    FULL
+    TIED
+    DIAG
+    SPHERICAL
 
 # A pivot below this share of its own column's variance is rounding error.
 cdef double LEAST_PIVOT = 1e-13
@@ -18,6 +12,9 @@ cdef double LEAST_PIVOT = 1e-13
 
 cdef class Memory:
     """Zeroed doubles that live as long as the object, aligned for vectors."""
+
+    cdef void* block
+    cdef double* free
 
     def __dealloc__(self):
         free(self.block)
@@ -46,6 +43,14 @@ cdef int read_into(values, double* out, size_t count) except -1:
 
 cdef class Rules(Memory):
     """What the M-step may do. The stub describes the arguments."""
+
+    cdef readonly Kind kind
+    cdef readonly int d
+    cdef readonly bint fixed, strict, outliers
+    cdef readonly double size, stray_log_density
+    cdef double* ridge
+    cdef double* floors
+    cdef double* variances
 
     def __init__(
         self, Kind kind, ridge, floors, variances, double size, bint fixed=False,
@@ -84,6 +89,24 @@ cdef Gaussians blank(Kind kind, int k, int d):
 
 cdef class Gaussians(Memory):
     """Weights, means, covariances, and the factors that whiten by them. Python cannot change it."""
+
+    cdef readonly Kind kind
+    cdef readonly int k, d
+    # There are `shapes` covariances and factors, of `size` values each.
+    cdef int shapes
+    cdef size_t size
+    cdef readonly bint has_triangles
+    # `w` ends with the strays' share, and `mu` and `cov` follow it without a gap.
+    cdef double* w
+    cdef double* mu
+    cdef double* cov
+    cdef double* factor
+    cdef double* bases
+    cdef double* whitened
+    cdef double* room
+    cdef Terms terms
+    # How many pivots were held at a floor.
+    cdef readonly int raised
 
     @staticmethod
     def of_covariances(Rules rules, weights, means, covariances, double strays=0):

@@ -1,7 +1,5 @@
 # The vector loops for several dimensions. gaussians.h describes them.
 
-from .._simd cimport dispatch
-
 cdef extern from "gaussians.h" nogil:
     enum:
         ROWS "DMM_ROWS"

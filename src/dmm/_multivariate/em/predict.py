@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._base.types import Array
-from .._data.arrays import read_real
-from .._data.matrix import Rows, finite_rows, row_blocks
-from .._data.parts import Slices
-from .gaussians import Gaussians
-from .tiles import Output, evaluate
+from ..._base.types import Array
+from ..._data.arrays import read_real
+from ..._data.matrix import Rows, finite_rows, row_blocks
+from ..._data.parts import Slices
+from ..native import Gaussians, Output, evaluate
 
 _OVERFLOW = "X has a point so far out that its distance overflows float64"
 

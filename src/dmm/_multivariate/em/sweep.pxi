@@ -1,17 +1,4 @@
-# cython: infer_types=True
 # The E-step: one pass over a table, which adds up each component's moments about its own mean.
-
-from libc.math cimport INFINITY
-from libc.string cimport memcpy, memset
-
-from .._base.interrupt cimport spend
-from .gaussians cimport DIAG, FULL, TIED, blank, read_into
-from .loops cimport (
-    LINEAR, NO_SQUARES, ONE_TRIANGLE, PRODUCTS, ROWS, SQUARES, loops, reads_rows,
-)
-from .tiles cimport Block, load_tile, new_scratch, new_tiles, open_block, padded
-
-from .._base.threads import map_in_order
 
 # Posteriors below exp of this are dropped, which changes no sum beyond rounding.
 cdef double EXACT_CUTOFF = -70
@@ -26,6 +13,18 @@ cpdef double pass_cost(Kind kind, double n, double d, int k):
 
 cdef class Table(Memory):
     """Weighted rows for any number of passes. The weights have a mean of 1."""
+
+    cdef readonly int d
+    cdef readonly Py_ssize_t count
+    cdef object blocks
+    cdef int workers
+    cdef Tiles held
+    # The mean, and the covariance about it, once `measure` has found them.
+    cdef Gaussians whole
+    cdef Watch watch
+    # The passes made so far, and about their nanoseconds.
+    cdef public long long passes
+    cdef public double work
 
     @staticmethod
     def of_blocks(blocks, Py_ssize_t count, row, int workers):
@@ -81,7 +80,13 @@ cdef Table _table(Py_ssize_t count, row):
 
 
 cdef class Sums(Memory):
-    pass
+    cdef double score, lowest
+    cdef size_t length
+    cdef double* mass
+    cdef double* first
+    cdef double* second
+    cdef double* loneliest
+    cdef Scratch scratch
 
 
 cdef Sweep new_sweep(Table table, Kind kind, int k):
@@ -107,6 +112,18 @@ cdef inline size_t count_seconds(Sweep sweep) noexcept:
 
 
 cdef class Sweep(Memory):
+    cdef Table table
+    cdef int k, d, width, squares
+    # Between the second moments of two components. If 0, they are pooled.
+    cdef size_t stride
+    cdef bint hard, outliers, tracks
+    cdef double cutoff
+    cdef Terms terms
+    cdef double* origins
+    cdef double* pulls
+    cdef double* offsets
+    cdef Sums sums
+
     cdef Sums new_sums(self):
         cdef Sums sums = Sums.__new__(Sums)
         cdef size_t masses = padded(self.k + 1), firsts = <size_t>self.k * self.width

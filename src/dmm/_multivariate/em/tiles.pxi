@@ -1,17 +1,4 @@
-# cython: infer_types=True
 # Rows of any stride, as tiles for the vector loops; and prediction, which needs nothing more.
-
-cimport numpy as cnp
-from libc.math cimport isfinite
-from libc.stdint cimport int64_t
-
-from .._base.interrupt cimport Watch, spend
-from .gaussians cimport Gaussians
-from .loops cimport ROWS, STRIP, loops
-
-import numpy as np
-
-cnp.import_array()
 
 ctypedef fused real:
     float
@@ -22,13 +9,27 @@ cpdef enum Output:
     POSTERIOR
     LABEL
 
+cdef struct Block:
+    const char* values
+    const double* weights  # NULL if all are 1
+    Py_ssize_t n, row_step, column_step
+    bint single
+
+
+cdef inline int padded(int d) noexcept nogil:
+    return (d + 7) // 8 * 8
+
 
 cdef class Tiles(Memory):
-    pass
+    cdef Tile* tiles
+    cdef Py_ssize_t count
 
 
 cdef class Scratch(Memory):
-    pass
+    cdef double* room
+    cdef double* terms
+    cdef double* densities
+    cdef double* labels
 
 
 cdef Tiles new_tiles(Py_ssize_t count, int d, bint with_rows):

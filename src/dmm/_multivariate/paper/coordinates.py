@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._base.types import Floats
-from .._fit.options import Options
-from .._model.info import FitInfo
-from .._model.mixture import Mixture
+from ..._base.types import Floats
+from ..._fit.options import Options
+from ..._model.info import FitInfo
+from ..._model.mixture import Mixture
+from ..samples import Samples
 from .lines import fit_lines
-from .samples import Samples
 from .space import Model, Space
 
 

@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base import checks
-from .._base.types import Floats
-from .ascent import Ascent
-from .gaussians import Gaussians, Kind, Rules
-from .roots import of_roots
-from .samples import Samples
+from ..._base import checks
+from ..._base.types import Floats
+from ..native import Ascent, Gaussians, Kind, Rules
+from ..roots import of_roots
+from ..samples import Samples
 
 # The least variance of a component, relative to the data's, that rounding leaves meaningful.
 LEAST_VARIANCE = 1e-13

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from .._base.types import Floats
-from .samples import Samples
+from ..._base.types import Floats
+from ..samples import Samples
 from .space import Space
 
 _DIRECTIONS = 12

@@ -1,9 +1,4 @@
-# cython: infer_types=True
 # Whether a maximum owes its likelihood to a degenerate component, and how much.
-
-from libc.math cimport fmax, fmin, log
-
-from .gaussians cimport FULL, SPHERICAL, TIED, Gaussians, Rules
 
 # A component that the ridge gives more than this share of a variance has no width of its own.
 cdef double MOST_RIDGE = 0.9

@@ -10,13 +10,10 @@ import math
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from .ascent import Ascent
-from .gaussians import Gaussians, Kind, Rules
-from .landscape import Landscape, Pilot
-from .soundness import assess
+from ..landscape import Landscape, Pilot
+from ..native import Ascent, Gaussians, Kind, Rules, Table, assess
 from .splits import rearrangements
 from .starts import clusterings, neighbours
-from .sweep import Table
 
 # A race has this many starts. Each gets a heat of a few passes, and the best two get some laps.
 _FIELD, _HEAT, _LAP, _MOST_LAPS = 6, 4, 8, 6

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 
-from .._base.doubts import Doubt
-from .._base.types import Floats
-from . import moves
-from .gaussians import Gaussians
-from .search import Runner, Search, ranked
+from ..._base.doubts import Doubt
+from ..._base.types import Floats
+from .. import native
+from ..native import Gaussians
+from ..outliers import distances, farthest_row, is_stray
+from .explore import Runner, Search, ranked
 from .starts import cheapest_pair
-from .strays import distances, farthest_row, is_stray
 
 _FLAT = (
     "every fit found has a component that is flat in some direction, as on tied values or too few "
@@ -49,7 +49,7 @@ def _with_component_at(search: Search, model: Gaussians, row: Floats) -> Gaussia
     kept, freed = cheapest_pair(model, search.rules)
     source = int(distances(model, row).argmin())
     source = kept if source == freed else source
-    return moves.insert(model, search.rules, kept, freed, source, row, 1 / search.land.size, 1)
+    return native.insert(model, search.rules, kept, freed, source, row, 1 / search.land.size, 1)
 
 
 def finish(

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..native import Gaussians, Kind, Rules
+from .explore import Runner, Search
 from .finish import finish
-from .gaussians import Gaussians, Kind, Rules
 from .moment_starts import column_start, principal_start
-from .search import Runner, Search
 
 _FIRST_STRAY_SHARE = 0.1
 

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._base.sizes import K_LIMIT
-from .._base.types import Floats
-from .._fit.options import Options
-from . import moves
-from .gaussians import Gaussians, Kind, Rules
-from .landscape import Landscape, Pilot
-from .lines import fit_line
+from ..._base.sizes import K_LIMIT
+from ..._base.types import Floats
+from ..._fit.options import Options
+from .. import native
+from ..landscape import Landscape, Pilot
+from ..native import Gaussians, Kind, Rules, Table
+from ..paper.lines import fit_line
 from .starts import spread_of
-from .sweep import Table
 
 # More components than this seldom show along one line.
 _MOST_ON_A_LINE = 5
@@ -61,4 +60,4 @@ def principal_start(pilot: Pilot, table: Table, rules: Rules, k: int) -> Gaussia
         return None
     centres = members @ pilot.values / masses[:, None]
     seeds = Gaussians.of_factors(Kind.DIAG, np.ones(k), centres, np.tile(scales, (k, 1)))
-    return moves.partition(table, seeds, rules, 0)
+    return native.partition(table, seeds, rules, 0)

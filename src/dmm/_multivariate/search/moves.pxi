@@ -1,22 +1,4 @@
-# cython: infer_types=True
 # Starts by k-means, and the moves that lead from one maximum to the basin of another.
-
-cimport numpy as cnp
-from libc.math cimport INFINITY, fmax, fmin, log, sqrt
-from libc.string cimport memcpy
-
-from .._base.interrupt cimport spend
-from .ascent cimport maximise
-from .gaussians cimport (
-    DIAG, FULL, SPHERICAL, TIED, Gaussians, Memory, Rules, blank, read_into,
-)
-from .loops cimport NO_SQUARES, PRODUCTS, ROWS, SQUARES, Tile, loops
-from .sweep cimport Sweep, Table, new_sweep
-from .tiles cimport Scratch, new_scratch
-
-import numpy as np
-
-cnp.import_array()
 
 # How far the halves of a split move, in standard deviations: the mean of a half-normal.
 cdef double REACH = 0.8

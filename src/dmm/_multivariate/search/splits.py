@@ -7,13 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.types import Floats
-from . import moves
-from .ascent import Ascent
-from .gaussians import Gaussians, Kind, Rules
-from .landscape import Landscape, Pilot
-from .soundness import handful
-from .tiles import Output, evaluate
+from ..._base.types import Floats
+from .. import native
+from ..landscape import Landscape, Pilot
+from ..native import Ascent, Gaussians, Kind, Output, Rules, evaluate, handful
 
 _PASSES = 7
 # Rows with a smaller posterior are left out of a component's trial.
@@ -46,8 +43,8 @@ def _starts(
     """The longest axis suits two groups side by side, and the farthest row a small one aside."""
     evaluate(pair, values, Output.LOG_DENSITY, densities := np.empty(len(values)))
     return [
-        moves.split(pair, rules, 0, 1, 0, rng.standard_normal(pair.d), 6),
-        moves.insert(pair, rules, 0, 1, 0, values[densities.argmin()], 0.2, 1),
+        native.split(pair, rules, 0, 1, 0, rng.standard_normal(pair.d), 6),
+        native.insert(pair, rules, 0, 1, 0, values[densities.argmin()], 0.2, 1),
     ]
 
 
@@ -76,7 +73,7 @@ def _try_split(
 def _applied(
     model: Gaussians, rules: Rules, split: Split, pair: tuple[int, int]
 ) -> Gaussians | None:
-    joined = moves.insert(model, rules, *pair, split.source, split.halves.means[1], 0.5, 1)
+    joined = native.insert(model, rules, *pair, split.source, split.halves.means[1], 0.5, 1)
     if joined is None:
         return None
     weights, means, covariances = joined.weights, joined.means, joined.covariances
@@ -95,7 +92,7 @@ def rearrangements(
         _try_split(land, rules, model, j, *own) for j, own in enumerate(_own_rows(model, pilot))
     )
     splits = sorted((s for s in trials if s and s.gain > 0), key=lambda split: -split.gain)
-    costs = moves.merge_costs(model, rules)
+    costs = native.merge_costs(model, rules)
     # These costs leave out that rows gain from the greater weight of the joined component.
     weights = model.weights.clip(1e-300)
     both = weights + weights[:, None]

@@ -8,11 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._base.types import Floats
-from . import moves
-from .gaussians import Gaussians, Kind, Rules
-from .landscape import Landscape, variances_of
-from .sweep import Table
+from ..._base.types import Floats
+from .. import native
+from ..landscape import Landscape, variances_of
+from ..native import Gaussians, Kind, Rules, Table
 
 _LLOYD_STEPS = 8
 
@@ -45,13 +44,13 @@ def clusterings(
     for index, metric in enumerate(itertools.cycle(_metrics(rules, whole, table))):
         thorough = index % 3 != 2
         marks = land.rng.random((land.k, candidates if index < 2 or land.k > 6 else 1)).tolist()
-        seeds = moves.seed(table, metric, marks, thorough)
-        yield moves.partition(table, seeds, rules, _LLOYD_STEPS if thorough else 1)
+        seeds = native.seed(table, metric, marks, thorough)
+        yield native.partition(table, seeds, rules, _LLOYD_STEPS if thorough else 1)
 
 
 def _pairs(model: Gaussians, rules: Rules, culprit: int) -> list[tuple[int, int]]:
     """Pairs to join, cheapest first. An unsound component is the first to go."""
-    costs = moves.merge_costs(model, rules)
+    costs = native.merge_costs(model, rules)
     order = np.argsort(costs, axis=None)[: model.k * (model.k - 1) // 2]
     pairs = [divmod(int(at), model.k) for at in order[: 4 * model.k]]
     if culprit >= 0:
@@ -79,10 +78,10 @@ def neighbours(
         turn = index // model.k
         if turn % 3 == 2 or (turn and rng.random() < 0.25):
             row = rows[rng.integers(len(rows))]
-            yield moves.insert(model, rules, kept, freed, source, row, 0.2, 0.3)
+            yield native.insert(model, rules, kept, freed, source, row, 0.2, 0.3)
         else:
             noise = rng.standard_normal(model.d)
-            yield moves.split(model, rules, kept, freed, source, noise, 0 if turn else 6)
+            yield native.split(model, rules, kept, freed, source, noise, 0 if turn else 6)
 
 
 def _by_need(model: Gaussians) -> list[int]:

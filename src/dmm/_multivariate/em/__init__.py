@@ -1,0 +1,1 @@
+"""The EM pass, and prediction, which is its first half."""

@@ -1,0 +1,1 @@
+"""The paper's estimator: one-dimensional moment fits along directions, with one covariance."""

@@ -1,0 +1,1 @@
+"""The search among the maxima of the likelihood."""

@@ -2,7 +2,9 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
+from matplotlib.colors import to_rgb
 from numpy.testing import assert_allclose
 
 import dmm
@@ -96,3 +98,71 @@ def test_a_point_mass_is_a_line_and_leaves_the_bars():
     mixture = gaussians([0, 1], [0.4, 0.6], sigma=[0, 1])
     ax = mixture.plot(mixture.sample(200_000, rng=0))
     assert ax.lines[-1].get_label() == "40% exactly at 0" and ax.get_ylim()[1] < 0.3
+
+
+def narrow_plots(ax):
+    """Each has a peak of at least 4, far above those of `wide_plots`, near 50."""
+    narrow = gaussians([50], sigma=0.05)
+    yield lambda: narrow.plot(ax=ax)
+    yield lambda: dmm.Prior([1], [50]).plot(narrow.sample(500, rng=0), sigma=0.05, ax=ax)
+
+
+def wide_plots(ax):
+    yield lambda: MIXTURE.plot(ax=ax)
+    yield lambda: gaussians([1, 5], sigma=0).plot(ax=ax)
+    yield lambda: recorded(MIXTURE, outliers=0.01, span=2000).plot(np.r_[X[:999], 1e3], ax)
+    yield lambda: dmm.Mixture([1], [5], family=dmm.families.Gamma(0.5)).plot(ax=ax)
+    yield lambda: dmm.Prior([0.3, 0.7], [0, 4]).plot(X[:999], sigma=1, ax=ax)
+    yield lambda: dmm.Prior([0.3, 0.7], [0, 4], shape="scales").plot(ax=ax)
+    yield lambda: dmm.Prior([0.3, 0.7], [0, 4]).plot(ax=ax)
+
+
+@pytest.mark.parametrize("first", range(7))
+@pytest.mark.parametrize(("second", "shared"), [(0, False), (1, False), (0, True)])
+def test_a_second_plot_is_not_cut_off(first, second, shared):
+    left, right = plt.subplots(1, 2, sharex=True, sharey=True)[1]
+    list(wide_plots(left))[first]()
+    assert left.get_ylim()[0] == 0 and left.get_ylim()[1] < 2 and left.get_xlim()[1] < 60
+    list(narrow_plots(right if shared else left))[second]()
+    assert left.get_ylim()[0] == 0 and left.get_ylim()[1] > 4
+    assert left.get_xlim()[0] < 1 and left.get_xlim()[1] > 50
+
+
+def test_priors_share_one_scale_of_probabilities():
+    ax = plt.subplots()[1]
+    for weights in ([0.5, 0.5], [0.1, 0.9]):
+        dmm.Prior(weights, [0, 4]).plot(X[:999], sigma=1, ax=ax)
+    _, twin = ax.figure.axes
+    assert len(twin.collections) == 2 and twin.get_ylim()[0] == 0 and twin.get_ylim()[1] > 0.9
+
+
+def test_limits_that_the_caller_set_stay():
+    ax = plt.subplots()[1]
+    ax.set(xlim=(1, 2), ylim=(0.1, 0.2))
+    for plot in wide_plots(ax):
+        plot()
+    assert (ax.get_xlim(), ax.get_ylim()) == ((1, 2), (0.1, 0.2))
+
+
+@pytest.mark.parametrize(("style", "level"), [("default", 0), ("dark_background", 1)])
+def test_curves_stand_out_from_the_background(style, level):
+    with plt.style.context(style):
+        axes = plt.subplots(3)[1]
+    MIXTURE.plot(X, axes[0])
+    dmm.Prior([1], [0]).plot(X[:999], sigma=1, ax=axes[1])
+    dmm.fit_multivariate(X[:1000].reshape(-1, 2), 1).plot(ax=axes[2])
+    for line in (axes[0].lines[0], axes[1].lines[0], axes[2].lines[1]):
+        assert to_rgb(line.get_color()) == (level,) * 3
+    assert abs(axes[0].patches[0].get_facecolor()[0] - level) > 0.8
+
+
+def test_column_names_are_not_math():
+    table = pd.DataFrame(X[:1000].reshape(-1, 2), columns=["cost_$_per_$", r"$\nonsense$"])
+    ax = dmm.fit_multivariate(table, 1).plot(table)
+    ax.figure.canvas.draw()
+    assert [ax.get_xlabel(), ax.get_ylabel()] == list(table)
+
+
+def test_huge_counts_are_drawn():
+    x, y = dmm.Mixture([1], [1e11], family=dmm.families.Poisson()).plot().lines[0].get_data()
+    assert_allclose(np.trapezoid(y, x), 0.998, atol=0.002)

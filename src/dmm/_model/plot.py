@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 
-from .._base import checks
 from .._base.types import Floats
 from .._family.components import Components, PointMasses, SpikedGaussians
+from .axes import BARS, GUIDES, axes_or_new, rest_on_zero, scaled_to, shade
 from .bars import Bars, bars_of
 from .info import NO_LIMITS, FitInfo
 
@@ -64,9 +65,8 @@ class _Limits:
         labels = [f"{100 * pile:.3g}% clipped" for pile in self.piles] + ["truncated"] * 2
         for end, label, is_given in zip(self.ends, labels, self.is_given, strict=True):
             if is_given and ax.get_xlim()[0] <= end <= ax.get_xlim()[1]:
-                ax.axvline(
-                    end, color="0.4", linestyle="-.", linewidth=1, label=f"{label} at {end:.4g}"
-                )
+                style = {"color": shade(ax, GUIDES), "linestyle": "-.", "linewidth": 1}
+                ax.axvline(end, label=f"{label} at {end:.4g}", **style)
 
 
 def _draw_bars(
@@ -84,7 +84,7 @@ def _draw_bars(
     if not components.discrete and edges[0] < limits.high and limits.low < edges[-1]:
         # Waits that were rounded to 0 stand for half a step, as does any value at a limit.
         edges = edges.clip(limits.low, limits.high)
-    ax.stairs(shares / np.diff(edges), edges, fill=True, color="0.85", label=bars.label)
+    ax.stairs(shares / np.diff(edges), edges, fill=True, color=shade(ax, BARS), label=bars.label)
 
 
 def _draw_curves(
@@ -96,26 +96,29 @@ def _draw_curves(
     x = np.unique(x.round() if components.discrete else x)
     parts = np.exp(components.log_density(x[:, None])) * weights
     style = {"marker": "o", "markersize": 3} if components.discrete and len(x) < 80 else {}
-    ax.plot(x, parts.sum(axis=1), color="black", linewidth=2, label="mixture", **style)
-    for part, weight, atom in zip(parts.T, weights, atoms, strict=True):
-        ax.plot(x, part, linestyle="--", label=f"{100 * weight:.3g}% at {atom:.4g}", **style)
-    if np.isposinf(components.log_density(np.zeros((1, 1)))).any():
-        # A pole at zero would flatten everything else.
-        ax.set_ylim(top=2 * np.interp(high / 100, x, parts.sum(axis=1)))
+    total = parts.sum(axis=1)
+    # A pole at zero would flatten everything else.
+    has_pole = np.isposinf(components.log_density(np.zeros((1, 1)))).any()
+    with scaled_to(ax, top=2 * np.interp(high / 100, x, total) if has_pole else math.inf):
+        (curve,) = ax.plot(x, total, color=shade(ax), linewidth=2, label="mixture", **style)
+        for part, weight, atom in zip(parts.T, weights, atoms, strict=True):
+            ax.plot(x, part, linestyle="--", label=f"{100 * weight:.3g}% at {atom:.4g}", **style)
+    rest_on_zero(ax, curve, low)
 
 
 def _draw_components(
     ax: Any, weights: Floats, atoms: Floats, components: Components, low: float, high: float
 ) -> None:
     if isinstance(components, PointMasses):
-        ax.vlines(atoms, 0, weights, color="black", label="point masses")
+        stems = ax.vlines(atoms, 0, weights, color=shade(ax), label="point masses")
+        rest_on_zero(ax, stems, atoms[0])
     elif isinstance(components, SpikedGaussians):
         spike = components.is_spike
         _draw_curves(ax, weights[~spike], atoms[~spike], components.smooth, low, high)
         # A weight has no height on a scale of densities, so the line spans the axes.
         for weight, atom in zip(weights[spike], atoms[spike], strict=True):
             label = f"{100 * weight:.3g}% exactly at {atom:.4g}"
-            ax.axvline(atom, ymax=0.95, color="black", marker="^", markevery=[1], label=label)
+            ax.axvline(atom, ymax=0.95, color=shade(ax), marker="^", markevery=[1], label=label)
     else:
         _draw_curves(ax, weights, atoms, components, low, high)
 
@@ -129,17 +132,15 @@ def draw(
     strays = info.outliers if info and bars else 0.0
     weights = weights * (1 - strays)
     low, high = _view(components, bars, strays > 0)
-    if ax is None:
-        ax = checks.optional_module("matplotlib.pyplot", "plot").subplots()[1]
+    ax = axes_or_new(ax)
     if bars is not None:
-        _draw_bars(ax, bars, bars.edges(low, high), weights, components, limits)
+        with scaled_to(ax, low, high) if strays else nullcontext():
+            _draw_bars(ax, bars, bars.edges(low, high), weights, components, limits)
     _draw_components(ax, weights, atoms, components, low, high)
     if info and strays:
-        level = strays * math.exp(info._stray_log_density)
-        ax.plot([low, high], [level] * 2, ":", color="0.4", label=f"{100 * strays:.3g}% strays")
-        ax.set_xlim(low - 0.02 * (high - low), high + 0.02 * (high - low))
+        level, label = strays * math.exp(info._stray_log_density), f"{100 * strays:.3g}% strays"
+        ax.plot([low, high], [level] * 2, ":", color=shade(ax, GUIDES), label=label)
     limits.draw(ax)
     ax.set_ylabel("probability" if components.discrete else "density")
-    ax.set_ylim(bottom=0)
     ax.legend(frameon=False)
     return ax

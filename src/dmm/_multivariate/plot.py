@@ -10,6 +10,7 @@ import numpy as np
 from .._base import checks
 from .._data.labels import check_columns
 from .._data.matrix import Rows
+from .._model.axes import GUIDES, axes_or_new, shade
 from .landscape import Pilot
 from .roots import lower_root
 from .samples import check_size
@@ -46,7 +47,7 @@ def _draw_points(ax: Any, mixture: MultivariateMixture, points: Any, pair: list[
     colours = [f"C{label}" for label in labels[~stray]]
     ax.scatter(*points[~stray][:, pair].T, c=colours, **style)
     if stray.any():
-        ax.scatter(*points[stray][:, pair].T, c="0.5", label="strays", **style)
+        ax.scatter(*points[stray][:, pair].T, color=shade(ax, GUIDES), label="strays", **style)
 
 
 def draw(mixture: MultivariateMixture, data: Any, ax: Any, columns: Any) -> Any:
@@ -57,8 +58,7 @@ def draw(mixture: MultivariateMixture, data: Any, ax: Any, columns: Any) -> Any:
         rows = check_size(Rows(data, omit_nan=True))
         points = Pilot.draw(rows, _MOST_POINTS, np.random.default_rng(0)).values
         mixture.predict(points)
-    if ax is None:
-        ax = checks.optional_module("matplotlib.pyplot", "plot").subplots()[1]
+    ax = axes_or_new(ax)
     if points is not None:
         _draw_points(ax, mixture, points, pair)
     angles = np.linspace(0, 2 * math.pi, 200)
@@ -66,8 +66,10 @@ def draw(mixture: MultivariateMixture, data: Any, ax: Any, columns: Any) -> Any:
     for j, (weight, mean) in enumerate(zip(mixture.weights, mixture.means[:, pair], strict=True)):
         root = lower_root(mixture._root_of(j)[pair])
         ax.plot(*(mean[:, None] + root @ circle), color=f"C{j}", label=f"{j}: {100 * weight:.3g}%")
-        ax.plot(*mean, "+", color="black")
+        ax.plot(*mean, "+", color=shade(ax))
     x, y = (str(names[column]) if names else f"column {column}" for column in pair)
-    ax.set(xlabel=x, ylabel=y)
+    # A name is plain text, whatever dollar signs and underscores it has.
+    ax.set_xlabel(x, parse_math=False, usetex=False)
+    ax.set_ylabel(y, parse_math=False, usetex=False)
     ax.legend(frameon=False)
     return ax

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .._base import checks
 from .._base.types import Floats
+from .._model.axes import BARS, axes_or_new, rest_on_zero, scaled_to, shade
 from .mixing import Mixing
 from .noise import GAUSSIAN
 
 _MOST_BARS = 60
 # The fitted density averages over this many quantiles of the noise, and at most this many atoms.
 _QUANTILES, _MOST_ATOMS = 200, 300
+_TWIN = "prior-probability"
 
 
 def _view(mixing: Mixing, m: Floats | None) -> tuple[float, float]:
@@ -59,18 +60,29 @@ def _fitted_cdf(mixing: Mixing, b: Floats, points: Floats) -> Floats:
 def _draw_rows(ax: Any, mixing: Mixing, m: Floats, b: Floats, low: float, high: float) -> None:
     edges = _edges(mixing, m, b, low, high)
     heights = np.histogram(m, edges)[0] / (len(m) * np.diff(edges))
-    ax.stairs(heights, edges, fill=True, color="0.85", label="data")
+    ax.stairs(heights, edges, fill=True, color=shade(ax, BARS), label="data")
     # Rates are discrete, so their fitted density is taken over the same bars.
     points = np.linspace(low, high, 301) if mixing.noise is GAUSSIAN else edges
     density = np.diff(_fitted_cdf(mixing, b, points)) / np.diff(points)
-    ax.plot((points[:-1] + points[1:]) / 2, density, color="black", linewidth=2, label="fitted")
+    ax.plot((points[:-1] + points[1:]) / 2, density, color=shade(ax), linewidth=2, label="fitted")
 
 
-def _draw_scales(ax: Any, mixing: Mixing, low: float, high: float) -> None:
+def _draw_scales(ax: Any, mixing: Mixing, low: float, high: float, colour: str) -> None:
     scales, weights = mixing.atoms[mixing.atoms > 0], mixing.weights[mixing.atoms > 0]
     points = np.linspace(low, high, 601)
     density = np.diff(Mixing(scales, weights, GAUSSIAN, True).cdf(points)) / np.diff(points)
-    ax.plot((points[:-1] + points[1:]) / 2, density, "C0--", label="prior, apart from 0")
+    middles = (points[:-1] + points[1:]) / 2
+    (curve,) = ax.plot(middles, density, "--", color=colour, label="prior, apart from 0")
+    rest_on_zero(ax, curve, low)
+
+
+def _twin_of(ax: Any) -> Any:
+    """The axes on which an earlier prior has its probabilities beside these densities, if any."""
+    for other in ax.get_shared_x_axes().get_siblings(ax):
+        overlaid = other is not ax and other.get_position().bounds == ax.get_position().bounds
+        if overlaid and other.get_gid() == _TWIN:
+            return other
+    return None
 
 
 def draw(mixing: Mixing, estimates: Floats | None, ax: Any) -> Any:
@@ -83,20 +95,28 @@ def draw(mixing: Mixing, estimates: Floats | None, ax: Any) -> Any:
             f"the range from {low!r} to {high!r} is too narrow for float64 to draw; subtract the "
             "offset from the data"
         )
-    if ax is None:
-        ax = checks.optional_module("matplotlib.pyplot", "plot").subplots()[1]
+    ax = axes_or_new(ax)
+    masses = _twin_of(ax) or ax
+    if rows is not None or mixing.scales:
+        ax.set_ylabel("density")
+        if masses is ax:
+            masses = ax.twinx()
+            masses.set_gid(_TWIN)
+    colour = f"C{len(masses.collections)}"
     if rows is not None:
         _draw_rows(ax, mixing, rows[0], rows[1], low, high)
     if mixing.scales:
-        _draw_scales(ax, mixing, low, high)
-    masses = ax
-    if rows is not None or mixing.scales:
-        ax.set(ylabel="density", ylim=(0, None))
-        masses = ax.twinx()
+        _draw_scales(ax, mixing, low, high, colour)
     points = mixing.atoms == 0 if mixing.scales else slice(None)
-    stems = masses.vlines(mixing.atoms[points], 0, mixing.weights[points], "C0", label="prior")
-    masses.set(ylabel="prior probability", ylim=(0, None))
-    ax.set(xlim=(low, high), xlabel="value" if mixing.noise is GAUSSIAN else "rate")
-    handles = [] if masses is ax else ax.get_legend_handles_labels()[0]
-    masses.legend(handles=[*handles, stems], frameon=False)
+    with scaled_to(masses, low, high):
+        masses.update_datalim([(low, 0), (high, 0)])
+        stems = masses.vlines(
+            mixing.atoms[points], 0, mixing.weights[points], colour, label="prior"
+        )
+    rest_on_zero(masses, stems, low)
+    masses.set_ylabel("prior probability")
+    ax.set_xlabel("value" if mixing.noise is GAUSSIAN else "rate")
+    layers = dict.fromkeys([ax, masses])
+    handles = [handle for layer in layers for handle in layer.get_legend_handles_labels()[0]]
+    masses.legend(handles=handles, frameon=False)
     return ax

@@ -157,3 +157,14 @@ def test_values_outside_the_support(simd, family, bad):
 def test_bad_arguments(call, cause):
     with pytest.raises(ValueError, match=cause):
         call()
+
+
+def test_a_step_of_one_asks_for_the_likelihood_as_any_other_does():
+    counts, family = (
+        np.random.default_rng(0).poisson([2, 9], (500, 2)).ravel(),
+        dmm.families.Poisson(),
+    )
+    refined, plain = (dmm.fit(counts, 2, family=family, refine=flag) for flag in (True, False))
+    assert dmm.fit(counts, 2, family=family, resolution=1) == refined != plain
+    assert dmm.fit_many(counts[None], 2, family=family, resolution=1)[0] == refined
+    assert dmm.fit(counts, 2, family=family, resolution=1, refine=False) == plain

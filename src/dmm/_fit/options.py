@@ -71,6 +71,9 @@ class Options:
             if self.resolution:
                 raise ValueError("resolution cannot go with Intervals, which have their own widths")
             self.intervals = interval_cells(data, self.law, self.clipped, self.truncated)
+        if refine is None and resolution and self.batches == 1:
+            # Any step asks for the likelihood, even that of 1 for counts, which can do without.
+            refine = True
         self._decide_refine(refine)
 
     def _decide_refine(self, refine: Any) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Hashable, Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any, SupportsIndex
 
 import numpy as np
 
@@ -13,16 +13,27 @@ from .._base.codes import Fault
 from .._base.doubts import Doubt, describe_bits, warn
 from .._base.faults import describe_fault
 from .._base.pickles import fields_of, stored
+from .._base.types import Array, DataFrame, Floats
 from .._family.base import describe_support
+from .._model.mixture import Mixture
 from .solve import Form
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from .._base.types import Array, Floats
-    from .._model.mixture import Mixture
-
 _RECORDED = ("n", "log_likelihood", "resolution", "outliers")
+
+
+def _as_time(key: Any, dtype: np.dtype[Any]) -> Any:
+    """`key` as a time or duration of `dtype`, or None if that cannot hold it exactly.
+
+    Before NumPy 2.2, equal times in different units have different hashes.
+    """
+    # NumPy would read pandas' scalars as the standard library's, without their nanoseconds.
+    key = key.to_numpy() if hasattr(key, "to_numpy") else key
+    try:
+        time = dtype.type(key)
+        converted = time.astype(dtype)
+        return converted if converted.astype(time.dtype) == time else None
+    except (OverflowError, TypeError, ValueError):
+        return None
 
 
 class Fits:
@@ -30,6 +41,7 @@ class Fits:
 
     ``result[i]`` is the `Mixture` of fit number i, and ``result["name"]`` that of a named column
     or group. An integer is always a position, even where the labels are integers.
+    ``key in result`` says whether there is such a name or position.
 
     Attributes
     ----------
@@ -126,14 +138,22 @@ class Fits:
             rows.setdefault(label, []).append(row)
         return rows
 
+    def _rows_named(self, key: Any) -> list[int]:
+        if self.groups is not None and self.groups.dtype.kind in "mM":
+            key = _as_time(key, self.groups.dtype)
+        return self._rows_by_label.get(key, [])
+
+    def __contains__(self, key: object) -> bool:
+        if isinstance(key, Mixture):
+            return any(self[row] == key for row in np.flatnonzero(self.ok))
+        if isinstance(key, SupportsIndex):
+            return -len(self) <= operator.index(key) < len(self)
+        return isinstance(key, Hashable) and bool(self._rows_named(key))
+
     def _row(self, key: Any) -> int:
         if self.groups is None or hasattr(key, "__index__") or isinstance(key, slice):
             return range(len(self))[operator.index(key)]
-        if self.groups.dtype.kind == "M":
-            # Before NumPy 2.2, equal times in different units have different hashes.
-            key = np.datetime64(key)
-            key = same if (same := key.astype(self.groups.dtype)) == key else key
-        rows = self._rows_by_label.get(key, [])
+        rows = self._rows_named(key)
         if len(rows) != 1:
             found = f"{len(rows)} {self._unit}s are" if rows else f"no {self._unit} is"
             raise KeyError(f"{found} named {key!r}; see .groups, or index by position")
@@ -156,7 +176,7 @@ class Fits:
             return {}
         return {"k": self.k, "bic": self.bic[np.arange(len(self)), self.k - 1]}
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_frame(self) -> DataFrame:
         """A tidy pandas table, with a line for each component of each fit.
 
         Returns

@@ -1,6 +1,8 @@
 """Mixture against SciPy's distributions."""
 
 import copy
+import json
+import pickle
 
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from scipy import special, stats
 
 import dmm
 from dmm import families
+from dmm._base import storage
 
 from ..helpers import gaussians
 
@@ -88,6 +91,8 @@ def test_to_scipy(case):
     assert isinstance(twin, stats.Mixture)
     assert_allclose([twin.pdf(x), twin.cdf(x)], [mixture.pdf(x), mixture.cdf(x)])
     assert twin.moment(4) == pytest.approx(mixture.moment(4))
+    for again in (pickle.loads(pickle.dumps(twin)), copy.deepcopy(twin)):
+        assert_allclose([again.pdf(x), again.cdf(x)], [mixture.pdf(x), mixture.cdf(x)])
 
 
 def test_repr_rebuilds_the_mixture(case):
@@ -163,3 +168,42 @@ def test_it_is_immutable_sorted_and_free_of_empty_components():
 def test_bad_arguments(call, cause):
     with pytest.raises((ValueError, TypeError), match=cause):
         call()
+
+
+@pytest.mark.parametrize(
+    ("family", "atom", "limit"),
+    [
+        (families.Poisson(), 3e10, stats.norm(3e10, 3e10**0.5)),
+        (families.Poisson(), 1e15, stats.norm(1e15, 1e15**0.5)),
+        (families.Binomial(10**12), 0.5, stats.norm(5e11, 5e5)),
+        (families.NegativeBinomial(0.5), 1e12, stats.gamma(0.5, scale=2e12)),
+        (families.NegativeBinomial(1e6), 1e14, stats.gamma(1e6, scale=1e8)),
+    ],
+)
+def test_quantiles_of_huge_counts(family, atom, limit):
+    mixture, q = dmm.Mixture([1], [atom], family=family), np.array([0.001, 0.3, 0.5, 0.999])
+    x = mixture.ppf(q)
+    assert_allclose(limit.cdf(x), q, atol=1e-5)
+    assert (mixture.cdf(x - 1) < q).all() and (q <= mixture.cdf(x)).all()
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"outliers": -0.1},
+        {"outliers": 1},
+        {"outliers": "0.1"},
+        {"resolution": -1},
+        {"n": -5},
+        {"limits": [0, 1]},
+        {"doubts": ["rough"]},
+    ],
+    ids=str,
+)
+def test_an_impossible_record_is_refused_despite_its_checksum(fields):
+    document = json.loads(dmm.fit(np.arange(9), 1).to_json())
+    del document["checksum"]
+    assert dmm.Mixture.from_json(storage.dump("dmm.Mixture", 3, document)).info.n == 9
+    document["info"] |= fields
+    with pytest.raises(ValueError, match="damaged"):
+        dmm.Mixture.from_json(storage.dump("dmm.Mixture", 3, document))

@@ -56,8 +56,6 @@ def test_moments_and_samples():
 def test_it_is_stored_and_shown():
     assert dmm.Mixture.from_json(SPIKED.to_json()) == SPIKED == pickle.loads(pickle.dumps(SPIKED))
     assert eval(repr(SPIKED), vars(dmm)) == SPIKED
-    with pytest.raises(ValueError, match="point mass"):
-        SPIKED.to_scipy()
 
 
 def test_a_point_mass_is_no_stray():
@@ -83,3 +81,24 @@ def test_metrics():
         assert total_variation(inflated(0.3), other) == pytest.approx(distance, abs=1e-9)
         assert total_variation(other, inflated(0.3)) == pytest.approx(distance, abs=1e-9)
     assert wasserstein(inflated(0.3, place=2), gaussians([0])) == pytest.approx(0.6)
+
+
+def test_to_scipy():
+    twin = pickle.loads(pickle.dumps(SPIKED.to_scipy()))
+    x = np.r_[AWAY, 0, 2, np.nextafter(2, 0), -np.inf, np.inf]
+    assert isinstance(twin, stats.Mixture)
+    assert_allclose([twin.cdf(x), twin.ccdf(x)], [SPIKED.cdf(x), SPIKED.sf(x)])
+    assert_allclose(np.exp([twin.logcdf(x), twin.logccdf(x)]), [SPIKED.cdf(x), SPIKED.sf(x)])
+    assert_allclose(twin.cdf(0, 2), SPIKED.cdf(2) - SPIKED.cdf(0))
+    assert_allclose(twin.pdf([-3, 1e-9, 2.0001]), SPIKED.pdf([-3, 1e-9, 2.0001]))
+    assert_allclose([twin.moment(r) for r in (1, 2, 4)], [SPIKED.moment(r) for r in (1, 2, 4)])
+    assert_allclose(twin.icdf([0.01, 0.1, 0.5, 0.9]), SPIKED.ppf([0.01, 0.1, 0.5, 0.9]), atol=1e-12)
+    sample = twin.sample(20_000, rng=np.random.default_rng(0))
+    assert_allclose([np.mean(sample == 0), np.mean(sample == 2)], [0.1, 0.2], atol=0.01)
+
+
+def test_a_fit_to_tied_values_goes_to_scipy():
+    x = np.r_[np.full(200, 3.0), np.random.default_rng(0).normal(size=300)]
+    fit = dmm.fit(x, 2, refine=True, equal_variance=False)
+    assert fit.sigma[1] == 0
+    assert_allclose([fit.to_scipy().mean(), fit.to_scipy().variance()], [x.mean(), x.var()], 1e-3)

@@ -8,9 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._base.types import Array, Floats
+from .count_quantiles import search_counts
 
 if TYPE_CHECKING:
     from .law import Law
+
+# Below this, SciPy's tail probabilities begin to lose digits to underflow.
+_UNDERFLOWING = 1e-250
+# The width that stands for a point mass, as a share of the narrowest other: below rounding.
+_NO_WIDTH = 2.0**-60
 
 
 class Components:
@@ -45,7 +51,30 @@ class Components:
         return np.asarray(self.frozen().sf(x))
 
     def ppf(self, q: Floats) -> Floats:
-        return np.asarray(self.frozen().ppf(q))
+        """For `q` strictly between 0 and 1."""
+        frozen = self.frozen()
+        if not self.discrete:
+            return np.asarray(frozen.ppf(q))
+        return search_counts(frozen.cdf, q, self._rough_quantiles(q))
+
+    def _rough_quantiles(self, q: Floats) -> Floats:
+        """Of counts, by the Cornish-Fisher expansion to the skewness."""
+        from scipy.special import ndtri
+
+        z, excess = ndtri(q), self.law.quadratic * self.means
+        sd = np.sqrt(self.means) * np.sqrt((1 + excess).clip(0))
+        return np.asarray(self.means - 0.5 + sd * z + (1 + 2 * excess) * (z * z - 1) / 6)
+
+    def log_masses(self, edges: Floats) -> Floats:
+        """The log probability above each of a column of ascending edges, up to the next."""
+        below, above = self.cdf(edges), self.sf(edges)
+        masses = np.where(below[1:] < 0.5, np.diff(below, axis=0), -np.diff(above, axis=0))
+        with np.errstate(divide="ignore"):
+            logs: Floats = np.log(masses.clip(0))
+        ends = np.floor(edges[:, 0]) if self.discrete else edges[:, 0]
+        for i, j in np.argwhere((masses < _UNDERFLOWING) & ~self.is_spike).tolist():
+            logs[i, j] = self.law.log_mass(ends[i], ends[i + 1], self.means[j], self.sigmas[j])
+        return logs
 
     def moments(self, order: int) -> Floats:
         """E[X**order] of each component, from p[r+1] = mean * p[r] + variance * p[r]'."""
@@ -95,7 +124,7 @@ class Gaussians(Components):
         return x
 
     def to_scipy(self) -> list[Any]:
-        from scipy.stats import Normal
+        from .scipy_components import Normal
 
         return [Normal(mu=m, sigma=s) for m, s in zip(self.means, self.sigmas, strict=True)]
 
@@ -148,7 +177,14 @@ class SpikedGaussians(Gaussians):
         return self._join(self.smooth.ppf(q), self.spikes.means)
 
     def to_scipy(self) -> list[Any]:
-        raise ValueError("a point mass has no density, so SciPy cannot represent this mixture")
+        from .scipy_components import PointMass
+
+        width = max(_NO_WIDTH * self.smooth.sigmas.min(), np.finfo(float).tiny)
+        smooth = iter(self.smooth.to_scipy())
+        return [
+            PointMass(mu=mean, sigma=width) if is_spike else next(smooth)
+            for mean, is_spike in zip(self.means, self.is_spike, strict=True)
+        ]
 
 
 def gaussians(law: Law, means: Floats, sigma: float | Floats) -> Gaussians:

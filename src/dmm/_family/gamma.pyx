@@ -40,6 +40,6 @@ cdef class GammaLaw(Law):
         return np.maximum(rng.gamma(shape, atoms / shape), 5e-324)
 
     def to_scipy(self, atom):
-        from scipy.stats import gamma, make_distribution
+        from .scipy_components import Gamma
 
-        return make_distribution(gamma)(a=1 / self.quadratic) * (atom * self.quadratic)
+        return Gamma(a=1 / self.quadratic) * (atom * self.quadratic)

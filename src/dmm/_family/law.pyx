@@ -118,6 +118,11 @@ cdef class Law:
                         out[i, j] = self.log_density(t, centres[j], widths[j])
         return result
 
+    def log_mass(self, double low, double high, double mean, double sigma):
+        """The log probability of a sample in (low, high], even where that underflows."""
+        cdef double moments[5]
+        return self.enclose(low, high, mean, self.sd(mean, sigma), moments)
+
     def components(self, atoms, sigma):
         return Components(self, atoms)
 

@@ -13,6 +13,7 @@ from .._base.sizes import K_LIMIT
 from .._base.types import Array, Floats
 from .._base.underflow import allow_underflow
 from .._family.components import Components, Gaussians, PointMasses, SpikedGaussians
+from .._family.count_quantiles import bisect_counts
 from .info import FitInfo
 from .predict import Output, evaluate_gaussians
 
@@ -138,22 +139,15 @@ def quantiles(weights: Floats, components: Components, q: Floats) -> Floats:
         out[in_jump], inner = place, inner & ~in_jump
     # The mixture's quantile lies among those of its components.
     own = components.ppf(q[inner])
-    search = _bisect_counts if components.discrete else _find_roots
+    search = _find_counts if components.discrete else _find_roots
     out[inner] = search(weights, components, q[inner, 0], own.min(axis=1), own.max(axis=1))
     return out
 
 
-def _bisect_counts(
+def _find_counts(
     weights: Floats, components: Components, q: Floats, low: Floats, high: Floats
 ) -> Floats:
-    for _ in range(int(np.max(high - low, initial=0)).bit_length()):
-        middle = np.floor(low / 2 + high / 2)
-        reached = (components.cdf(middle[:, None]) * weights).sum(axis=1) >= q
-        low, high = (
-            np.where(reached, low, np.minimum(middle + 1, high)),
-            np.where(reached, middle, high),
-        )
-    return high
+    return bisect_counts(lambda x: (components.cdf(x[:, None]) * weights).sum(axis=1), q, low, high)
 
 
 def _find_roots(

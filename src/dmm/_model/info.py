@@ -104,7 +104,25 @@ def read_info(fields: dict[str, Any]) -> FitInfo:
     codes = fields.pop("doubts") if "doubts" in fields else codes_of(fields["warnings"])
     fields["_stray_log_density"] = fields.pop("stray_log_density", 0.0)
     fields["_limits"] = tuple(fields.pop("limits", (None,) * 4))
-    return FitInfo(**fields, _codes=tuple(Doubt(code).value for code in codes))
+    return _checked(FitInfo(**fields, _codes=tuple(Doubt(code).value for code in codes)))
+
+
+def _checked(info: FitInfo) -> FitInfo:
+    """A checksum shows that a record is as it was written, but not that a fit wrote it."""
+    if not 0 <= info.outliers < 1:
+        raise ValueError(f"info.outliers must be a share from 0 to under 1, not {info.outliers}")
+    if info.outliers and not math.isfinite(info._stray_log_density):
+        raise ValueError("info.stray_log_density must be finite")
+    for name in ("n", "resolution"):
+        if not 0 <= getattr(info, name) < math.inf:
+            raise ValueError(f"info.{name} must be finite and at least 0")
+    if len(info._limits) != len(NO_LIMITS) or not all(
+        end is None or math.isfinite(end) for end in info._limits
+    ):
+        raise ValueError("info.limits must be four finite numbers or nulls")
+    if len(info._codes) != len(info.warnings):
+        raise ValueError("info.doubts must have a code for each of info.warnings")
+    return info
 
 
 def _worded(notes: Notes) -> dict[str, Any]:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .. import families
 from .._base import checks, storage
 from .._base.pickles import stored
+from .._base.types import Array, ArrayLike, Floats, Seed
 from .._base.underflow import allow_underflow
 from .._data.arrays import as_vector, read_finite, read_real
 from .._data.labels import check_alignment
@@ -21,11 +22,6 @@ from .evaluate import evaluate, in_blocks, quantiles, stray_posterior
 from .info import FitInfo, Unread, read_info, read_record, write_info
 from .predict import Output
 from .thresholds import find_thresholds
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
-
-    from .._base.types import Array, Floats, Seed
 
 _FORMAT = "dmm.Mixture"
 
@@ -435,7 +431,11 @@ class Mixture:
 
     @allow_underflow
     def to_scipy(self) -> Any:
-        """The same distribution for SciPy, which cannot hold counts or point masses.
+        """The same distribution for SciPy, which cannot hold counts, or point masses alone.
+
+        A point mass beside wider components becomes a Gaussian too narrow for float64 to show its
+        width. Probabilities, moments and samples are right, but the density at that very value is
+        huge, where `pdf` gives the weight.
 
         Returns
         -------

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from scipy.special import softmax
 
 import dmm
 from dmm import Doubt, families
@@ -196,3 +197,39 @@ def test_pickles():
     for result in map(pickle.loads, (old, pickle.dumps(new))):
         assert repr(result) == repr(new) and result.null_distribution.shape == (39,)
         assert_allclose(result.alternative.atoms, new.alternative.atoms, rtol=1e-5)
+
+
+@pytest.mark.parametrize("n", [2000, 50_000])
+@pytest.mark.parametrize("side", [1, -1])
+def test_samples_are_right_far_out_in_a_tail(side, n):
+    x = side * (1 + np.random.default_rng(0).pareto(1, n))
+    limits = (1, np.inf) if side > 0 else (-np.inf, -1)
+    fit, rows = simulated(x, 1, truncated=limits)
+    ends = (np.array(limits) - fit.atoms[0]) / fit.sigma
+    assert np.abs(ends).min() > 30
+    levels = stats.truncnorm(*ends, fit.atoms[0], fit.sigma).cdf(rows[:, 3])
+    assert np.abs(levels - np.cumsum(rows[:, 1]) / n).max() < 2 / np.sqrt(n)
+
+
+def test_families_are_right_far_out_in_a_tail():
+    rng = np.random.default_rng(0)
+    waits = 1000 + rng.exponential(1, 3000)
+    fit, rows = simulated(waits, 1, family=families.Exponential(), truncated=(1000, None))
+    assert stats.kstest(rows[:, 0], stats.expon(1000, fit.atoms[0]).cdf).pvalue > 0.01
+    counts = 999 + rng.geometric(0.8, 3000)
+    fit, rows = simulated(counts, 1, family=families.Poisson(), truncated=(1000, None))
+    assert_counts_follow(rows[:, 1], softmax(stats.poisson.logpmf(rows[:, 0], fit.atoms[0])))
+
+
+@allow_doubts
+@pytest.mark.parametrize(("k", "outliers"), [(1, False), (2, True)])
+def test_a_heavy_tail_is_not_a_truncated_gaussian(k, outliers):
+    x = 1 + np.random.default_rng(0).pareto(1, 2000)
+    result = run(x, k, truncated=(1, None), outliers=outliers, n_resamples=19)
+    assert result.pvalue == 1 / 20 and np.median(result.null_distribution) < 8
+
+
+def test_there_is_no_pvalue_without_simulations():
+    # The weights sum to 2, and two values cannot be fitted with two components.
+    with pytest.raises(ValueError, match="no p-value"):
+        quietly(run, X, sample_weight=np.full(300, 2 / 300))

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._base import checks
 from .._base.doubts import Doubt, Notes, warn
 from .._base.sizes import K_LIMIT
+from .._base.types import ArrayLike, Ends, Floats, NanPolicy, Seed
 from .._base.underflow import allow_underflow
+from .._family.base import Family
+from .._model.mixture import Mixture
 from .._summary.reduce import Reducer
+from .._summary.summary import Summary
 from .options import Options
 from .replicates import Replicator
 from .resample import check_size
@@ -20,14 +24,6 @@ from .simulate import Simulator
 from .solve import solve_each
 from .source import summarise
 from .uncertainty import OrderTestResult
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
-
-    from .._base.types import Ends, Floats, NanPolicy, Seed
-    from .._family.base import Family
-    from .._model.mixture import Mixture
-    from .._summary.summary import Summary
 
 # Statistics closer than this differ only by where their climbs stopped.
 _TIED = 1e-4
@@ -89,6 +85,11 @@ def order_test(
         With `statistic` and `pvalue`. A small p-value says that `k` components of this kind do not
         suffice, which a skewed or heavy-tailed population also causes.
 
+    Raises
+    ------
+    ValueError
+        If the data, or every simulated sample, cannot be fitted with both orders.
+
     Warns
     -----
     FitWarning
@@ -134,7 +135,7 @@ def order_test(
         raise ValueError(f"fixed atoms count in k, but there are {options.least_k} and k={k}")
     reducer = Reducer(options.plan(nan_policy), family, replicator.workers_to_read(data))
     summary = summarise(data, sample_weight, reducer, options)
-    null, alternative, statistic = _compare(summary, options)
+    null, alternative, statistic = compare_orders(summary, options)
     if math.isnan(statistic):
         raise ValueError(
             f"the data has too few distinct values to compare {k} components with {k + 1}"
@@ -143,19 +144,24 @@ def order_test(
 
     def trial(generator: np.random.Generator) -> float:
         try:
-            return _compare(*simulator.draw(generator))[2]
+            return compare_orders(*simulator.draw(generator))[2]
         except ValueError:
             return math.nan
 
     gains = np.array(replicator.repeat(trial, "order_test"))
     # The data had both fits, so it is compared with the samples that have them too.
     gains = gains[~np.isnan(gains)]
+    if not len(gains):
+        raise ValueError(
+            f"none of the {replicator.count} simulated samples could be fitted with both {k} and "
+            f"{k + 1} components, so there is no p-value. Use a smaller k, or more data"
+        )
     warn({**notes, **_shared_doubts(null, alternative), **_doubt_count(gains, replicator.count)})
     pvalue = (1 + np.count_nonzero(gains >= statistic - _TIED)) / (1 + len(gains))
     return OrderTestResult(statistic, float(pvalue), gains, null, alternative)
 
 
-def _compare(summary: Summary, options: Options) -> tuple[Mixture, Mixture, float]:
+def compare_orders(summary: Summary, options: Options) -> tuple[Mixture, Mixture, float]:
     """The fits of the two highest orders, and the statistic, or NaN if one has no likelihood."""
     orders = solve_each(summary, options)
     (null, _, score), (alternative, _, next_score) = orders[options.k - 1], orders[options.k]

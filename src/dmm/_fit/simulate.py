@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.types import Array, Floats
+from .._family.components import Components
 from .._model.mixture import Mixture
 from .._summary.summary import Summary
 from .options import Options
@@ -98,6 +99,30 @@ def _window(options: Options) -> Limits:
     return Limits(low, high)
 
 
+def _log_masses(components: Components, edges: Floats) -> Floats:
+    # A count on an edge belongs to the slice above it.
+    return components.log_masses(edges[:, None] - 0.5 * components.discrete)
+
+
+def _cut_tails(components: Components, window: Limits) -> Floats:
+    """Quantiles of what is left of each component whose mean was truncated away.
+
+    Its own quantiles may all miss the window. Far out, a tail is nearly exponential, at the rate
+    of its density over its probability.
+    """
+    from scipy.special import log_ndtr
+
+    log_kept, cuts = _log_masses(components, np.array(window))[0], [np.empty(0)]
+    for limit, inward in ((window.low, 1), (window.high, -1)):
+        beyond = (inward * components.means < inward * limit) & ~components.is_spike
+        if beyond.any():
+            nearest = np.array([[limit + 0.5 * inward * components.discrete]])
+            with np.errstate(over="ignore", invalid="ignore"):
+                lengths = np.exp(log_kept - components.log_density(nearest)[0])[beyond]
+                cuts.append(limit - inward * np.outer(log_ndtr(_SCORES), lengths).ravel())
+    return np.concatenate(cuts)
+
+
 def _cut_line(
     fit: Mixture, seen: Limits, recorder: Recorder, stated: Floats, window: Limits
 ) -> Floats:
@@ -106,7 +131,8 @@ def _cut_line(
     levels = ndtr(_SCORES)[:, None]
     quantiles = np.broadcast_to(fit._components.ppf(levels), (len(levels), len(fit.atoms)))
     shares = np.linspace(0, 1, len(_SCORES))
-    cuts = np.append(quantiles, (1 - shares) * seen.low + shares * seen.high)
+    even = (1 - shares) * seen.low + shares * seen.high
+    cuts = np.concatenate([quantiles.ravel(), even, _cut_tails(fit._components, window)])
     cuts = np.concatenate([recorder.cuts_around(cuts[np.isfinite(cuts)]), stated.ravel(), window])
     return np.unique(cuts[np.isfinite(cuts)].clip(*window))
 
@@ -115,12 +141,11 @@ def _chances(
     fit: Mixture, edges: Floats, seen: Limits, clipped: Limits, n: int
 ) -> tuple[Floats, Floats]:
     """Of each slice, and of each point mass."""
-    # A count on an edge belongs to the slice above it.
-    components, column = fit._components, edges[:, None] - 0.5 * fit._components.discrete
-    below, above = components.cdf(column), components.sf(column)
-    masses = np.where(below[1:] < 0.5, np.diff(below, axis=0), -np.diff(above, axis=0))
-    smooth = masses.clip(0) @ (fit.weights * ~components.is_spike)
-    spikes = fit.weights[components.is_spike]
+    is_spike, log_weights = fit._components.is_spike, np.log(fit.weights)
+    logs = (_log_masses(fit._components, edges) + log_weights)[:, ~is_spike]
+    # Truncation may leave so little of the mixture that only the ratios can be held.
+    peak = np.append(logs, log_weights[is_spike]).max()
+    smooth, spikes = np.exp(logs - peak).sum(axis=1), np.exp(log_weights[is_spike] - peak)
     strays = fit.info.outliers if fit.info else 0
     scale = (1 - strays) / (smooth.sum() + spikes.sum())
     spread = _spread_strays(edges.clip(*clipped), scale * smooth, seen, n)

@@ -2,6 +2,7 @@
 
 import pickle
 import pickletools
+import warnings
 from pathlib import Path
 
 import dask.array as da
@@ -223,6 +224,42 @@ def test_doubtful_intervals_warn():
     assert doubts_of(X, n_resamples=38) == {Doubt.FEW_RESAMPLES}
     assert doubts_of([3, 3, 3]) == {Doubt.FEW_VALUES, Doubt.UNSTABLE}
     assert run(X, n_resamples=39).unstable == 0
+
+
+def silent_misses(gap, n, weight, samples, **options):
+    """The share of the samples that warn, and for each parameter the share that miss silently."""
+    truth, warned, missed = np.array([1 - weight, weight, 0, gap, 1]), 0, np.zeros(5)
+    for seed in range(samples):
+        x = draw([0, gap], n, seed, weights=truth[:2])
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            result = run(x, n_resamples=39, rng=seed, **options)
+        estimate, low, high = map(flat, (result.fit, *result.confidence_interval))
+        assert (low <= estimate).all() and (estimate <= high).all()
+        warned += bool(caught)
+        missed += 0 if caught else (truth < low) | (high < truth)
+    return warned / samples, missed / samples
+
+
+@pytest.mark.parametrize("refine", [False, True])
+def test_overlap_seldom_misses_in_silence(refine):
+    assert silent_misses(1, 1000, 0.2, 50, refine=refine)[1].max() <= 0.08
+
+
+@pytest.mark.parametrize("weight", [0.2, 0.5])
+def test_separated_groups_seldom_warn(weight):
+    assert silent_misses(3, 800, weight, 50)[0] < 0.05
+
+
+def test_weak_separation_is_named_and_more_data_mends_it():
+    with pytest.warns(dmm.FitWarning, match="too weakly separated"):
+        assert run(draw([0, 2], 400), refine=True).unstable < 0.05
+    run(draw([0, 2], 4000), refine=True)
+
+
+def test_an_interval_holds_its_estimate_at_any_level():
+    result = run(X[:100], 1, confidence_level=0.01)
+    low, high = map(flat, result.confidence_interval)
+    assert (low <= flat(result.fit)).all() and (flat(result.fit) <= high).all()
 
 
 @pytest.mark.parametrize(

@@ -3,31 +3,25 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from .._base import checks
-from .._base.doubts import Doubt, Notes, describe_bits, warn
+from .._base.doubts import describe_bits, warn
+from .._base.types import ArrayLike, Ends, Floats, NanPolicy, ProjectorName, Seed
 from .._base.underflow import allow_underflow
+from .._family.base import Family
+from .._model.mixture import Mixture
 from .._summary.order import screened_order
 from .._summary.reduce import Reducer
-from .matching import Matcher
+from .matching import Matcher, parameters_of
 from .options import Options
+from .reliability import doubt_count, doubt_intervals
 from .replicates import Replicator
 from .resample import Resampler, redraw
 from .solve import solve
 from .uncertainty import BootstrapResult, ConfidenceInterval, Parameters
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
-
-    from .._base.types import Ends, Floats, NanPolicy, ProjectorName, Seed
-    from .._family.base import Family
-    from .._model.mixture import Mixture
-
-# The share of resamples in which components may swap or vanish without a warning.
-_TOLERATED = 0.05
 
 
 @allow_underflow
@@ -95,7 +89,8 @@ def bootstrap(
     Warns
     -----
     FitWarning
-        If the fit is doubtful, or its components swap or vanish in over 5% of the resamples.
+        If the fit is doubtful, or its components are too weakly separated for the intervals to
+        be trusted, or they swap or vanish in over 10% of the resamples.
 
     See Also
     --------
@@ -154,7 +149,8 @@ def bootstrap(
     resampler.settle(fit)
     notes = {**describe_bits(doubts), **resampler.doubts(fit)}
     tables, unstable = _refit_resamples(fit, resampler, replicator)
-    warn({**notes, **_doubt_stability(fit, k, unstable), **_doubt_count(replicator.count, level)})
+    notes |= doubt_intervals(fit, k, tables, unstable, resampler.whole, options)
+    warn({**notes, **doubt_count(replicator.count, level)})
     return _conclude(fit, tables, level, unstable)
 
 
@@ -176,29 +172,6 @@ def _refit_resamples(
     return tables, kept.count(False) / len(kept)
 
 
-def _doubt_stability(fit: Mixture, k: int, unstable: float) -> Notes:
-    causes = []
-    if len(fit.atoms) < k:
-        causes.append(f"only {len(fit.atoms)} of the {k} components were found, and resampled")
-    if unstable > _TOLERATED:
-        causes.append(f"components swapped or vanished in {unstable:.0%} of the resamples")
-    message = (
-        f"{', and '.join(causes)}, so the intervals mean little. Components that overlap or hold "
-        "few values are poorly determined. Use a smaller k, which dmm.select can choose, "
-        "refine=True, or more data"
-    )
-    return {Doubt.UNSTABLE: message} if causes else {}
-
-
-def _doubt_count(count: int, level: float) -> Notes:
-    needed = int(np.ceil(2 / (1 - level) - 1 - 1e-6))
-    message = (
-        f"{count} resamples are too few to reach the ends of a {100 * level:.6g}% interval, so it "
-        f"is too short. Use n_resamples={needed} or more"
-    )
-    return {Doubt.FEW_RESAMPLES: message} if count < needed else {}
-
-
 def _conclude(fit: Mixture, tables: Floats, level: float, unstable: float) -> BootstrapResult:
     def named(table: Floats) -> Parameters:
         weights, atoms, sigma = table
@@ -207,8 +180,10 @@ def _conclude(fit: Mixture, tables: Floats, level: float, unstable: float) -> Bo
         return Parameters(weights, atoms, None if fit.family else sigma)
 
     # Of B resamples, the j-th smallest has on average j / (B + 1) of the distribution below it.
-    ends = np.quantile(tables, [(1 - level) / 2, (1 + level) / 2], axis=-1, method="weibull")
-    interval = ConfidenceInterval(*map(named, ends))
+    low, high = np.quantile(tables, [(1 - level) / 2, (1 + level) / 2], axis=-1, method="weibull")
+    # Resamples that lie to one side of the estimate are no evidence against it.
+    estimates = parameters_of(fit)
+    interval = ConfidenceInterval(named(low.clip(max=estimates)), named(high.clip(min=estimates)))
     return BootstrapResult(fit, named(_deviation(tables)), interval, level, named(tables), unstable)
 
 

@@ -49,6 +49,15 @@ class Matcher:
             return found, False
         return _assign(found, distances, self.places)
 
+    def variation_of_distances(self, tables: Floats) -> float:
+        """The largest coefficient of variation, over matched tables, of a pair's distance."""
+        places, widths = self._even(tables[1]) / 2, tables[2] / 2
+        first, second = np.triu_indices(len(places), 1)
+        distances = np.hypot(places[first] - places[second], widths[first] - widths[second])
+        distances = distances[distances.any(axis=1)]
+        distances /= distances.max(axis=1, keepdims=True)
+        return float(np.max(distances.std(axis=1) / distances.mean(axis=1), initial=0))
+
     def move(self, tables: Floats, centre: Floats, interval: tuple[float, float] | None) -> Floats:
         """Move matched tables, stacked on a last axis, so that `centre` becomes the original.
 

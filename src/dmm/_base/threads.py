@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from . import checks
+from .cores import usable_cores
 
 if TYPE_CHECKING:
     from concurrent.futures import Future
@@ -15,14 +16,31 @@ if TYPE_CHECKING:
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
+# No machine has more cores, so a larger number is a mistake.
+_MOST_WORKERS = 1 << 16
+# Further threads would only take memory, and results do not depend on their number.
+_MOST_THREADS = max(os.cpu_count() or 1, 256)
+
 
 def count_workers(workers: Any) -> int:
     count = checks.integer(workers, "workers", -1)
-    if count == 0:
-        raise ValueError("workers must be a positive number of threads, or -1 for all, not 0")
-    if count > 0:
-        return count
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if count == 0 or count > _MOST_WORKERS:
+        raise ValueError(
+            f"workers must be a positive number of threads up to {_MOST_WORKERS}, or -1 for all "
+            f"cores, not {count}"
+        )
+    if count == -1:
+        return usable_cores()
+    return min(count, _MOST_THREADS)
+
+
+def joblib_workers() -> int:
+    """The `n_jobs` of the enclosing `joblib.parallel_config`, or 1."""
+    from joblib.parallel import get_active_backend
+
+    # Under a hint that asks for threads, joblib would report 1 in place of `n_jobs`.
+    backend, n_jobs = get_active_backend(prefer=None, require=None)
+    return min(int(backend.effective_n_jobs(n_jobs)), _MOST_THREADS)
 
 
 def _result(future: Future[Result]) -> Result:

@@ -12,7 +12,7 @@ from .._base.faults import describe_fault
 from .._base.threads import map_in_order
 from .._data.arrays import Column, read_column
 from .._data.lazy import is_dask, unwrap
-from .._data.parts import Part, fold
+from .._data.parts import Part, fold, is_stream
 from .._family.base import Family, describe_support
 from . import batches as _batches
 from .dealing import scan_batches
@@ -22,6 +22,10 @@ from .summary import Summary, scan
 
 # In memory and without labels, so there is nothing to look into.
 _PLAIN = (np.ndarray, list, float)
+# The summary of a batch takes 3 kB, and a few are alive at once.
+_MOST_BATCHES = 1 << 18
+# More batches cost enough to repay a plain pass, which tells whether the data can fill them.
+_MOST_UNCHECKED_BATCHES = 1 << 12
 
 
 def empty_summary(plan: Plan) -> Summary:
@@ -41,6 +45,8 @@ class Reducer(NamedTuple):
     batches: int = 1
 
     def summarise(self, data: Any, sample_weight: Any = None) -> list[Summary]:
+        if self.batches > _MOST_UNCHECKED_BATCHES:
+            self._check_batches(data, sample_weight)
         if type(data) in _PLAIN and (sample_weight is None or type(sample_weight) in _PLAIN):
             return self._of_column(read_column(data, sample_weight))
         if is_dask(data):
@@ -49,6 +55,18 @@ class Reducer(NamedTuple):
             if sample_weight is not None and not is_dask(unwrap(sample_weight)):
                 raise TypeError("with Dask data, sample_weight must be a Dask array or series too")
         return fold({"data": data, "sample_weight": sample_weight}, self._of_part, merge_each)
+
+    def _check_batches(self, data: Any, sample_weight: Any) -> None:
+        if self.batches > _MOST_BATCHES:
+            raise ValueError(f"batches must be at most {_MOST_BATCHES}, not {self.batches}")
+        if is_stream(data) or is_dask(unwrap(data)):
+            return
+        (whole,) = self._replace(batches=1).summarise(data, sample_weight)
+        if whole.weight < self.batches and whole.few_values > self.plan.few_values:
+            raise ValueError(
+                f"batches={self.batches} is more than the {whole.weight:g} samples; "
+                "use fewer batches"
+            )
 
     def scan(self, column: Column, offset: int = 0) -> Summary:
         """`offset` is the position of the column in the user's data, for error messages."""

@@ -38,3 +38,17 @@ def test_an_error_closes_the_bar_where_it_stood(capsys):
 def test_progress_must_be_a_flag():
     with pytest.raises(TypeError, match="progress"):
         dmm.fit_many(X.reshape(7, -1), 2, progress="yes")
+
+
+def test_a_late_total_resizes_the_widget_of_a_notebook(monkeypatch):
+    pytest.importorskip("ipywidgets")
+    from tqdm import auto, notebook
+
+    monkeypatch.setattr(auto, "tqdm", notebook.tqdm)
+    with Progress(True) as bar:
+        widget = bar._bar.container.children[1]
+        bar.advance(2)
+        bar.expect(50)
+        bar.advance(8)
+        bar._bar.refresh()
+        assert (widget.value, widget.max, widget.layout.width) == (10, 50, None)

@@ -9,6 +9,9 @@ from . import checks
 
 Item = TypeVar("Item")
 
+# Longer counts are easier to read as 1.2M.
+_ABBREVIATED_FROM = 100_000
+
 
 def _open_bar(**settings: Any) -> Any:
     try:
@@ -33,7 +36,7 @@ class Progress:
     ) -> None:
         self.shown, self._bar = checks.flag(shown, "progress"), None
         if self.shown:
-            large = total is not None and total >= 100_000
+            large = total is not None and total >= _ABBREVIATED_FROM
             self._bar = _open_bar(desc=name, total=total, unit=unit, unit_scale=large)
 
     def __enter__(self) -> Self:
@@ -50,8 +53,10 @@ class Progress:
     def expect(self, total: float) -> None:
         """Set the total, once it is known or when it changes."""
         if self._bar is not None:
-            self._bar.total = total
-            self._bar.refresh()
+            # Only `reset` resizes the widget of a notebook.
+            done, self._bar.unit_scale = self._bar.n, total >= _ABBREVIATED_FROM
+            self._bar.reset(total)
+            self._bar.update(done)
 
     def over(
         self, items: Iterable[Item], size: Callable[[Item], float] | None = None

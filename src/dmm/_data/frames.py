@@ -50,13 +50,26 @@ def columns_of(frame: Any) -> list[Any]:
     return list(frame.get_columns() if is_a(frame, "polars", "DataFrame") else frame.columns)
 
 
+def without_views(series: Any) -> Any:
+    """Arrow text, or a dictionary of it, in a layout that Arrow can filter and decode."""
+    arrow, kind = sys.modules["pyarrow"], series.type
+    encoded = arrow.types.is_dictionary(kind)
+    entry = str(kind.value_type if encoded else kind)
+    if entry not in ("string_view", "binary_view"):
+        return series
+    plain = arrow.type_for_alias(f"large_{entry}".removesuffix("_view"))
+    return series.cast(arrow.dictionary(kind.index_type, plain) if encoded else plain)
+
+
 def _decoded(series: Any) -> Any:
     """Arrow data without its dictionary: NumPy would get some entry of it for each null."""
     if is_a(getattr(series, "dtype", None), "pandas", "ArrowDtype"):
         series = getattr(series, "array", series).__arrow_array__()
-    if is_a(getattr(series, "type", None), "pyarrow", "DictionaryType"):
-        return series.cast(series.type.value_type)
-    return series
+    if not is_a(series, "pyarrow", "Array", "ChunkedArray"):
+        return series
+    series = without_views(series)
+    encoded = is_a(series.type, "pyarrow", "DictionaryType")
+    return series.cast(series.type.value_type) if encoded else series
 
 
 def _is_too_wide(series: Any) -> bool:
@@ -64,8 +77,15 @@ def _is_too_wide(series: Any) -> bool:
 
 
 def _to_numpy(series: Any) -> Array:
+    if not is_a(series, "polars", "Series"):
+        return np.asarray(series)
     # Through NumPy's protocol, Polars pads every string to the length of the longest.
-    return np.asarray(series.to_numpy() if is_a(series, "polars", "Series") else series)
+    values = np.asarray(series.to_numpy())
+    if values.ndim > 1 and values.dtype.kind in "fiubO" and series.null_count():
+        # Polars 1.0 gives whatever lies under a null row of an Array.
+        values = values.astype(np.result_type(values, np.nan))
+        values[series.is_null().to_numpy()] = np.nan
+    return values
 
 
 def series_values(series: Any) -> Array:
@@ -112,16 +132,10 @@ def present_values(series: Any) -> tuple[Array, Array]:
     """The values that are not null, in their own type, and a mask of where they stand."""
     series = _decoded(series)
     if is_a(series, "pyarrow", "Array", "ChunkedArray"):
-        # Arrow cannot filter views.
-        if str(series.type) in ("string_view", "binary_view"):
-            series = series.cast(f"large_{series.type}".removesuffix("_view"))
         return np.asarray(series.drop_null()), np.asarray(series.is_valid())
     if is_a(series, "polars", "Series"):
         kept = series.drop_nulls()
         values = np.array(kept.to_list(), object) if _is_too_wide(kept) else _to_numpy(kept)
         return values, series.is_not_null().to_numpy()
-    if is_a(series, "pandas", "MultiIndex"):
-        present = np.all([codes >= 0 for codes in series.codes], axis=0)
-    else:
-        present = ~np.asarray(series.isna())
+    present = ~np.asarray(series.isna())
     return np.asarray(series if present.all() else series[present]), present

@@ -1,4 +1,4 @@
-"""Turn group labels into codes, and codes into runs of positions."""
+"""Turn group labels into codes."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import numpy as np
 from .._base.types import Array
 from . import frames
 from .arrays import LISTS, is_missing, split_mask, to_array
-from .grouping import group_order
+from .labels import in_native_order
 from .numbering import number_by_bytes, number_objects
 
 _CACHED = 1 << 16
@@ -26,13 +26,6 @@ class Codes(NamedTuple):
     codes: Array
     # Whether the labels are in the order of their categories, and not sorted.
     categorical: bool = False
-
-
-class Groups(NamedTuple):
-    labels: Array
-    # Group i is at positions order[starts[i]:starts[i + 1]], in their given order.
-    order: Array
-    starts: Array
 
 
 def _is_absent(label: Any) -> bool:
@@ -73,7 +66,7 @@ def _integer_span(labels: Array) -> Array | None:
 def _encode_array(labels: Array) -> Codes:
     if labels.shape[1:] not in ((), (1,)) or not labels.ndim:
         raise ValueError(f"groups must have one label for each value, not shape {labels.shape}")
-    labels = labels.ravel()
+    labels = in_native_order(labels.ravel())
     # Strings with a missing value do not sort, and np.unique joins it to another label.
     if labels.dtype.kind == "O" or hasattr(labels.dtype, "na_object"):
         return _encode_objects(labels)
@@ -111,21 +104,100 @@ def _from_list(items: Any) -> Array:
     return np.fromiter(cleaned, object, len(items))
 
 
-def _number_text(series: Any) -> tuple[list[str], Array] | None:
-    """For a column of strings, by its own library: making an object of each would be slow."""
-    if frames.is_a(getattr(series, "dtype", None), "pandas", "StringDtype"):
-        codes, distinct = series.factorize()
-        return list(distinct), codes
-    if frames.is_a(series, "polars", "Series") and str(series.dtype) == "String":
-        distinct = series.unique().drop_nulls()
-        codes = series.cast(import_module("polars").Enum(distinct)).to_physical()
-        return distinct.to_list(), codes.cast(int).fill_null(-1).to_numpy()
-    is_arrow = frames.is_a(series, "pyarrow", "Array", "ChunkedArray")
-    if is_arrow and str(series.type) in ("string", "large_string"):
-        distinct = series.unique().drop_null()
-        codes = import_module("pyarrow.compute").index_in(series, distinct).fill_null(-1)
-        return distinct.to_pylist(), np.asarray(codes)
+def _number_keys(keys: Array, missing: Array) -> tuple[Array, Array]:
+    """For integer keys: a row that has each, in ascending order, and the code of each row."""
+    found = _without_unused(_encode_present(keys[~missing] if missing.any() else keys, ~missing))
+    # The last entry is for the code -1.
+    rows = np.empty(len(found.labels) + 1, np.int64)
+    rows[found.codes] = np.arange(len(keys))
+    return rows[:-1], found.codes
+
+
+def _number_levels(index: Any) -> tuple[Array, Array]:
+    """As `_number_keys`, for a MultiIndex, whose codes are the digits of the keys."""
+    keys, count, missing = np.zeros(len(index), np.int64), 1, np.zeros(len(index), bool)
+    for level, codes in zip(index.levels, index.codes, strict=True):
+        if count * len(level) > np.iinfo(np.int64).max:
+            rows, keys = _number_keys(keys, missing)
+            count = len(rows)
+        keys *= len(level)
+        keys += codes
+        count *= len(level)
+        missing |= codes < 0
+    return _number_keys(keys, missing)
+
+
+def _is_ascending(level: Any) -> bool:
+    """Whether its codes sort as its values do, and none of those can hide a missing one."""
+    plain = level.dtype != object and not hasattr(level, "categories")
+    return bool(plain and level.is_monotonic_increasing)
+
+
+def _encode_pandas(series: Any) -> Codes | None:
+    if frames.is_a(series, "pandas", "MultiIndex"):
+        rows, codes = _number_levels(series)
+        tuples = np.asarray(series[rows].remove_unused_levels())
+        if all(map(_is_ascending, series.levels)):
+            return Codes(tuples, codes)
+        return _through(_encode_objects(tuples), codes)
+    dtype, array = series.dtype, getattr(series, "array", series)
+    if frames.is_a(dtype, "pandas", "CategoricalDtype"):
+        return Codes(in_native_order(np.asarray(array.categories)), np.asarray(array.codes), True)
+    if frames.is_a(dtype, "pandas", "DatetimeTZDtype", "PeriodDtype"):
+        # Both are integers underneath, which sort as they do.
+        rows, codes = _number_keys(array.view("i8"), array.isna())
+        return Codes(np.asarray(array[rows]), codes)
+    if frames.is_a(dtype, "pandas", "IntervalDtype"):
+        ends = import_module("pandas").MultiIndex.from_arrays([array.left, array.right])
+        rows, codes = _number_levels(ends)
+        return Codes(np.asarray(array[rows]), codes)
+    if frames.is_a(dtype, "pandas", "StringDtype"):
+        codes, distinct = array.factorize()
+        return _through(_encode_array(np.array(list(distinct), object)), codes)
+    if frames.is_a(dtype, "pandas", "ArrowDtype"):
+        return _encode_arrow(array.__arrow_array__())
     return None
+
+
+def _encode_polars(series: Any) -> Codes | None:
+    polars = import_module("polars")
+    if series.dtype not in (polars.String, polars.Categorical, polars.Enum):
+        return None
+    series = series.cast(polars.String)
+    distinct = series.unique().drop_nulls()
+    codes = series.cast(polars.Enum(distinct)).to_physical().cast(int).fill_null(-1)
+    return _through(_encode_array(np.array(distinct.to_list(), object)), codes.to_numpy())
+
+
+def _encode_arrow(series: Any) -> Codes | None:
+    arrow = import_module("pyarrow")
+    if arrow.types.is_dictionary(series.type):
+        # Each chunk has a dictionary of its own.
+        chunks = getattr(series, "chunks", [series])
+        entries = arrow.chunked_array([c.dictionary for c in chunks], series.type.value_type)
+        codes, first = [np.empty(0, np.int64)], 0
+        for chunk in chunks:
+            own = np.asarray(chunk.indices.cast("int64").fill_null(-1 - first))
+            codes.append(own + first)
+            first += len(chunk.dictionary)
+        return _through(encode(entries), np.concatenate(codes))
+    series = frames.without_views(series)
+    if str(series.type).removeprefix("large_") not in ("string", "binary"):
+        return None
+    distinct = series.unique().drop_null()
+    places = import_module("pyarrow.compute").index_in(series, distinct).fill_null(-1)
+    return _through(_encode_array(np.array(distinct.to_pylist(), object)), np.asarray(places))
+
+
+def _encode_series(series: Any) -> Codes:
+    """By the column's own library, where NumPy would make an object of each label."""
+    if frames.is_a(series, "polars", "Series"):
+        found = _encode_polars(series)
+    elif frames.is_a(series, "pyarrow", "Array", "ChunkedArray"):
+        found = _encode_arrow(series)
+    else:
+        found = _encode_pandas(series)
+    return found or _encode_present(*frames.present_values(series))
 
 
 def encode(groups: Any) -> Codes:
@@ -135,13 +207,8 @@ def encode(groups: Any) -> Codes:
         if groups.shape[1] != 1:
             raise ValueError(f"groups must have one label for each value, not shape {groups.shape}")
         (groups,) = frames.columns_of(groups)
-    if frames.is_a(getattr(groups, "dtype", None), "pandas", "CategoricalDtype"):
-        categorical = getattr(groups, "array", groups)
-        return Codes(np.asarray(categorical.categories), np.asarray(categorical.codes), True)
-    if (numbered := _number_text(groups)) is not None:
-        return _through(_encode_array(np.array(numbered[0], object)), numbered[1])
     if frames.is_series(groups):
-        return _encode_present(*frames.present_values(groups))
+        return _encode_series(groups)
     labels, mask = split_mask(to_array(groups))
     if mask is None or labels.shape[1:] not in ((), (1,)):
         return _encode_array(labels)
@@ -182,20 +249,14 @@ def read_codes_in_place(groups: Any, length: int, omit_missing: bool) -> tuple[C
     return found if len(found.labels) <= length // _ROWS_PER_LABEL else _without_unused(found), 0
 
 
-def unite(first: Codes, second: Codes) -> Codes:
-    """The labels of both, and the index among them of each label of `first`, then of `second`."""
-    filled = [part.labels for part in (first, second) if len(part.labels)]
+def unite(parts: list[Array], categorical: bool) -> Codes:
+    """The labels of all parts, and the index among them of each label of each part in turn."""
+    filled = [labels for labels in parts if len(labels)]
     if len({labels.dtype.kind for labels in filled}) > 1:
         filled = [labels.astype(object) for labels in filled]
-    labels = np.concatenate(filled or [first.labels])
-    if not first.categorical:
+    labels = np.concatenate(filled or parts[:1])
+    if not categorical:
         return _encode_array(labels)
     code_of: dict[Any, int] = {}
     codes = np.array([code_of.setdefault(item, len(code_of)) for item in labels.tolist()], np.int64)
     return Codes(labels[np.unique(codes, return_index=True)[1]], codes, True)
-
-
-def runs(found: Codes) -> Groups:
-    """A run for every label, which is empty if no sample has it."""
-    codes = found.codes.astype(np.int64, copy=False)
-    return Groups(found.labels, *group_order(codes, len(found.labels)))

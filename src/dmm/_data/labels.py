@@ -34,12 +34,19 @@ def column_names(data: Any) -> list[Any] | None:
     return None if not labels or labels[-1] is None else list(labels[-1])
 
 
+def in_native_order(labels: Array) -> Array:
+    """Files often hold big-endian numbers, which pandas can neither sort nor group."""
+    return labels if labels.dtype.isnative else labels.astype(labels.dtype.newbyteorder("="))
+
+
 def labels_along(data: Any, axis: int) -> Array | None:
     """The labels of one axis of a matrix, if it has any."""
     labels = axis_labels(data)
     if len(labels) != 2 or labels[axis] is None:
         return None
-    return np.array(labels[axis], object if isinstance(labels[axis], list) else None)
+    return in_native_order(
+        np.array(labels[axis], object if isinstance(labels[axis], list) else None)
+    )
 
 
 def is_reordered(first: Any, second: Any) -> bool:

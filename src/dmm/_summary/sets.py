@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
@@ -13,10 +13,10 @@ from .._base.types import Array
 from .._data import groups as grouping
 from .._data.arrays import Column, read_column
 from .._data.dask import UnevenPartitionsError
-from .._data.groups import Codes
 from .._data.lazy import is_dask, is_large, unwrap
 from .._data.matrix import Tiles
 from .._data.parts import Part, Slices, fold, fold_slices, open_columns
+from .._data.pieces import Piece, group_sizes, narrowed, sort_by_group
 from .grouped import gather_groups
 from .plan import Plan
 from .sample_sets import RowSets, SampleSets, SummarisedSets
@@ -62,61 +62,88 @@ def matrix_sets(tiles: Tiles, plan: Plan) -> Iterator[SampleSets]:
 class _Pool(NamedTuple):
     """Some rows of grouped data: a digest for each label, and the samples not yet in one."""
 
-    groups: Codes
-    samples: Column
+    labels: Array
+    categorical: bool
     digests: Array
+    pieces: list[Piece]
+
+    @property
+    def size(self) -> int:
+        """In proportion to its memory, and to the time that uniting it with others takes."""
+        return len(self.labels) + sum(len(piece.codes) for piece in self.pieces)
 
 
-def _join(first: Column, second: Column) -> Column:
-    mask = weights = None
-    if first.mask is not None or second.mask is not None:
-        masks = [np.zeros(len(v), bool) if m is None else m for v, m, _ in (first, second)]
-        mask = np.concatenate(masks)
-    if first.weights is not None and second.weights is not None:
-        weights = np.concatenate([first.weights, second.weights])
-    return Column(np.concatenate([first.values, second.values]), mask, weights)
+def _with_runs(digests: Array, chosen: Array, samples: Column, starts: Array, plan: Plan) -> Array:
+    """The digests, with each that is chosen extended by its group's run of the sorted samples."""
+    digests = digests.copy()
+    for code in np.flatnonzero(chosen).tolist():
+        run = samples.take(slice(starts[code], starts[code + 1]))
+        digests[code] = _extended(digests[code], run, plan)
+    return digests
 
 
 def _condensed(pool: _Pool, plan: Plan) -> _Pool:
-    """Summarise the long groups, and drop the rows that have no label."""
-    codes, digests, kept = pool.groups.codes, pool.digests, pool.groups.codes >= 0
-    if len(codes) >= _ROWS_AT_ONCE:
-        _, order, starts = grouping.runs(pool.groups)
-        long = np.diff(starts) >= _FEWEST_SUMMARISED
-        digests, kept = digests.copy(), ~np.append(long, True)[codes]
-        for code in np.flatnonzero(long).tolist():
-            for start in range(starts[code], starts[code + 1], _ROWS_AT_ONCE):
-                rows = order[start : min(start + _ROWS_AT_ONCE, starts[code + 1])]
-                digests[code] = _extended(digests[code], pool.samples.take(rows), plan)
-    return _Pool(pool.groups._replace(codes=codes[kept]), pool.samples.take(kept), digests)
+    """Move the samples of the long groups into their digests."""
+    if pool.size - len(pool.labels) < _ROWS_AT_ONCE:
+        return pool
+    sizes = group_sizes(pool.pieces, len(pool.labels))
+    long = sizes >= _FEWEST_SUMMARISED
+    if not long.any():
+        return pool
+    digests = _with_runs(pool.digests, long, *sort_by_group(pool.pieces, sizes * long), plan)
+    if not sizes[~long].any():
+        return pool._replace(digests=digests, pieces=[])
+    rest = [piece.take(kept) for piece in pool.pieces if (kept := ~long[piece.codes]).any()]
+    return pool._replace(digests=digests, pieces=rest)
 
 
-def _pool_of(plan: Plan, part: Part, _: _Pool | None) -> _Pool:
-    data, sample_weight, labels = part.blocks
+def _pools_of(plan: Plan, part: Part, _: list[_Pool] | None) -> list[_Pool]:
+    data, sample_weight, groups = part.blocks
     samples = read_column(data, sample_weight)
-    groups = grouping.read_codes(labels, len(samples.values), plan.omit_nan, part.start)
-    return _condensed(_Pool(groups, samples, np.full(len(groups.labels), None)), plan)
+    labels, codes, categorical = grouping.read_codes(
+        groups, len(samples.values), plan.omit_nan, part.start
+    )
+    whole = Piece(narrowed(codes, len(labels)), samples)
+    del codes
+    pieces = [
+        whole.take(slice(start, start + _ROWS_AT_ONCE))
+        for start in range(0, len(whole.codes), _ROWS_AT_ONCE)
+    ]
+    if whole.codes.min(initial=0) < 0:
+        pieces = [piece.take(piece.codes >= 0) for piece in pieces]
+    pool = _condensed(_Pool(labels, categorical, np.full(len(labels), None), pieces), plan)
+    # A view would keep the whole part alive, with any other columns that it has.
+    return [pool._replace(pieces=[piece.copy() for piece in pool.pieces])]
 
 
-def _merge_pools(plan: Plan, first: _Pool, second: _Pool) -> _Pool:
-    united = grouping.unite(first.groups, second.groups)
-    ours, theirs = np.split(united.codes, [len(first.digests)])
-    digests = np.full(len(united.labels), None)
-    digests[ours] = first.digests
-    for code in np.flatnonzero(second.digests).tolist():
-        digests[theirs[code]] = _merged(digests[theirs[code]], second.digests[code])
-    codes = np.concatenate([ours[first.groups.codes], theirs[second.groups.codes]])
-    samples = _join(first.samples, second.samples)
-    return _condensed(_Pool(united._replace(codes=codes), samples, digests), plan)
+def _united(pools: list[_Pool]) -> _Pool:
+    if len(pools) == 1:
+        return pools[0]
+    labels, codes, categorical = grouping.unite([p.labels for p in pools], pools[0].categorical)
+    ends = np.cumsum([len(pool.labels) for pool in pools])
+    renumberings = np.split(narrowed(codes, len(labels)), ends[:-1])
+    digests, pieces = np.full(len(labels), None), []
+    for pool, new in zip(pools, renumberings, strict=True):
+        for code in np.flatnonzero(pool.digests).tolist():
+            digests[new[code]] = _merged(digests[new[code]], pool.digests[code])
+        pieces += [Piece(new[piece.codes], piece.samples) for piece in pool.pieces]
+    return _Pool(labels, categorical, digests, pieces)
+
+
+def _merge_pools(plan: Plan, first: list[_Pool], second: list[_Pool]) -> list[_Pool]:
+    """Later pools wait until they outweigh the first, which keeps the total work linear."""
+    pools = first + second
+    if sum(pool.size for pool in pools[1:]) < pools[0].size:
+        return pools
+    return [_condensed(_united(pools), plan)]
 
 
 def _pool_lazily(columns: dict[str, Any], plan: Plan) -> _Pool:
-    pool_of: Callable[[Part, _Pool | None], _Pool] = partial(_pool_of, plan)
-    merge: Callable[[_Pool, _Pool], _Pool] = partial(_merge_pools, plan)
+    pools_of, merge = partial(_pools_of, plan), partial(_merge_pools, plan)
     try:
-        return fold(columns, pool_of, merge)
+        return _united(fold(columns, pools_of, merge))
     except UnevenPartitionsError:
-        return fold_slices(Slices(columns, lambda *blocks: blocks), pool_of, merge)
+        return _united(fold_slices(Slices(columns, lambda *blocks: blocks), pools_of, merge))
 
 
 def group_sets(
@@ -129,14 +156,9 @@ def group_sets(
         return gather_groups(read_column(data, sample_weight), groups, plan, workers)
 
     pool = _pool_lazily(columns, plan)
-    runs = grouping.runs(pool.groups)
-    used = (np.diff(runs.starts) > 0) | pool.digests.astype(bool)
-    starts, samples = (
-        np.append(runs.starts[:-1][used], len(runs.order)),
-        pool.samples.take(runs.order),
-    )
-    digests = [
-        digest and _extended(digest, samples.take(slice(starts[i], starts[i + 1])), plan)
-        for i, digest in enumerate(pool.digests[used])
-    ]
-    return runs.labels[used], SummarisedSets(RowSets(samples, plan, starts), digests)
+    sizes, has_digest = group_sizes(pool.pieces, len(pool.labels)), pool.digests.astype(bool)
+    samples, starts = sort_by_group(pool.pieces, sizes)
+    digests = _with_runs(pool.digests, has_digest & (sizes > 0), samples, starts, plan)
+    used = has_digest | (sizes > 0)
+    sets = RowSets(samples, plan, starts[np.append(used, True)])
+    return pool.labels[used], SummarisedSets(sets, digests[used].tolist())

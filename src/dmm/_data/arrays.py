@@ -6,7 +6,7 @@ import math
 import numbers
 import sys
 from collections import deque
-from collections.abc import ValuesView
+from collections.abc import Mapping, Sequence, ValuesView
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -14,7 +14,8 @@ import numpy as np
 
 from .._base.types import Array, Floats
 from . import frames
-from .lazy import is_dask, unwrap
+from .labels import column_names
+from .lazy import is_dask, is_opaque, read_opaque, unwrap
 
 # Python's own containers, which NumPy would convert without regard to what they hold.
 LISTS = (list, tuple, deque, ValuesView)
@@ -71,11 +72,17 @@ def _from_objects(objects: Array, name: str) -> Floats:
     return np.fromiter(converted, np.float64, objects.size).reshape(objects.shape)
 
 
+def _is_container(kind: type) -> bool:
+    if issubclass(kind, (np.generic, Sequence, Mapping)):
+        return False
+    return hasattr(kind, "__array__") or (hasattr(kind, "__getitem__") and hasattr(kind, "__len__"))
+
+
 def _holds_containers(items: Any) -> bool:
     """Whether nested lists hold anything with a mask or nulls, which NumPy would drop."""
     for _ in range(_DEEPEST_LIST):
         kinds = set(map(type, items)) - {np.ndarray}
-        if any(hasattr(kind, "__array__") and not issubclass(kind, np.generic) for kind in kinds):
+        if any(map(_is_container, kinds)):
             return True
         if kinds.isdisjoint((list, tuple)):
             break
@@ -104,6 +111,8 @@ def to_array(data: Any) -> Array:
         data = unwrap(data)
         if is_dask(data):
             return to_array(data.compute())
+        if is_opaque(data):
+            return to_array(read_opaque(data))
     # A netCDF4 variable converts to a masked array.
     array = np.asanyarray(data)
     return array if frames.is_a(array, "numpy.ma", "MaskedArray") else np.asarray(array)
@@ -117,6 +126,29 @@ def split_mask(array: Array) -> tuple[Array, Array | None]:
 
 def read_masked(data: Any, name: str) -> tuple[Array, Array | None]:
     """A real array in its own dtype, and its mask if it has one. Nulls become NaN."""
+    if type(data) is not np.ndarray and is_dask(data):
+        data = data.compute()
+    try:
+        return _read_masked(data, name)
+    except (TypeError, ValueError) as error:
+        raise (_fault_of_a_column(data, name) or error) from error.__cause__
+
+
+def _fault_of_a_column(data: Any, name: str) -> Exception | None:
+    """The error, under its own name, of the first column of a table that does not hold numbers."""
+    if not frames.is_frame(data):
+        return None
+    for label, column in zip(column_names(data) or (), frames.columns_of(data), strict=True):
+        try:
+            values, _ = _read_masked(column, named := f"in {name}, column {label!r}")
+        except (TypeError, ValueError) as error:
+            return error
+        if values.ndim > 1:
+            return ValueError(f"{named} must hold one number in each row, not {values.shape[1:]}")
+    return None
+
+
+def _read_masked(data: Any, name: str) -> tuple[Array, Array | None]:
     mask = None
     if type(data) is not np.ndarray:
         try:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial, reduce
@@ -106,22 +107,40 @@ def _cut_alike(collections: Sequence[Any]) -> list[Any]:
     return cut
 
 
+def _count_partitions(collection: Any) -> int:
+    return int(math.prod(collection.numblocks) if _is_array(collection) else collection.npartitions)
+
+
+def _to_delayed(collection: Any, optimise: bool) -> list[Any]:
+    if hasattr(collection, "to_delayed"):
+        parts = collection.to_delayed(optimize_graph=optimise)
+        return list(parts.ravel() if isinstance(parts, np.ndarray) else parts)
+    from dask.core import flatten
+    from dask.delayed import Delayed
+    from dask.highlevelgraph import HighLevelGraph
+
+    # An array under `array.query-planning`.
+    keys = list(flatten(collection.__dask_keys__()))
+    layer = keys[0][0]
+    graph = HighLevelGraph.from_collections(layer, collection.__dask_graph__())
+    return [Delayed(key, graph, layer=layer) for key in keys]
+
+
 def _partitions(columns: Mapping[str, Any]) -> list[Any]:
     """As `_frame_partitions`, for any collections. Optimised apart, they would fall out of step."""
     import dask
 
     collections = _cut_alike(list(columns.values()))
     for name, collection in zip(columns, collections, strict=True):
-        if collection.npartitions != collections[0].npartitions:
+        if _count_partitions(collection) != _count_partitions(collections[0]):
             raise UnevenPartitionsError(
                 f"{name} must have the length and the partitions of the data. "
                 "Take both from one Dask frame, as columns"
             )
     if all(map(is_frame, collections)):
         return _frame_partitions(collections)
-    parts = [c.to_delayed(optimize_graph=len(collections) == 1) for c in collections]
-    flat = (part.ravel() if isinstance(part, np.ndarray) else part for part in parts)
-    return [dask.delayed(_together)(*blocks) for blocks in zip(*flat, strict=True)]
+    parts = [_to_delayed(collection, len(collections) == 1) for collection in collections]
+    return [dask.delayed(_together)(*blocks) for blocks in zip(*parts, strict=True)]
 
 
 class _Drift(NamedTuple):

@@ -1,8 +1,10 @@
-"""Arrays that are read on demand: h5py, zarr, netCDF4, xarray and Dask."""
+"""Arrays that are read on demand: h5py, zarr, netCDF4, xarray, Dask and any like them."""
 
 from __future__ import annotations
 
 import math
+import numbers
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,10 +13,76 @@ from .frames import is_a
 
 # Values in a slice: 4 MB as float64.
 SLICE_VALUES = 1 << 19
+# An array that cannot be sliced is read a value at a time only up to this size.
+_MOST_READ_SINGLY = 10_000
+_PROTOCOLS = ("__array__", "__array_interface__", "__array_struct__")
 
 
 def is_dask(data: object) -> bool:
-    return type(data).__module__.startswith("dask") and hasattr(type(data), "to_delayed")
+    kind = type(data)
+    # Under `array.query-planning`, an array has no `to_delayed`.
+    return kind.__module__.startswith("dask") and (
+        hasattr(kind, "to_delayed") or hasattr(kind, "numblocks")
+    )
+
+
+def _has_buffer(data: Any) -> bool:
+    try:
+        memoryview(data).release()
+    except (TypeError, ValueError, BufferError):
+        return False
+    return True
+
+
+def is_opaque(data: Any) -> bool:
+    """Whether `data` is an array that only indexing can read. NumPy would ask for each value."""
+    return (
+        hasattr(type(data), "__getitem__")
+        and not any(hasattr(type(data), protocol) for protocol in _PROTOCOLS)
+        and not isinstance(data, (Sequence, Mapping))
+        and not (is_dask(data) or is_a(data, "dask.delayed", "Delayed"))
+        and not is_a(data, "scipy.sparse", "sparray", "spmatrix")
+        and not any(hasattr(data, protocol) for protocol in _PROTOCOLS)
+        and isinstance(getattr(data, "shape", None), (tuple, list))
+        and not _has_buffer(data)
+    )
+
+
+def _has_known_shape(data: Any) -> bool:
+    shape = getattr(data, "shape", None)
+    return shape is not None and all(isinstance(length, numbers.Integral) for length in shape)
+
+
+def _sliced(data: Any, index: tuple[slice, ...]) -> Any:
+    """A slice of an opaque array as something that NumPy can convert, or else None."""
+    try:
+        block = data[index[0] if len(index) == 1 else index]
+    except (TypeError, IndexError, KeyError, NotImplementedError):
+        return None
+    return None if is_opaque(block) else block
+
+
+def _gives_numbers(data: Any) -> bool:
+    item = data
+    try:
+        for _ in data.shape:
+            item = item[0]
+    except (TypeError, IndexError, KeyError, NotImplementedError):
+        return False
+    return isinstance(item, numbers.Number) and hasattr(data, "__len__")
+
+
+def read_opaque(data: Any) -> Any:
+    """All of an opaque array, as something that NumPy can convert."""
+    if (block := _sliced(data, (slice(None),) * min(len(data.shape), 1))) is not None:
+        return block
+    small = _has_known_shape(data) and math.prod(data.shape) <= _MOST_READ_SINGLY
+    if small and _gives_numbers(data):
+        return np.asarray(data)
+    raise TypeError(
+        f"cannot read a {type(data).__name__}: neither it nor its slices convert to NumPy. "
+        "Convert it yourself, or pass fit or select an iterator of NumPy chunks"
+    )
 
 
 def unwrap(data: Any) -> Any:
@@ -31,11 +99,13 @@ def unwrap(data: Any) -> Any:
 def is_sliceable(data: Any) -> bool:
     """Whether `data` is an array in storage, or a Dask array, of known shape."""
     kind = type(data)
+    if hasattr(kind, "chunks") or hasattr(kind, "chunking"):
+        return _has_known_shape(data)
+    # The probe cuts every axis, as a tile does.
     return (
-        (hasattr(kind, "chunks") or hasattr(kind, "chunking"))
-        and hasattr(data, "shape")
-        and data.shape is not None
-        and not math.isnan(sum(data.shape))
+        is_opaque(data)
+        and _has_known_shape(data)
+        and _sliced(data, (slice(0, 1),) * len(data.shape)) is not None
     )
 
 
@@ -47,14 +117,15 @@ def is_large(data: Any) -> bool:
 def chunk_shape(data: Any) -> tuple[int, ...]:
     """The block that storage decodes as a whole. Without chunks, a short run of the last axis."""
     if is_dask(data):
-        chunks = data.chunksize
+        chunks: Any = tuple(map(max, data.chunks))
     elif hasattr(data, "chunking"):
         chunks = data.chunking()
     elif is_a(data, "xarray", "DataArray", "Variable"):
         chunks = data.encoding.get("chunksizes") or data.encoding.get("chunks")
     else:
-        chunks = data.chunks
-    if not isinstance(chunks, (tuple, list)) or np.shape(chunks) != (len(data.shape),):
+        chunks = getattr(data, "chunks", None)
+    listed = isinstance(chunks, (tuple, list)) and len(chunks) == len(data.shape)
+    if not listed or not all(isinstance(length, numbers.Integral) for length in chunks):
         chunks = (1,) * (len(data.shape) - 1) + (64,)
     return tuple(int(min(*pair)) for pair in zip(chunks, data.shape, strict=True))
 

@@ -12,7 +12,6 @@ from .._base.faults import describe_fault
 from .._base.types import Array
 from .arrays import Column, read_masked, read_real, read_weights
 from .dask import compute_together
-from .frames import columns_of, is_frame
 from .labels import column_names
 from .lazy import chunk_shape, is_large, slice_length
 from .parts import Slices, open_columns
@@ -178,11 +177,5 @@ class Tiles:
 
 
 def _in_memory(data: Any) -> Array:
-    try:
-        values, mask = read_masked(data, "data")
-    except TypeError:
-        if is_frame(data):
-            for name, column in zip(column_names(data) or (), columns_of(data), strict=True):
-                read_masked(column, f"column {name!r}")
-        raise
+    values, mask = read_masked(data, "data")
     return values if mask is None else np.ma.array(values, mask=mask)

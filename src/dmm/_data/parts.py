@@ -45,8 +45,24 @@ def is_stream(data: object) -> bool:
     )
 
 
+def _check_indexable(column: Any, name: str) -> None:
+    if column is None or type(column) is np.ndarray:
+        return
+    kind = type(column).__name__
+    if advice := frames.advice(column):
+        raise TypeError(f"{name} must be an array of numbers, not {kind}{advice}")
+    if isinstance(column, Iterator) and is_stream(column):
+        raise TypeError(
+            f"{name} must be an array or a table, not an iterator ({kind}), which can be read only "
+            f"once; collect its rows with list({name}), or its chunks with "
+            f"np.concatenate(list({name}))"
+        )
+
+
 def open_columns(columns: Mapping[str, Any], axis: int = 0) -> dict[str, Any]:
     """Check the labels, and leave each column in memory or ready to be sliced."""
+    for name, column in columns.items():
+        _check_indexable(column, name)
     check_alignment(columns, axis)
     opened = {name: unwrap(column) for name, column in columns.items()}
     if not any(map(is_dask, opened.values())):
@@ -56,9 +72,10 @@ def open_columns(columns: Mapping[str, Any], axis: int = 0) -> dict[str, Any]:
     # Each slice would run a shuffle again, and find other rows.
     if all(hasattr(type(column), "chunks") and not dask.shuffles(column) for column in given):
         for name, column in opened.items():
-            if is_dask(column) and not is_sliceable(column):
+            if hasattr(type(column), "compute_chunk_sizes") and not is_sliceable(column):
                 opened[name] = column.copy().compute_chunk_sizes()
-        if any(map(is_large, opened.values())):
+        known = all(is_sliceable(column) for column in opened.values() if is_dask(column))
+        if known and any(map(is_large, opened.values())):
             return opened
     computed = dict(zip(opened, dask.compute_together(list(opened.values())), strict=True))
     if any(map(dask.is_frame, given)):
@@ -105,7 +122,7 @@ class Slices(Generic[Block]):
         self._columns = [_indexable(column) for column in opened.values()]
 
     def _slice(self, start: int) -> tuple[int, Block]:
-        rows = slice(start, start + self._step)
+        rows = slice(start, min(start + self._step, self.length))
         blocks = [None if column is None else column[rows] for column in self._columns]
         return start, self._read(*dask.compute_together(blocks))
 

@@ -14,25 +14,22 @@ from __future__ import annotations
 import math
 import numbers
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ._base import checks
 from ._base.codes import Fault
 from ._base.doubts import Doubt, describe, warn
 from ._base.faults import describe_fault
 from ._base.sizes import K_LIMIT, ORDER_LIMIT
+from ._base.types import Floats
 from ._base.underflow import allow_underflow
 from ._data.arrays import read_finite
 from ._moments import precise, sdp, steps
 from ._summary.plan import Plan
 from ._summary.reduce import Reducer
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
-
-    from ._base.types import Floats
 
 __all__ = ["hermite", "lindsay", "matching_pair", "project", "quadrature", "sample_moments"]
 

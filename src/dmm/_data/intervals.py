@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._base.pickles import fields_of, stored
+from .._base.types import Array, Floats
 from .arrays import read_real
 from .labels import check_alignment
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
-
-    from .._base.types import Array, Floats
 
 
 def _read_vector(data: Any, name: str) -> Floats:

@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.checks import check_k
 from .._base.doubts import describe_bits, warn
 from .._base.threads import count_workers
+from .._base.types import Ends, NanPolicy, ProjectorName
 from .._family.base import Family, check_family, law_of
+from .._model.mixture import Mixture
 from .._summary import order as _order
 from .._summary.reduce import Reducer
 from .._summary.sketch import Sketch
 from .options import Options
 from .solve import solve
 from .source import finer_summaries, is_coarse, summarise
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
-
-    from .._base.types import Ends, NanPolicy, ProjectorName
-    from .._model.mixture import Mixture
 
 
 def fit(

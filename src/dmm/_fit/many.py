@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.checks import check_k
 from .._base.doubts import Doubt, warn
 from .._base.progress import Progress
 from .._base.threads import count_workers, map_in_order
+from .._base.types import Array, Ends, NanPolicy, ProjectorName
 from .._data.labels import labels_along
 from .._data.matrix import Tiles
 from .._family.base import Family
@@ -24,11 +26,6 @@ from .options import Options
 from .rows import RowFitter
 from .select import require_refine
 from .solve import Form
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
-
-    from .._base.types import Array, Ends, NanPolicy, ProjectorName
 
 
 class _Batch(NamedTuple):

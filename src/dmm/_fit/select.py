@@ -4,24 +4,22 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from numpy.typing import ArrayLike
 
 from .._base.checks import check_k, flag
 from .._base.doubts import Doubt, warn
 from .._base.pickles import fields_of, stored
 from .._base.threads import count_workers
+from .._base.types import Ends, NanPolicy
+from .._family.base import Family
+from .._model.mixture import Mixture
 from .._summary.reduce import Reducer
 from .._summary.summary import Summary
 from .options import Options
 from .solve import solve_each
 from .source import finer_summaries, is_coarse, summarise
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
-
-    from .._base.types import Ends, NanPolicy
-    from .._family.base import Family
-    from .._model.mixture import Mixture
 
 
 @dataclass(frozen=True, repr=False)

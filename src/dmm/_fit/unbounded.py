@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.checks import check_k
@@ -14,6 +14,7 @@ from .._base.doubts import Doubt, warn
 from .._base.faults import describe_fault
 from .._base.progress import Progress
 from .._base.threads import count_workers
+from .._base.types import Floats, NanPolicy
 from .._base.underflow import allow_underflow
 from .._data.arrays import read_column
 from .._data.lazy import is_dask
@@ -25,11 +26,6 @@ from .._summary.summary import Summary
 from .options import Options
 from .select import Selection, rank_orders
 from .solve import solve
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
-
-    from .._base.types import Floats, NanPolicy
 
 
 def _rough_sigma(pilot: Floats, k: int) -> float:

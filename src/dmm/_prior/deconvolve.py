@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 from .._base import checks
 from .._base.doubts import Doubt, warn
 from .._base.progress import Progress
 from .._base.threads import count_workers
+from .._base.types import NanPolicy
 from .._base.underflow import allow_underflow
 from . import few_atoms, npmle, tilt
 from .cells import Cells, describe
@@ -16,9 +17,6 @@ from .noise import choose_noise
 from .prior import Prior, check_shape, fitted
 from .reduce import Pooler
 from .rows import Reader
-
-if TYPE_CHECKING:
-    from .._base.types import NanPolicy
 
 # In nats for each row: a search that stops farther than this from the top gets a warning.
 _DOUBTFUL_SLACK = 1e-3

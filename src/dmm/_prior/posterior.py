@@ -78,7 +78,9 @@ class Posterior:
     sd: Floats
     lfsr: Floats
     lfdr: Floats
-    _prior: Prior
+    if TYPE_CHECKING:
+        # `prior.py` imports this module, so at run time the name cannot be resolved here.
+        _prior: Prior
     _estimates: Floats
 
     def __init__(self) -> None:

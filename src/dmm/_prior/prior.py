@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._base import checks, storage
 from .._base.pickles import stored
 from .._base.progress import Progress
 from .._base.threads import count_workers
+from .._base.types import Floats, NanPolicy
 from .._base.underflow import allow_underflow
 from .._data.arrays import read_finite, read_real
 from . import plot as _plot
@@ -18,11 +20,6 @@ from .noise import GAUSSIAN, NOISES, Noise, choose_noise
 from .posterior import Posterior, read_estimates
 from .rows import Reader
 from .sweeps import LARGEST, MOST_COUNTS, SMALLEST
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
-
-    from .._base.types import Floats, NanPolicy
 
 _FORMAT = "dmm.Prior"
 _MOST_SHOWN = 8

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._base import checks, storage
 from .._base.checks import check_k, omits_nan
@@ -12,16 +13,12 @@ from .._base.codes import Fault
 from .._base.faults import describe_fault
 from .._base.pickles import stored
 from .._base.threads import count_workers
+from .._base.types import Floats, NanPolicy
 from .histogram import EXACT_EXPONENT
 from .plan import DEFAULT_BINS, Plan
 from .reduce import Reducer, empty_summary
 from .scan import MOST_WEIGHT
 from .summary import Summary, restore_summary
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
-
-    from .._base.types import Floats, NanPolicy
 
 _FORMAT = "dmm.Sketch"
 _BIN_RANGE = (4, 1 << 22)

@@ -58,7 +58,11 @@ def without_views(series: Any) -> Any:
     if entry not in ("string_view", "binary_view"):
         return series
     plain = arrow.type_for_alias(f"large_{entry}".removesuffix("_view"))
-    return series.cast(arrow.dictionary(kind.index_type, plain) if encoded else plain)
+    try:
+        return series.cast(arrow.dictionary(kind.index_type, plain) if encoded else plain)
+    except NotImplementedError:
+        # Arrow 17 has views, but cannot cast them.
+        return arrow.array(series.to_pylist(), plain)
 
 
 def _decoded(series: Any) -> Any:

@@ -37,6 +37,11 @@ def rewrite_docs(runs: dict[str, SavedRun], chosen: list[str], whole: bool, root
     print(f"\nRewrote {len(contents)} tables under {root}. Left as they were: {left or 'none'}")
 
 
+def full_name(name: str, known: dict[str, Path]) -> str:
+    """The prefix of a pytest file may be left out, unless a module has the shorter name."""
+    return f"bench_{name}" if name not in known and f"bench_{name}" in known else name
+
+
 def main() -> None:
     known = benchmarks()
     parser = argparse.ArgumentParser("python -m bench", description=__doc__)
@@ -44,11 +49,12 @@ def main() -> None:
     parser.add_argument("--saved", action="store_true", help="use the last figures; run nothing")
     parser.add_argument("--trial", action="store_true", help="small sizes, on a copy of the docs")
     given = parser.parse_args()
-    if unknown := set(given.names) - set(known):
+    names = [full_name(name, known) for name in given.names]
+    if unknown := set(names) - set(known):
         parser.error(f"no benchmark is named {min(unknown)}; choose from {', '.join(known)}")
     if given.trial:
         begin_trial()
-    chosen, began = given.names or list(known), time.perf_counter()
+    chosen, began = names or list(known), time.perf_counter()
     folder = (TRIAL if given.trial else RESULTS) / "latest"
     print(machine(), flush=True)
     failed = [] if given.saved else run_all([known[name] for name in chosen], folder)

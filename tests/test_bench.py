@@ -1,8 +1,10 @@
 """The benchmarks' runner keeps what it can when a row fails, and the docs get the figures."""
 
 import os
+import re
 from pathlib import Path
 
+from bench.__main__ import full_name
 from bench.publish import publish, tables
 from bench.report import Figure, load
 from bench.runner import benchmarks, run_all
@@ -45,3 +47,10 @@ def test_only_measured_tables_are_rewritten_and_no_target_is_shown(tmp_path):
     assert publish(tables(figures), [page], page) == {"B"}
     table = "|  | Measured |\n|---|---|\n| fit | 1.23 (7 ms) |"
     assert page.read_text() == form.format("A", table) + form.format("B", "kept")
+
+
+def test_the_commands_in_the_manual_name_benchmarks():
+    known, root = benchmarks(), Path(__file__).parents[1]
+    text = "".join(page.read_text("utf-8") for page in root.glob("docs/*.md"))
+    names = " ".join(re.findall(r"python -m bench((?: [a-z_]+)+)", text)).split()
+    assert names and {full_name(name, known) for name in names} <= set(known)

@@ -1,16 +1,18 @@
 """Whatever the data and the options, the result is a valid mixture or a clear error.
 
-A refusal or a doubt passes any one case, so each search also has a floor on the share of its cases
-that give a sound fit with the data's own mean. For a longer search, pass pytest
-``--hypothesis-profile=long``.
+A refusal or a doubt passes any one case, so each search also has floors on the share of its cases
+that give a sound fit with the data's own mean. Three cases in five are ordinary, and the others are
+hostile. Each kind has its own floor, just under its least share over four seeds, since the cases
+shift with Hypothesis's version. For a longer search, pass pytest ``--hypothesis-profile=long``.
 """
 
 import re
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from hypothesis import example, given, settings
+from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
 import dmm
@@ -45,13 +47,21 @@ FAMILIES = [
     families.Gamma(40),
     families.NormalScale(),
 ]
-orders = st.integers(1, 5) | st.integers(1, 16)
 seeds = st.integers(0, 2**20)
 widths = st.sampled_from([1, 0.01, 30, 1e-200, 1e200])
 
 
 @st.composite
-def samples(draw):
+def ordinary_samples(draw):
+    """Three groups of sigma 1, from 4 to 7 apart, of which the first lies at 0."""
+    rng, n = np.random.default_rng(draw(seeds)), draw(st.sampled_from([400, 1500, 9000]))
+    means = np.cumsum([0, *rng.uniform(4, 7, 2)])
+    x = rng.choice(means, n, p=rng.dirichlet([12] * 3)) + rng.normal(size=n)
+    return x.round(draw(st.sampled_from([15, 2, 1])))
+
+
+@st.composite
+def hostile_samples(draw):
     if draw(st.integers(0, 4)) == 0:
         return np.array(draw(st.lists(st.floats(allow_infinity=False), max_size=24)))
     rng, n = np.random.default_rng(draw(seeds)), draw(st.sampled_from([2, 12, 60, 400, 9000]))
@@ -59,7 +69,7 @@ def samples(draw):
     return SHAPES[draw(st.sampled_from(list(SHAPES)))](rng, n) * scale + shift
 
 
-CHOICES = {
+HOSTILE_CHOICES = {
     "sigma": widths,
     "family": st.sampled_from(FAMILIES),
     "interval": st.sampled_from([(0, 1), (-5, 5), (0.5, 0.5001), (1, 1e30), (-1e300, 1e300)]),
@@ -83,11 +93,68 @@ CHOICES = {
     "outliers": st.just(True),
     "fixed": st.sampled_from([[0], [1, 3]]),
 }
+# Values that suit `ordinary_samples`.
+ORDINARY_CHOICES = {
+    **{
+        name: HOSTILE_CHOICES[name]
+        for name in ("weighting", "refine", "equal_variance", "nan_policy", "workers", "outliers")
+    },
+    "sigma": st.just(1),
+    "cov": st.just(1),
+    "sample_weight": st.tuples(seeds, st.just(0)),
+    "clipped": st.just((-10, 30)),
+    "truncated": st.just((-20, None)),
+    "fixed": st.just([0]),
+}
 
 
-def options_from(names):
-    chosen = st.sets(st.sampled_from(names.split()), max_size=4)
-    return chosen.flatmap(lambda keys: st.fixed_dictionaries({k: CHOICES[k] for k in sorted(keys)}))
+def ordinary_matrix(x, columns):
+    return np.column_stack([*np.random.default_rng(0).normal(size=(columns - 1, len(x))), x])
+
+
+def hostile_matrix(x, columns):
+    return np.column_stack([np.roll(x, lag) for lag in range(columns)])
+
+
+@dataclass
+class Inputs:
+    """The strategies for one kind of case."""
+
+    samples: st.SearchStrategy
+    choices: dict
+    orders: Callable
+    matrix: Callable
+    widths: st.SearchStrategy
+    compatible: Callable
+
+    def options(self, names):
+        known = [name for name in names.split() if name in self.choices]
+        chosen = st.sets(st.sampled_from(known), max_size=4).filter(self.compatible)
+        return chosen.flatmap(
+            lambda keys: st.fixed_dictionaries({key: self.choices[key] for key in sorted(keys)})
+        )
+
+    @property
+    def matrices(self):
+        return st.builds(self.matrix, self.samples.map(lambda x: x[:400]), st.integers(1, 4))
+
+
+ORDINARY = Inputs(
+    ordinary_samples(),
+    ORDINARY_CHOICES,
+    lambda most: st.just(3),
+    ordinary_matrix,
+    st.just(1),
+    lambda names: not {"sigma", "equal_variance"} <= names,
+)
+HOSTILE = Inputs(
+    hostile_samples(),
+    HOSTILE_CHOICES,
+    lambda most: st.integers(1, min(most, 5)) | st.integers(1, most),
+    hostile_matrix,
+    widths,
+    lambda names: True,
+)
 
 
 def weights_from(options, n):
@@ -134,17 +201,23 @@ def check_sound(mixture, x, options):
     return True
 
 
-def sound_in(least):
-    """Run a search that counts its sound results in `tally`, and require that share of them.
+def search(strategies, *, ordinary, hostile, effort=1):
+    """Run a test that counts its sound results in `tally`, and require these shares of them.
 
-    The inputs are hostile, and shift with Hypothesis's version, so floors are half the usual share.
+    `strategies` gives those of its other arguments, from an `Inputs`.
     """
 
-    def decorate(search):
-        def test():
+    def decorate(check_case):
+        def run(inputs, cases, phases):
             tally = Tally()
-            search(tally)
-            assert tally.sound >= least * tally.cases > 0
+            chosen = settings(bounded, max_examples=int(effort * cases), phases=phases)
+            chosen(given(*strategies(inputs))(check_case))(tally)
+            return tally.sound / tally.cases
+
+        def test():
+            cases = settings.default.max_examples
+            assert run(ORDINARY, 1.5 * cases, set(Phase) - {Phase.explicit}) >= ordinary
+            assert run(HOSTILE, cases, set(Phase)) >= hostile
 
         return test
 
@@ -165,14 +238,18 @@ def check(mixture, k, options):
 
 
 COMMON = "sigma family interval equal_variance sample_weight nan_policy workers"
+RECORDING = "family equal_variance sample_weight resolution clipped truncated outliers fixed"
 
 
-@sound_in(0.15)
-@settings(bounded, max_examples=4 * settings.default.max_examples)
-@given(
-    samples(),
-    orders | st.just("auto"),
-    options_from(f"{COMMON} weighting solver screen batches refine"),
+@search(
+    lambda of: (
+        of.samples,
+        of.orders(16) | (st.just("auto") if of is HOSTILE else st.nothing()),
+        of.options(f"{COMMON} weighting solver screen batches refine"),
+    ),
+    effort=4,
+    ordinary=0.98,
+    hostile=0.22,
 )
 @example(np.array([1e-151, -1e-151]), 2, {"sigma": 1, "weighting": "identity"})
 @example(np.arange(-9, 9) ** 5, 3, {"equal_variance": False, "interval": (0, 1)})
@@ -187,9 +264,16 @@ def test_fit(tally, x, k, options):
         tally.sound += check_sound(mixture, x, options)
 
 
-@sound_in(0.05)
-@bounded
-@given(samples(), orders, st.sampled_from([0, 4, 4096]), options_from("sigma family refine screen"))
+@search(
+    lambda of: (
+        of.samples,
+        of.orders(16),
+        st.sampled_from([0, 4, 4096] if of is HOSTILE else [4096]),
+        of.options("sigma family refine screen"),
+    ),
+    ordinary=0.98,
+    hostile=0.12,
+)
 def test_sketch(tally, x, k, bins, options):
     tally.cases += 1
     if sketch := attempt(dmm.Sketch(k, bins=bins).update, iter(np.array_split(x, 3))):
@@ -199,9 +283,11 @@ def test_sketch(tally, x, k, bins, options):
             tally.sound += check_sound(mixture, x, options)
 
 
-@sound_in(0.1)
-@bounded
-@given(samples(), orders, options_from(f"{COMMON} weighting refine"))
+@search(
+    lambda of: (of.samples, of.orders(16), of.options(f"{COMMON} weighting refine")),
+    ordinary=0.98,
+    hostile=0.18,
+)
 def test_fit_many(tally, x, k, options):
     tally.cases += 1
     rows = np.array([x, -x])
@@ -214,9 +300,7 @@ def test_fit_many(tally, x, k, options):
         tally.sound += fits.ok[0] and check_sound(fits[0], x, options)
 
 
-@sound_in(0.15)
-@bounded
-@given(samples(), st.integers(1, 6), options_from(COMMON))
+@search(lambda of: (of.samples, of.orders(6), of.options(COMMON)), ordinary=0.98, hostile=0.21)
 def test_select(tally, x, k, options):
     tally.cases += 1
     if selection := attempt(dmm.select, x, k, **options):
@@ -225,13 +309,7 @@ def test_select(tally, x, k, options):
         tally.sound += check_sound(selection.best, x, options)
 
 
-@sound_in(0.12)
-@bounded
-@given(
-    samples(),
-    st.integers(1, 4),
-    options_from("family equal_variance sample_weight resolution clipped truncated outliers fixed"),
-)
+@search(lambda of: (of.samples, of.orders(4), of.options(RECORDING)), ordinary=0.95, hostile=0.24)
 @example(np.array([0.1, -0.1]), 3, {"fixed": [0], "outliers": True, "sample_weight": (171389, 40)})
 @example(np.array([0.1]), 2, {"outliers": True, "resolution": 1e-200})
 def test_recorded_data(tally, x, k, options):
@@ -242,9 +320,15 @@ def test_recorded_data(tally, x, k, options):
         tally.sound += not selection.best.info.doubts
 
 
-@sound_in(0.12)
-@bounded
-@given(samples(), st.integers(1, 6), options_from("sigma L tau n_prime sample_weight nan_policy"))
+@search(
+    lambda of: (
+        of.samples,
+        of.orders(6),
+        of.options("sigma L tau n_prime sample_weight nan_policy"),
+    ),
+    ordinary=0.98,
+    hostile=0.18,
+)
 @example(np.array([0, 9e307, 9e307]), 2, {})
 def test_fit_unbounded(tally, x, k, options):
     tally.cases += 1
@@ -253,15 +337,15 @@ def test_fit_unbounded(tally, x, k, options):
         tally.sound += check_sound(mixture, x, options)
 
 
-@st.composite
-def matrices(draw):
-    x = draw(samples())[:400]
-    return np.column_stack([np.roll(x, lag) for lag in range(draw(st.integers(1, 4)))])
-
-
-@sound_in(0.1)
-@bounded
-@given(matrices(), st.integers(1, 5), options_from("cov method refine sample_weight nan_policy"))
+@search(
+    lambda of: (
+        of.matrices,
+        of.orders(5),
+        of.options("cov method refine sample_weight nan_policy"),
+    ),
+    ordinary=0.96,
+    hostile=0.15,
+)
 def test_fit_multivariate(tally, X, k, options):
     tally.cases += 1
     if mixture := attempt(dmm.fit_multivariate, X, k, **options):
@@ -273,23 +357,32 @@ def test_fit_multivariate(tally, X, k, options):
             tally.sound += 1
 
 
-@sound_in(0.25)
-@bounded
-@given(matrices(), st.integers(1, 4), st.booleans(), st.sampled_from([0, 1e-6]))
+@search(
+    lambda of: (of.matrices, of.orders(4), st.booleans(), st.sampled_from([0, 1e-6])),
+    ordinary=0.98,
+    hostile=0.5,
+)
 @example(np.array([[0], [3e154]]), 1, False, 0)
 def test_moment_mixture(tally, X, k, refine, ridge):
     tally.cases += 1
     if model := attempt(MomentMixture(k, refine=refine, reg_covar=ridge).fit, X):
         assert model.means_.shape == (k, X.shape[1]) and np.isfinite(model.precisions_).all()
         assert np.allclose(model.predict_proba(X).sum(axis=1), 1)
-        if not model.mixture_.info.warnings:
+        # No more rows than columns is a singular covariance, whose warning `info` does not hold.
+        if not model.mixture_.info.warnings and len(X) > X.shape[1]:
             check_mean(model.weights_ @ model.means_[:, -1], X[:, -1], {}, 0.2)
             tally.sound += 1
 
 
-@sound_in(0.08)
-@bounded
-@given(samples(), st.integers(1, 12), widths)
+@search(
+    lambda of: (
+        of.samples,
+        st.integers(1, 12) if of is HOSTILE else st.sampled_from([2, 4, 6]),
+        of.widths,
+    ),
+    ordinary=0.98,
+    hostile=0.18,
+)
 def test_moment_steps(tally, x, order, sigma):
     tally.cases += 1
     raw = attempt(moments.sample_moments, x, order)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ from .report import Figure
 from .study import in_turn
 
 COVERAGE = "Coverage of 95% intervals, in percent"
+SILENT = "Silent misses of 95% intervals, in percent"
 REJECTIONS = "Rejections by the order test, in percent"
 # The fewest resamples that reach the ends of a 95% interval twice over, and the 5% level exactly.
 RESAMPLES, SIMULATIONS = 79, 19
@@ -62,6 +64,9 @@ INTERVAL_CASES = {
         pair(3.5), 800, {"clipped": (0, None)}, record=lambda x: x.clip(0)
     ),
 }
+# Two groups of 800 values in all, by their distance in sigmas.
+GAPS = (0.5, 1, 1.5, 2, 2.5, 3)
+OVERLAP_FITS = {"Moments": {}, "Refined": REFINED}
 ONE = dmm.Mixture([1], [0], sigma=1)
 # Each tests one component against two.
 TEST_CASES = {
@@ -79,25 +84,41 @@ TEST_CASES = {
 }
 
 
-def covered(result: dmm.BootstrapResult, truth: dmm.Mixture, name: str) -> float:
-    """The share of the intervals for `name` that hold the truth; none if a component is missing."""
-    if len(result.fit.atoms) < len(truth.atoms):
-        return 0
-    low, high, value = (getattr(part, name) for part in (*result.confidence_interval, truth))
-    return float(np.mean((low <= value) & (value <= high)))
+def resampled(name: str, case: Case) -> tuple[dict[str, Floats], Floats]:
+    """Whether each interval of each sample holds the truth, and whether each sample warned."""
+    k, names = len(case.truth.atoms), ("weights", "atoms", "sigma")[: 2 + (not case.truth.family)]
+    hits: dict[str, list[Floats]] = {part: [] for part in names}
+    warned = []
+    for x, rng in case.samples(name):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            result = dmm.bootstrap(x, k, n_resamples=RESAMPLES, rng=rng, **case.options)
+        warned.append(bool(caught))
+        for part in names:
+            low, high, value = (
+                getattr(of, part) for of in (*result.confidence_interval, case.truth)
+            )
+            held = len(result.fit.atoms) == k and (low <= value) & (value <= high)
+            hits[part].append(np.broadcast_to(held, np.size(value)))
+    return {part: np.array(rows) for part, rows in hits.items()}, np.array(warned)
 
 
 def coverage(name: str, case: Case) -> Iterator[Figure]:
-    k, (least, most) = len(case.truth.atoms), case.target
-    results = [
-        dmm.bootstrap(x, k, n_resamples=RESAMPLES, rng=rng, **case.options)
-        for x, rng in case.samples(name)
-    ]
-    for part in ("weights", "atoms", "sigma")[: 2 + (case.truth.family is None)]:
-        share = 100 * np.mean([covered(result, case.truth, part) for result in results])
-        yield Figure(name, share, "", most, least, COVERAGE, part.capitalize())
-    warned = [result.unstable > 0.05 or len(result.fit.atoms) < k for result in results]
-    yield Figure(name, 100 * np.mean(warned), section=COVERAGE, column="Warned as unstable")
+    (hits, warned), (least, most) = resampled(name, case), case.target
+    for part, held in hits.items():
+        yield Figure(name, 100 * held.mean(), "", most, least, COVERAGE, part.capitalize())
+    yield Figure(name, 100 * warned.mean(), section=COVERAGE, column="Warned")
+
+
+def silent_misses(gap: float) -> Iterator[Figure]:
+    """For the parameter that is missed most often."""
+    name = f"{gap:g} sigma apart"
+    for kind, options in OVERLAP_FITS.items():
+        hits, warned = resampled(name, Case(pair(gap, 0.8), 800, options, (0, 8)))
+        missed = (np.hstack(list(hits.values())) == 0) & (warned == 0)[:, None]
+        yield Figure(name, 100 * missed.mean(axis=0).max(), "", 8, section=SILENT, column=kind)
+        most = 5 if gap >= 3 else np.inf
+        column = f"{kind}, warned"
+        yield Figure(name, 100 * warned.mean(), "", most, section=SILENT, column=column)
 
 
 def rejections(name: str, case: Case) -> Iterator[Figure]:
@@ -111,4 +132,7 @@ def rejections(name: str, case: Case) -> Iterator[Figure]:
 
 def figures() -> Iterator[Figure]:
     intervals = (partial(coverage, *case) for case in INTERVAL_CASES.items())
-    return in_turn(*intervals, *(partial(rejections, *case) for case in TEST_CASES.items()))
+    overlaps = (partial(silent_misses, gap) for gap in GAPS)
+    return in_turn(
+        *intervals, *overlaps, *(partial(rejections, *case) for case in TEST_CASES.items())
+    )

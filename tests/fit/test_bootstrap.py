@@ -256,6 +256,12 @@ def test_weak_separation_is_named_and_more_data_mends_it():
     run(draw([0, 2], 4000), refine=True)
 
 
+def test_moment_intervals_that_exclude_the_likeliest_fit_warn():
+    x = draw([0, 3, 6], 800)
+    with pytest.warns(dmm.FitWarning, match="one side of the likeliest fit.*refine=True"):
+        run(x[np.abs(x - 3) < 4.8], 3)
+
+
 def test_an_interval_holds_its_estimate_at_any_level():
     result = run(X[:100], 1, confidence_level=0.01)
     low, high = map(flat, result.confidence_interval)

@@ -51,10 +51,11 @@ def bootstrap(
     workers: int = 1,
     progress: bool = False,
 ) -> BootstrapResult:
-    """Fit a mixture, with standard errors and percentile intervals for its parameters.
+    """Fit a mixture, with standard errors and confidence intervals for its parameters.
 
     The data is read once. Its bins are then resampled in place of its rows, so the cost of a
-    resample does not grow with their number.
+    resample does not grow with their number. Each interval joins the percentile interval and its
+    mirror image about the estimate, which is the basic interval.
 
     Parameters
     ----------
@@ -151,7 +152,7 @@ def bootstrap(
     tables, unstable = _refit_resamples(fit, resampler, replicator)
     notes |= doubt_intervals(fit, k, tables, unstable, resampler.whole, options)
     warn({**notes, **doubt_count(replicator.count, level)})
-    return _conclude(fit, tables, level, unstable)
+    return _conclude(fit, tables, level, unstable, options)
 
 
 def _refit_resamples(
@@ -172,19 +173,37 @@ def _refit_resamples(
     return tables, kept.count(False) / len(kept)
 
 
-def _conclude(fit: Mixture, tables: Floats, level: float, unstable: float) -> BootstrapResult:
+def _conclude(
+    fit: Mixture, tables: Floats, level: float, unstable: float, options: Options
+) -> BootstrapResult:
     def named(table: Floats) -> Parameters:
         weights, atoms, sigma = table
         if not isinstance(fit.sigma, np.ndarray):
             sigma = sigma[0] if sigma.ndim > 1 else float(sigma[0])
         return Parameters(weights, atoms, None if fit.family else sigma)
 
-    # Of B resamples, the j-th smallest has on average j / (B + 1) of the distribution below it.
-    low, high = np.quantile(tables, [(1 - level) / 2, (1 + level) / 2], axis=-1, method="weibull")
-    # Resamples that lie to one side of the estimate are no evidence against it.
-    estimates = parameters_of(fit)
-    interval = ConfidenceInterval(named(low.clip(max=estimates)), named(high.clip(min=estimates)))
+    interval = ConfidenceInterval(*map(named, _ends(fit, tables, level, options)))
     return BootstrapResult(fit, named(_deviation(tables)), interval, level, named(tables), unstable)
+
+
+def _ends(fit: Mixture, tables: Floats, level: float, options: Options) -> tuple[Floats, Floats]:
+    """Of the shortest intervals that hold both the percentile and the basic interval.
+
+    The percentile interval alone counts an estimator's bias twice, and covers too seldom.
+    """
+    # Of B resamples, the j-th smallest has on average j / (B + 1) of the distribution below it.
+    ends = np.quantile(tables, [(1 - level) / 2, (1 + level) / 2], axis=-1, method="weibull")
+    estimates, law = parameters_of(fit), options.law
+    sigmas = estimates[2]
+    mirrored = estimates + (estimates - ends)
+    mirrored[:, 0] = mirrored[:, 0].clip(0, 1)
+    domain = (-np.inf, np.inf) if law.has_sigma else (0, law.high / law.mean_per_atom)
+    mirrored[:, 1] = mirrored[:, 1].clip(*options.interval or domain)
+    # Sigma errs by a factor. One that collapsed in the resamples is mirrored as if it had halved.
+    floored = np.maximum(ends[:, 2], sigmas / 2)
+    mirrored[:, 2] = sigmas * np.divide(sigmas, floored, out=floored, where=floored > 0)
+    points = np.array([*ends, *mirrored, estimates])
+    return points.min(axis=0), points.max(axis=0)
 
 
 def _deviation(tables: Floats) -> Floats:

@@ -22,7 +22,7 @@ from .significance import compare_orders
 _TOLERATED = 0.1
 # Twice the log-likelihood that the last component must gain. Coverage fails where about 10 or
 # less is expected, and such samples seldom reach this. 800 values 3 sigma apart give 100.
-_LEAST_GAIN = 25.0
+_LEAST_GAIN = 20.0
 # The most that the distance between two components may vary over the resamples, for its size.
 _MOST_VARIATION = 0.25
 # Distances that vary less come with a gain far above the least, which then need not be computed.
@@ -40,10 +40,8 @@ def doubt_intervals(
         causes.append(f"only {len(fit.atoms)} of the {k} components were found, and resampled")
     if unstable > _TOLERATED:
         causes.append(f"components swapped or vanished in {unstable:.0%} of the resamples")
-    if not causes and (cause := _weak_separation(matcher, tables, summary, options)):
-        causes.append(f"the components are too weakly separated ({cause})")
-    if not causes and _lies_outside(matcher.original, tables):
-        causes.append("nearly all resamples lie to one side of an estimate")
+    if not causes and (cause := _hidden_cause(matcher, tables, summary, options)):
+        causes.append(cause)
     remedies = "a smaller k, which dmm.select can choose, " + "refine=True, " * (not options.refine)
     message = (
         f"{', and '.join(causes)}, so the intervals may well miss the truth. Components that "
@@ -52,14 +50,26 @@ def doubt_intervals(
     return {Doubt.UNSTABLE: message} if causes else {}
 
 
-def _weak_separation(matcher: Matcher, tables: Floats, summary: Summary, options: Options) -> str:
-    """The evidence of it, or an empty string."""
+def _hidden_cause(matcher: Matcher, tables: Floats, summary: Summary, options: Options) -> str:
+    """A reason for doubt although the components kept their places, or an empty string."""
     k, variation = tables.shape[1], matcher.variation_of_distances(tables)
+    weak = "the components are too weakly separated"
     if variation > _MOST_VARIATION:
-        return f"the distance between two has a standard error of {variation:.0%}"
-    if variation < _CLEAR_VARIATION or k <= options.least_k:
-        return ""
-    by_likelihood = changed(
+        return f"{weak} (the distance between two has a standard error of {variation:.0%})"
+    if variation >= _CLEAR_VARIATION and k > options.least_k:
+        _, likeliest, gain = compare_orders(summary, _by_likelihood(options, k))
+        if gain < _LEAST_GAIN:
+            return f"{weak} (a mixture of {k - 1} is only {gain / 2:.1f} lower in log-likelihood)"
+        # High moments rest on a few extreme values. Where a sample lacks them, so do resamples.
+        if not options.refine and _lies_outside(matcher.match(likeliest)[0], tables):
+            return "nearly all resamples of the moment fit lie to one side of the likeliest fit"
+    if _lies_outside(matcher.original, tables):
+        return "nearly all resamples lie to one side of an estimate"
+    return ""
+
+
+def _by_likelihood(options: Options, k: int) -> Options:
+    return changed(
         options,
         k=k,
         refine=True,
@@ -69,9 +79,6 @@ def _weak_separation(matcher: Matcher, tables: Floats, summary: Summary, options
         optimal_weighting=True,
         weight_root=None,
     )
-    gain = compare_orders(summary, by_likelihood)[2]
-    evidence = f"a mixture of {k - 1} is only {gain / 2:.1f} lower in log-likelihood"
-    return evidence if gain < _LEAST_GAIN else ""
 
 
 def _lies_outside(estimates: Floats, tables: Floats) -> bool:

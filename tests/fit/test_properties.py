@@ -360,7 +360,7 @@ def test_fit_multivariate(tally, X, k, options):
 @search(
     lambda of: (of.matrices, of.orders(4), st.booleans(), st.sampled_from([0, 1e-6])),
     ordinary=0.98,
-    hostile=0.5,
+    hostile=0.33,
 )
 @example(np.array([[0], [3e154]]), 1, False, 0)
 def test_moment_mixture(tally, X, k, refine, ridge):

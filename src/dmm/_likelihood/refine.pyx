@@ -176,7 +176,7 @@ cdef bint read_seed(const Tally* tally, Law law, const Fit* fit, Candidate* c) n
     return fit.k > 0 and (c.sd[0] > 0 or not law.has_sigma)
 
 
-cdef inline bint outranks(
+cdef inline bint fit_outranks(
     const Fit* fit, const Standing* standing, const Fit* best, const Standing* leader
 ) noexcept nogil:
     if leader.merit == -INFINITY:
@@ -206,7 +206,7 @@ cdef int try_masses(
         fit, task.k, task.seed = refiner.seeds[k], k, NULL
         if not masses.size and read_seed(&refiner.tally, problem.law, &fit, &seed):
             task.seed = &seed
-        if perform(refiner, problem, &task, &fit, &standing) and outranks(
+        if perform(refiner, problem, &task, &fit, &standing) and fit_outranks(
             &fit, &standing, &fits[k - first], &refiner.standings[k]
         ):
             fits[k - first], refiner.standings[k] = fit, standing

@@ -85,7 +85,7 @@ cdef bint locate(const Tally* tally, const Digest* digest, Spike* spike) noexcep
     return 3 * tie.count / digest.sums.sums[0] >= (spike.count - spike.rest) / tally.cells.total
 
 
-cdef void enter(Spikes* spikes, const Spike* spike) noexcept nogil:
+cdef void enter_spike(Spikes* spikes, const Spike* spike) noexcept nogil:
     cdef int at = spikes.size
     while at and spikes.at[at - 1].count < spike.count:
         if at <= MAX_SPIKES:
@@ -124,7 +124,7 @@ cdef void find_spikes(const Tally* tally, const Digest* digest, Spikes* spikes) 
         else:
             spike.rest = level_beside(cells, i)
         if spike.count > 2 * spike.rest + sqrt(spike.rest):
-            enter(&heaps, &spike)
+            enter_spike(&heaps, &spike)
     for i in range(min(heaps.size, <int>MAX_SPIKES)):
         spike = heaps.at[i]
         # Many heaps of a like size come from rounding.
@@ -133,7 +133,7 @@ cdef void find_spikes(const Tally* tally, const Digest* digest, Spikes* spikes) 
         if is_spike(tally, digest, &spike):
             bound_rest(cells, &spike)
             spike.gap = local_spacing(cells, cells.at[spike.cell].t)
-            enter(spikes, &spike)
+            enter_spike(spikes, &spike)
 
 
 cdef void release_fixed(Search search, Problem problem, const Spikes* spikes) noexcept nogil:

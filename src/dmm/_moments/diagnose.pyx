@@ -24,7 +24,7 @@ cdef double bulk_spread(const Frame* frame, const Fit* fit, double least_weight)
     return ldexp(sqrt(max(second / mass - square(first / mass), 0.0)), frame.exponent)
 
 
-cdef bint is_stray(
+cdef bint is_beyond_reach(
     const Frame* frame, Law law, const Fit* fit, double t, double n
 ) noexcept nogil:
     """Whether no component with more than a handful of the n samples could have produced t."""
@@ -57,7 +57,7 @@ cdef bint is_dominated(
     for side in range(frame.of_scales, 2):
         extreme = frame.greatest if side else frame.least
         if 100 * to_frame(frame, extreme) ** order >= n * frame.raw[order] and (
-            is_stray(frame, problem.law, fit, extreme, n)
+            is_beyond_reach(frame, problem.law, fit, extreme, n)
         ):
             return True
     return False

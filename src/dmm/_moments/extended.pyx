@@ -12,7 +12,7 @@ from .lindsay cimport pivot_descent
 from .quadrature cimport Atoms, Recurrence, gauss_rule, orthogonal_polynomial
 
 
-cdef void deconvolve(
+cdef void deconvolve_extended(
     const double* raw, int order, Wide constant, const Variance* variance, Wide* out
 ) noexcept nogil:
     """`constant` stands for that of `variance`."""
@@ -38,7 +38,7 @@ cdef void deconvolve(
         out[j + 1] = over(current[0], gain)
 
 
-cdef void chebyshev(const Wide* moments, int order, Recurrence* out) noexcept nogil:
+cdef void chebyshev_extended(const Wide* moments, int order, Recurrence* out) noexcept nogil:
     """As in quadrature.pyx, with each result rounded to a double."""
     cdef Wide first[MAX_MOMENTS]
     cdef Wide second[MAX_MOMENTS]
@@ -76,8 +76,8 @@ cdef bint polish_root(const double* raw, int k, Variance* variance, Recurrence* 
     cdef double step
     cdef int r, _
     for _ in range(20):
-        deconvolve(raw, 2 * k, root, variance, moments)
-        chebyshev(moments, 2 * k, out)
+        deconvolve_extended(raw, 2 * k, root, variance, moments)
+        chebyshev_extended(moments, 2 * k, out)
         if out.rank < k or not root.high > 0:
             return False
         for r in range(2 * k + 1):
@@ -101,8 +101,8 @@ cdef bint solve_extended(
         if not polish_root(raw, k, variance, &rule):
             return False
     else:
-        deconvolve(raw, 2 * k - 1, wide(variance.constant), variance, moments)
-        chebyshev(moments, 2 * k - 1, &rule)
+        deconvolve_extended(raw, 2 * k - 1, wide(variance.constant), variance, moments)
+        chebyshev_extended(moments, 2 * k - 1, &rule)
     if rule.rank < k:
         return False
     gauss_rule(&rule, k, atoms)

@@ -43,7 +43,7 @@ cdef enum:
     # Samples summarised about one centre, unless that leaves a batch under FEWEST_ROUNDS.
     DECK_SIZE = 1 << 17
     FEWEST_ROUNDS = 64
-    PROBES = 128
+    DEALT_PROBES = 128
 
 
 cdef inline int64_t turn_of(uint64_t round_, uint32_t count) noexcept nogil:
@@ -113,12 +113,12 @@ cdef class Dealer:
             self.digests[batch] = <size_t>&summary.digest
 
     cdef bint choose_frame(self, const double* x, int64_t n) noexcept nogil:
-        cdef double probes[PROBES]
+        cdef double probes[DEALT_PROBES]
         cdef int i
-        for i in range(PROBES):
-            probes[i] = x[i * n // PROBES]
+        for i in range(DEALT_PROBES):
+            probes[i] = x[i * n // DEALT_PROBES]
         self.frame.order = 2
-        if not sum_block(probes, False, NULL, PROBES, &self.frame):
+        if not sum_block(probes, False, NULL, DEALT_PROBES, &self.frame):
             return False
         self.frame.centre = mean_of(&self.frame)
         return True

@@ -36,16 +36,8 @@ if host_machine.system() == 'windows'
   module_c_args += '-D_USE_MATH_DEFINES'  # for M_PI
 endif
 
-# Each folder adds its extension modules, with the vector loops that each one links.
-modules = {'_core': []}
-foreach folder : [
-  '_base', '_simd', '_family', '_data', '_summary', '_moments', '_likelihood', '_model', '_fit',
-  '_multivariate', '_prior',
-]
-  subdir('src/dmm' / folder)
-endforeach
+subdir('src/dmm/_simd')
 
-fs = import('fs')
 libm = cc.find_library('m', required: false)
 if get_option('kernel_checks')
   subdir('tests/kernels')
@@ -54,19 +46,40 @@ endif
 
 # Not earlier: Cython needs the target's Python headers, and the kernel checks do without.
 add_languages('cython', native: false)
-foreach path, libraries : modules
-  py.extension_module(
-    fs.name(path),
-    'src/dmm' / path + '.pyx',
-    cython_args: ['--directive', ','.join(directives)],
-    c_args: module_c_args,
-    include_directories: headers,
-    link_with: libraries,
-    dependencies: libm,
-    subdir: fs.parent('dmm' / path),
-    install: true,
-  )
+
+# Cython's support code, such as that of memoryviews, is compiled once for all modules.
+cython_support = custom_target(
+  output: '_cython_support.c',
+  command: [
+    meson.get_compiler('cython').cmd_array(), '--generate-shared', '@OUTPUT@',
+    '--directive', ','.join(directives),
+  ],
+)
+py.extension_module(
+  '_cython_support', cython_support,
+  c_args: quiet, override_options: ['optimization=1'], subdir: 'dmm/_base', install: true,
+)
+
+cython_module = {
+  'cython_args': ['--directive', ','.join(directives), '--shared', 'dmm._base._cython_support'],
+  'c_args': module_c_args,
+  'include_directories': headers,
+  'dependencies': libm,
+  'install': true,
+}
+
+# Each stage is one extension module, since even an empty one takes two seconds to build.
+foreach stage : [
+  '_base', '_family', '_data', '_summary', '_moments', '_likelihood', '_model', '_fit',
+  '_multivariate', '_prior',
+]
+  subdir('src/dmm' / stage)
 endforeach
+py.extension_module(
+  'dispatch', 'src/dmm/_simd/dispatch.pyx',
+  link_with: loops['scan'] + loops['mixture'], subdir: 'dmm/_simd', kwargs: cython_module,
+)
+py.extension_module('_core', 'src/dmm/_core.pyx', subdir: 'dmm', kwargs: cython_module)
 
 # Meson has no patterns, and meson-python's do not reach into a folder that is installed whole.
 unshipped = run_command(

@@ -49,13 +49,21 @@ def imports_of(path):
 def test_imports_follow_the_layers_and_form_no_cycle():
     graph = {}
     for path in SOURCE.rglob("*.p[xy]*"):
-        if path.suffix in (".py", ".pyx", ".pxd"):
+        if path.suffix in (".py", ".pyx", ".pxd", ".pxi"):
             for module, at_top in imports_of(path):
                 assert LAYER_OF[module[0]] <= LAYER_OF[name_of(path)[0]], (path, module)
                 graph.setdefault(name_of(path), set()).update([module] * at_top)
-    assert ("_likelihood", "refine") in graph["_core",]
+    assert ("_likelihood", "native") in graph["_core",]
     assert len(list(TopologicalSorter(graph).static_order())) > 80
-    assert not list(SOURCE.rglob("*.pxi"))
+
+
+def test_a_module_includes_each_file_of_its_own_folder_once():
+    included = [
+        path.parent / name
+        for path in SOURCE.rglob("*.pyx")
+        for name in re.findall(r'^include "([\w/]+\.pxi)"', path.read_text("utf-8"), re.MULTILINE)
+    ]
+    assert sorted(included) == sorted(SOURCE.rglob("*.pxi"))
 
 
 def test_the_public_names_are_the_documented_ones():

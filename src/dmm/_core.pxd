@@ -1,11 +1,9 @@
 from libc.stdint cimport int64_t
 
-from ._base.interrupt cimport Watch
-from ._base.sizes cimport MAX_K
-from ._likelihood.refine cimport Refiner
-from ._moments.frame cimport Frame
-from ._moments.problem cimport Fit, Problem
-from ._summary.scan cimport Digest
+from ._base.native cimport MAX_K, Watch
+from ._likelihood.native cimport Refiner
+from ._moments.native cimport Fit, Frame, Problem
+from ._summary.native cimport Digest
 
 
 cdef class Workspace:

@@ -1,7 +1,7 @@
 from ._base.types import Floats
 from ._model.info import Record
-from ._moments.problem import Problem
-from ._summary.summary import Summary
+from ._moments.native import Problem
+from ._summary.native import Summary
 
 _Parts = tuple[Floats, Floats, Floats, Record]
 

@@ -4,25 +4,16 @@ from libc.math cimport INFINITY, NAN, isfinite
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from ._base.buffers cimport to_array
-from ._base.codes cimport (
-    DOMINATED, EXTREME_WEIGHTS, FEW_VALUES, LOST_PRECISION, NO_DATA, OUT_OF_RANGE, SIGMA_TOO_LARGE,
-    Failure, Fault, raise_failure,
+from ._base.native cimport (
+    DOMINATED, EXTREME_WEIGHTS, FEW_VALUES, LOST_PRECISION, MAX_K, NO_DATA, OUT_OF_RANGE,
+    SIGMA_TOO_LARGE, Failure, Fault, Watch, raise_failure, to_array,
 )
-from ._base.interrupt cimport Watch
-from ._base.sizes cimport MAX_K
-from ._family.law cimport needed_order
-from ._likelihood.orders cimport rank_orders
-from ._likelihood.refine cimport Refiner, Standing, refine_orders
-from ._likelihood.tally cimport has_limits
-from ._moments.check cimport check_moment_fit
-from ._moments.diagnose cimport diagnose
-from ._moments.frame cimport Frame, standardise
-from ._moments.moment_fit cimport fit_moments
-from ._moments.problem cimport Fit, Problem
-from ._summary.power_sums cimport PowerSums
-from ._summary.scan cimport WEIGHT_LIMIT, Digest
-from ._summary.summary cimport Summary
+from ._family.native cimport needed_order
+from ._likelihood.native cimport Refiner, Standing, has_limits, rank_orders, refine_orders
+from ._moments.native cimport (
+    Fit, Frame, Problem, check_moment_fit, diagnose, fit_moments, standardise,
+)
+from ._summary.native cimport WEIGHT_LIMIT, Digest, PowerSums, Summary
 
 
 cdef class Workspace:

@@ -11,8 +11,8 @@ import numpy as np
 
 from . import _core
 from ._fit.fits import Fits
+from ._fit.native import FAILURE, RECORD
 from ._fit.recording import Limits
-from ._fit.rows import FAILURE, RECORD
 from ._fit.select import Selection
 from ._fit.solve import Form
 from ._model.info import read_info

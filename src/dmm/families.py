@@ -10,12 +10,14 @@ from dataclasses import dataclass
 
 from ._base import checks
 from ._family.base import Family
-from ._family.binomial import BinomialLaw
-from ._family.gamma import GammaLaw
-from ._family.law import Law
-from ._family.negative_binomial import NegativeBinomialLaw
-from ._family.normal_scale import NormalScaleLaw
-from ._family.poisson import PoissonLaw
+from ._family.native import (
+    BinomialLaw,
+    GammaLaw,
+    Law,
+    NegativeBinomialLaw,
+    NormalScaleLaw,
+    PoissonLaw,
+)
 
 __all__ = ["Binomial", "Exponential", "Gamma", "NegativeBinomial", "NormalScale", "Poisson"]
 

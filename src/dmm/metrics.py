@@ -23,7 +23,7 @@ from ._data.labels import check_alignment, is_reordered, warn_of_order
 from ._family.components import Components, PointMasses, SpikedGaussians
 from ._model.evaluate import evaluate
 from ._model.mixture import Mixture, read_probabilities
-from ._model.predict import Output
+from ._model.native import Output
 from ._multivariate.mixture import MultivariateMixture
 
 __all__ = ["hausdorff", "total_variation", "wasserstein"]

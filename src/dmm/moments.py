@@ -20,14 +20,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._base import checks
-from ._base.codes import Fault
 from ._base.doubts import Doubt, describe, warn
 from ._base.faults import describe_fault
-from ._base.sizes import K_LIMIT, ORDER_LIMIT
+from ._base.native import K_LIMIT, ORDER_LIMIT, Fault
 from ._base.types import Floats
 from ._base.underflow import allow_underflow
 from ._data.arrays import read_finite
-from ._moments import precise, sdp, steps
+from ._moments import native, precise, sdp
 from ._summary.plan import Plan
 from ._summary.reduce import Reducer
 
@@ -107,7 +106,7 @@ def hermite(m: ArrayLike, sigma: float) -> Floats:
     sigma = checks.real(sigma, "sigma")
     if sigma < 0:
         raise ValueError(f"sigma must not be negative, but is {sigma}")
-    return _finite(steps.hermite(_read_moments(m, 1, ORDER_LIMIT + 1), sigma * sigma))
+    return _finite(native.hermite(_read_moments(m, 1, ORDER_LIMIT + 1), sigma * sigma))
 
 
 @allow_underflow
@@ -142,7 +141,7 @@ def project(m: ArrayLike, interval: tuple[float, float], weight: ArrayLike | Non
         if weight is not None:
             rows = checks.cholesky(read_finite(weight, "weight"), "weight", order).T @ rows
         rows = _finite(rows / np.abs(rows).max())
-    atoms, weights, certified, valid = steps.project(rows, (target[1] - middle) / half)
+    atoms, weights, certified, valid = native.project(rows, (target[1] - middle) / half)
     if valid:
         return target
     if not certified:
@@ -185,7 +184,7 @@ def lindsay(m: ArrayLike) -> tuple[Floats, float]:
     values, exact = _read_moments(m, 3), _exact(m)
     if len(values) % 2 == 0:
         raise ValueError(f"m must end with an even moment, but ends with m{len(values) - 1}")
-    if exact is None and len(values) <= _LONGEST_COMPILED and (found := steps.lindsay(values)):
+    if exact is None and len(values) <= _LONGEST_COMPILED and (found := native.lindsay(values)):
         return found[0], math.sqrt(found[1])
     _checked_rule(values, exact)
     mixing, sigma = precise.lindsay(exact or values.tolist())
@@ -219,7 +218,7 @@ def quadrature(m: ArrayLike) -> tuple[Floats, Floats]:
         If no distribution has these moments.
     """
     values, exact = _read_moments(m, 2), _exact(m)
-    if exact is None and len(values) <= _LONGEST_COMPILED and (found := steps.quadrature(values)):
+    if exact is None and len(values) <= _LONGEST_COMPILED and (found := native.quadrature(values)):
         return found
     rule = _checked_rule(values, exact)
     if rule.exhausted:

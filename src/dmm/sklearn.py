@@ -11,9 +11,9 @@ import numpy as np
 
 from ._base import checks
 from ._base.checks import check_k
-from ._base.codes import Fault
 from ._base.doubts import Doubt, warn
 from ._base.faults import describe_fault
+from ._base.native import Fault
 from ._base.underflow import allow_underflow
 from ._data.lazy import is_large
 from ._data.matrix import Rows, finite_rows

@@ -8,7 +8,7 @@ import dmm
 from dmm._fit.options import Options
 from dmm._fit.solve import solve
 from dmm._moments import precise
-from dmm._summary.summary import restore_summary
+from dmm._summary.native import restore_summary
 
 from ..helpers import allow_doubts, draw, real_column
 

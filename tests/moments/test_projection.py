@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import dmm
 from bench.projection import TOLERANCE, compare
 from dmm import moments
-from dmm._moments import steps
+from dmm._moments import native as steps
 from dmm.metrics import wasserstein
 
 from .. import oracle

@@ -10,10 +10,10 @@ from dmm._prior import npmle, reduce, tilt
 from dmm._prior.cells import describe
 from dmm._prior.cubics import bound_between
 from dmm._prior.likelihood import Likelihood
+from dmm._prior.native import EXTENTS
 from dmm._prior.noise import NOISES
 from dmm._prior.rows import Reader
 from dmm._prior.shapes import Locations, Scales
-from dmm._prior.sweeps import EXTENTS
 
 from ..helpers import allow_doubts
 from . import direct

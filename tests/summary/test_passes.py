@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import dmm
 from dmm import families
+from dmm._summary.native import SEGMENT_SIZE
 from dmm._summary.plan import Plan
 from dmm._summary.reduce import Reducer
-from dmm._summary.scan import SEGMENT_SIZE
 
 from ..helpers import allow_doubts, draw
 

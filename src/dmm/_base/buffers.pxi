@@ -4,10 +4,7 @@ cimport numpy as cnp
 from libc.string cimport memcpy
 
 import math
-
 import numpy as np
-
-cnp.import_array()
 
 
 cdef object to_array(const double* values, cnp.npy_intp n):

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .sizes import K_LIMIT
+from .native import K_LIMIT
 from .types import Floats
 from .underflow import allow_underflow
 

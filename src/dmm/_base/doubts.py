@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
-from .codes import DoubtBit
+from .native import DoubtBit
 from .pickles import fields_of, stored
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from .codes import Fault
+from .native import Fault
 
 _FAULTS = {
     Fault.NAN_VALUE: "data has NaN or a missing value{at}; pass nan_policy='omit' to skip these",

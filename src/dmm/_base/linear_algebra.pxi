@@ -3,8 +3,6 @@
 from libc.math cimport copysign, sqrt
 
 from .numeric cimport dot
-from .sizes cimport MAX_ATOMS
-
 
 cdef extern from "definite.h" nogil:
     bint dmm_solve_damped(const double*, int, double, const double*, double*, double*) noexcept

@@ -1,8 +1,1 @@
-modules += {
-  '_base/sizes': [],
-  '_base/buffers': [],
-  '_base/codes': [],
-  '_base/interrupt': [],
-  '_base/polynomial': [],
-  '_base/linear_algebra': [],
-}
+py.extension_module('native', 'native.pyx', subdir: 'dmm/_base', kwargs: cython_module)

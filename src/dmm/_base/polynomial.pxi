@@ -2,8 +2,6 @@
 
 from libc.math cimport fabs
 
-from .sizes cimport MAX_MOMENTS
-
 
 cdef double bracketed_root(
     const double* p, int degree, double low, double high, bint rising

@@ -2,13 +2,10 @@
 
 cimport numpy as cnp
 from libc.math cimport INFINITY, NAN
-from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, int8_t, uint16_t, uint32_t, uint64_t, uint8_t
 from libc.string cimport memcpy, memset
 
-cnp.import_array()
-
 ctypedef long double extended
-
 ctypedef fused stored:
     int8_t
     int16_t

@@ -12,7 +12,7 @@ from .._base.types import Array
 from . import frames
 from .arrays import LISTS, is_missing, split_mask, to_array
 from .labels import in_native_order
-from .numbering import number_by_bytes, number_objects
+from .native import number_by_bytes, number_objects
 
 _CACHED = 1 << 16
 # Each possible label costs about as much memory as this many codes, even if no sample has it.

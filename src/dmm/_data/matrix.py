@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._base.codes import Fault
 from .._base.faults import describe_fault
+from .._base.native import Fault
 from .._base.types import Array
 from .arrays import Column, read_masked, read_real, read_weights
 from .dask import compute_together

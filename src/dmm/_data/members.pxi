@@ -3,19 +3,21 @@
 cimport cython
 cimport numpy as cnp
 from libc.math cimport isnan
-from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
-from libc.stdint cimport uintptr_t
+from libc.stdint cimport (
+    int16_t, int32_t, int64_t, int8_t, uint16_t, uint32_t, uint64_t, uint8_t, uintptr_t,
+)
 from libc.string cimport memcpy, memset
 
-from .._base.interrupt cimport Watch, spend
+from .._base.native cimport Watch, spend
 from .._simd.dispatch cimport instruction_set
-from .blocks cimport Source, is_masked, is_plain, open_source, read_block
 
 import numpy as np
+from .._base.native import aligned_zeros
 
-from .._base.buffers import aligned_zeros
-
-cnp.import_array()
+cdef enum:
+    # A load may have to wait for the address of every earlier store, so loops whose stores depend
+    # on their loads take this many items before they store any.
+    TOGETHER = 4
 
 ctypedef fused code_t:
     int8_t
@@ -25,9 +27,21 @@ ctypedef fused code_t:
     uint8_t
     uint16_t
     uint32_t
-
 cdef short IN_ORDER[STRETCH]
 IN_ORDER[:] = list(range(STRETCH))
+
+
+cdef inline int64_t list_marked(const int32_t* marks, int64_t n, short* places) noexcept nogil:
+    """List where `marks` is 1, and return how often. It is 0 elsewhere, and from n to STRETCH."""
+    cdef int32_t held[TOGETHER]
+    cdef int64_t i, j, count = 0
+    for i in range((n + TOGETHER - 1) // TOGETHER):
+        for j in range(TOGETHER):
+            held[j] = marks[i * TOGETHER + j]
+        for j in range(TOGETHER):
+            places[count] = i * TOGETHER + j
+            count += held[j]
+    return count
 
 
 cdef void shift_codes(

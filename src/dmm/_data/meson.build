@@ -1,6 +1,4 @@
-modules += {
-  '_data/blocks': [],
-  '_data/grouping': [],
-  '_data/numbering': [],
-  '_data/members': loops['groups'],
-}
+py.extension_module(
+  'native', 'native.pyx',
+  link_with: loops['groups'], subdir: 'dmm/_data', kwargs: cython_module,
+)

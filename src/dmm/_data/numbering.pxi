@@ -5,11 +5,9 @@ cimport numpy as cnp
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcmp, memcpy
 
-from .._base.interrupt cimport Watch, spend
+from .._base.native cimport Watch, spend
 
 import numpy as np
-
-cnp.import_array()
 
 cdef uint64_t GOLDEN = 0x9E3779B97F4A7C15ULL
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.types import Array
 from .arrays import Column
-from .grouping import group_order
+from .native import group_order
 
 
 class Piece(NamedTuple):

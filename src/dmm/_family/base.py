@@ -6,8 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from typing import Any
 
-from .gaussian import GAUSSIAN
-from .law import Law
+from .native import GAUSSIAN, Law
 
 
 class Family(ABC):

@@ -3,8 +3,6 @@
 from libc.math cimport exp, lgamma, log1p
 
 from .._base.numeric cimport clamp, square, times_log
-from .counts cimport CountLaw
-from .tails cimport Tails, beta_tails
 
 
 cdef class BinomialLaw(CountLaw):

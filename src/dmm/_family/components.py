@@ -11,7 +11,7 @@ from .._base.types import Array, Floats
 from .count_quantiles import search_counts
 
 if TYPE_CHECKING:
-    from .law import Law
+    from .native import Law
 
 # Below this, SciPy's tail probabilities begin to lose digits to underflow.
 _UNDERFLOWING = 1e-250

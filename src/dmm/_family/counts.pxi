@@ -3,7 +3,10 @@
 from libc.math cimport sqrt
 
 from .._base.numeric cimport log_ratio
-from .law cimport Law
+
+
+cdef inline double own_divergence(double a, double b) noexcept nogil:
+    return a * log_ratio(a, b) if a > 0 else 0
 
 
 cdef class CountLaw(Law):

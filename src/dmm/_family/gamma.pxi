@@ -3,8 +3,6 @@
 from libc.math cimport lgamma, log, nextafter
 
 from .._base.numeric cimport log_ratio, times_log
-from .law cimport Law
-from .tails cimport Tails, gamma_tails
 
 import numpy as np
 

@@ -3,8 +3,6 @@
 from libc.math cimport M_PI, fabs, log
 
 from .._base.numeric cimport square
-from .law cimport Law
-from .tails cimport enclose_normal
 
 from .components import gaussians
 

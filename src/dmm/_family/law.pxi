@@ -2,12 +2,15 @@
 
 from libc.math cimport INFINITY, NAN, exp, expm1, fabs, floor, isfinite, log, sqrt
 
+from .._base.native cimport MAX_K
 from .._base.numeric cimport clamp, square
-from .._base.sizes cimport MAX_K
-from .tails cimport Tails
 
 import numpy as np
 from .components import Components
+
+# The polynomials orthogonal under the member of mean mu obey
+#     Q[j+1] = (x - diagonal(j)) Q[j] - coupling(j) Q[j-1],
+# and at mu = 0 their expectation under any other mean t is t**j * gain(1) * ... * gain(j).
 
 
 cdef inline void add_flux(

@@ -3,8 +3,6 @@
 from libc.math cimport lgamma, log1p
 
 from .._base.numeric cimport times_log
-from .counts cimport CountLaw
-from .tails cimport Tails, beta_tails
 
 
 cdef class NegativeBinomialLaw(CountLaw):

@@ -2,11 +2,7 @@
 
 from libc.math cimport INFINITY, M_PI, M_SQRT1_2, log, sqrt
 
-from .gamma cimport GammaLaw
-from .tails cimport enclose_normal
-
 import numpy as np
-from .gaussian import GAUSSIAN
 
 
 cdef class NormalScaleLaw(GammaLaw):

@@ -3,8 +3,6 @@
 from libc.math cimport lgamma
 
 from .._base.numeric cimport times_log
-from .counts cimport CountLaw, own_divergence
-from .tails cimport Tails, gamma_tails
 
 
 cdef class PoissonLaw(CountLaw):

@@ -9,9 +9,9 @@ from typing import Any, SupportsIndex
 
 import numpy as np
 
-from .._base.codes import Fault
 from .._base.doubts import Doubt, describe_bits, warn
 from .._base.faults import describe_fault
+from .._base.native import Fault
 from .._base.pickles import fields_of, stored
 from .._base.types import Array, DataFrame, Floats
 from .._family.base import describe_support

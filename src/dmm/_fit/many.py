@@ -17,13 +17,13 @@ from .._base.types import Array, Ends, NanPolicy, ProjectorName
 from .._data.labels import labels_along
 from .._data.matrix import Tiles
 from .._family.base import Family
-from .._moments.problem import Problem
+from .._moments.native import Problem
+from .._summary.native import SampleSets
 from .._summary.plan import Plan
-from .._summary.sample_sets import SampleSets
 from .._summary.sets import group_sets, matrix_sets
 from .fits import Fits
+from .native import RowFitter
 from .options import Options
-from .rows import RowFitter
 from .select import require_refine
 from .solve import Form
 

@@ -1,3 +1,1 @@
-modules += {
-  '_fit/rows': [],
-}
+py.extension_module('native', 'native.pyx', subdir: 'dmm/_fit', kwargs: cython_module)

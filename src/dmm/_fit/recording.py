@@ -10,7 +10,7 @@ import numpy as np
 from .._base import checks
 from .._base.types import Floats
 from .._data.intervals import Intervals
-from .._family.law import Law
+from .._family.native import Law
 
 
 class Limits(NamedTuple):

@@ -12,7 +12,7 @@ import numpy as np
 from .._base.doubts import Doubt, Notes
 from .._base.types import Floats
 from .._model.mixture import Mixture
-from .._summary.summary import Summary
+from .._summary.native import Summary
 from .matching import Matcher
 from .options import Options
 from .resample import changed

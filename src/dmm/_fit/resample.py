@@ -16,11 +16,10 @@ from .._base.doubts import Doubt, Notes
 from .._base.types import Array, Floats
 from .._model.mixture import Mixture
 from .._moments.median import median_summary
-from .._summary.histogram import EXACT_EXPONENT
+from .._summary.native import EXACT_EXPONENT, Summary, restore_summary, scan
 from .._summary.plan import DEFAULT_BINS, Plan
 from .._summary.reduce import Reducer
 from .._summary.sketch import Sketch
-from .._summary.summary import Summary, restore_summary, scan
 from .options import Options
 from .solve import solve
 from .source import summarise

@@ -4,18 +4,12 @@ cimport numpy as cnp
 from libc.math cimport NAN
 from libc.stdint cimport int64_t, uint8_t
 
-from .._base.codes cimport OUTSIDE_LIMITS, Failure
-from .._base.interrupt cimport Watch, spend
-from .._base.sizes cimport MAX_K
+from .._base.native cimport MAX_K, OUTSIDE_LIMITS, Failure, Watch, spend
 from .._core cimport Workspace, check_plan, solve_digest, solve_orders, workspace
-from .._moments.problem cimport Fit, Problem, Record
-from .._summary.power_sums cimport PowerSums
-from .._summary.sample_sets cimport SampleSets
-from .._summary.scan cimport Digest, close_digest, open_digest
+from .._moments.native cimport Fit, Problem, Record
+from .._summary.native cimport Digest, PowerSums, SampleSets, close_digest, open_digest
 
 import numpy as np
-
-cnp.import_array()
 
 
 cdef tuple record_types():

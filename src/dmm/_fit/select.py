@@ -15,8 +15,8 @@ from .._base.threads import count_workers
 from .._base.types import Ends, NanPolicy
 from .._family.base import Family
 from .._model.mixture import Mixture
+from .._summary.native import Summary
 from .._summary.reduce import Reducer
-from .._summary.summary import Summary
 from .options import Options
 from .solve import solve_each
 from .source import finer_summaries, is_coarse, summarise

@@ -9,13 +9,13 @@ import numpy as np
 
 from .._base import checks
 from .._base.doubts import Doubt, Notes, warn
-from .._base.sizes import K_LIMIT
+from .._base.native import K_LIMIT
 from .._base.types import ArrayLike, Ends, Floats, NanPolicy, Seed
 from .._base.underflow import allow_underflow
 from .._family.base import Family
 from .._model.mixture import Mixture
+from .._summary.native import Summary
 from .._summary.reduce import Reducer
-from .._summary.summary import Summary
 from .options import Options
 from .replicates import Replicator
 from .resample import check_size

@@ -14,7 +14,7 @@ import numpy as np
 from .._base.types import Array, Floats
 from .._family.components import Components
 from .._model.mixture import Mixture
-from .._summary.summary import Summary
+from .._summary.native import Summary
 from .options import Options
 from .recording import Limits
 from .resample import changed, scan_table, summarise_intervals

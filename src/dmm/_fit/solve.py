@@ -5,14 +5,14 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from .. import _core
-from .._base.codes import DataError, Fault
 from .._base.faults import describe_fault
+from .._base.native import DataError, Fault
 from .._base.types import Floats
 from .._family.base import Family
 from .._model.info import NO_LIMITS, Record
 from .._model.mixture import Mixture
-from .._moments.problem import Problem
-from .._summary.summary import Summary
+from .._moments.native import Problem
+from .._summary.native import Summary
 from .options import Options
 
 

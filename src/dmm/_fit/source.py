@@ -5,18 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from .._base.codes import Fault
 from .._base.doubts import Doubt
 from .._base.faults import describe_fault
+from .._base.native import Fault
 from .._data.lazy import is_dask, is_large, unwrap
 from .._data.parts import is_stream
 from .._family.base import describe_support
 from .._model.mixture import Mixture
 from .._moments.median import median_summary
+from .._summary.native import Summary
 from .._summary.plan import FINER_BINS
 from .._summary.reduce import Reducer
 from .._summary.sketch import Sketch
-from .._summary.summary import Summary
 from .options import Options
 
 

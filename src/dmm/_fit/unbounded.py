@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from .._base import checks
 from .._base.checks import check_k
-from .._base.codes import Fault
 from .._base.doubts import Doubt, warn
 from .._base.faults import describe_fault
+from .._base.native import Fault
 from .._base.progress import Progress
 from .._base.threads import count_workers
 from .._base.types import Floats, NanPolicy
@@ -22,7 +22,7 @@ from .._data.parts import Slices, is_stream
 from .._model.info import combine
 from .._model.mixture import Mixture
 from .._summary.clusters import Passes
-from .._summary.summary import Summary
+from .._summary.native import Summary
 from .options import Options
 from .select import Selection, rank_orders
 from .solve import solve

@@ -3,7 +3,6 @@
 from libc.math cimport INFINITY, fabs, rint
 from libc.stdint cimport int64_t
 
-from .cells cimport EXACT_VALUES, ON_GRID, TIED_VALUES, Cell, Cells, Rounding, extent
 from .subset cimport Subset, gap_after, widen
 
 cdef enum:

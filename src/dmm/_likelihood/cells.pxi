@@ -8,6 +8,15 @@ from .._base.memory cimport allocate
 from .._simd.dispatch cimport whole_tiles
 
 
+cdef inline void append(Cells* cells, Cell cell) noexcept nogil:
+    cells.at[cells.n] = cell
+    cells.n += 1
+
+
+cdef inline double extent(const Cell* cell) noexcept nogil:
+    return cell.high - cell.low
+
+
 cdef int reserve(Cells* cells, int64_t room) except -1 nogil:
     """Empty `cells` and make room in it. A zeroed struct is a valid start."""
     room = whole_tiles(room + 1)

@@ -2,13 +2,30 @@
 
 from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan
 
-from .._base.linear_algebra cimport solve_damped
+from .._base.native cimport MAX_SCORES, solve_damped
 from .._base.numeric cimport dot
-from .._base.sizes cimport MAX_SCORES
-from .likelihood cimport em_step, evaluate, evaluate_for_em, newton_system, take_step
-from .model cimport Candidate, Model, System, constrain, remove_component
+
+# How far a climb goes.
+cdef struct Pace:
+    int em_steps, max_steps
+    # It ends when a step promises less than `tolerance`. Below `trusted` a short step is taken
+    # unchecked, and is the last.
+    double tolerance, trusted
+    # It also ends on a ridge that rises by less than `stall` in `window` steps.
+    double stall
+    int window
+    # If given, it also ends once an sd has fallen to half of what it is there.
+    const Candidate* basin
 
 cdef double LEAST_DAMPING = 1e-13, MOST_DAMPING = 1e6
+
+
+cdef inline bint has_left(const Candidate* c, const Candidate* basin) noexcept nogil:
+    cdef int j
+    for j in range(c.k):
+        if c.sd[j] < 0.5 * basin.sd[j]:
+            return True
+    return c.pinned or c.k < basin.k
 
 
 cdef double damped_step(System* system, double* damping, double* solution) noexcept nogil:

@@ -9,10 +9,7 @@ from libc.stdlib cimport free
 
 from .._base.memory cimport allocate
 from .._simd.dispatch cimport Bin
-from .._summary.histogram cimport sort_bins
-from .anchors cimport even_out, widen_anchors
-from .cells cimport EXACT_VALUES, ON_GRID, Cell, Cells, Rounding, extent, nearest_cell
-from .heaps cimport common_step, widen_heaps
+from .._summary.native cimport sort_bins
 from .subset cimport Subset, gap_after, widen
 
 cdef enum:

@@ -4,8 +4,7 @@ from libc.math cimport INFINITY, fabs, fmod, pow, rint, sqrt
 from libc.stdint cimport int64_t
 
 from .._simd.dispatch cimport Bin
-from .._summary.histogram cimport sort_bins
-from .cells cimport Cell
+from .._summary.native cimport sort_bins
 from .subset cimport Subset, gap_after, widen
 
 cdef enum:

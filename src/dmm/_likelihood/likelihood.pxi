@@ -4,15 +4,9 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, M_PI, exp, fabs, isnan, log, sqrt
 from libc.stdint cimport int64_t
 
-from .._base.interrupt cimport spend
+from .._base.native cimport spend
 from .._base.numeric cimport clamp, square
 from .._simd.dispatch cimport Terms, mixture_loops, whole_tiles
-from .cells cimport Cells
-from .model cimport (
-    FIXED, NEEDLE_COST, NEEDLE_EASING, SEPARATE, SHARED, Candidate, Model, System, constrain,
-    free_sigmas, remove_component, sigma_index,
-)
-from .spans cimport add_cells
 
 
 cdef inline double narrowness(Model model, double sd) noexcept nogil:

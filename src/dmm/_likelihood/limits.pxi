@@ -4,9 +4,17 @@ from libc.math cimport INFINITY, ceil, fabs, isfinite
 from libc.stdint cimport int64_t
 from libc.string cimport memmove
 
-from .._base.codes cimport ALL_CLIPPED, NO_FAULT, OUTSIDE_LIMITS, Fault
-from .._moments.problem cimport Limits
-from .cells cimport Cell, Cells, extent
+from .._base.native cimport ALL_CLIPPED, NO_FAULT, OUTSIDE_LIMITS, Fault
+from .._moments.native cimport Limits
+
+# All in the units of the cells, whose zero lies at `offset`.
+cdef struct Bounds:
+    Limits clipped, truncated, data
+    Limits on_edges  # those of truncation, if the values were rounded first
+    double offset
+    double step  # that the values were rounded to, or 0
+    bint discrete
+    bint stated  # the cells are Intervals, already cut to the limits
 
 
 cdef bint is_at(double t, double limit, const Bounds* bounds) noexcept nogil:

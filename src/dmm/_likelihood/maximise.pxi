@@ -2,11 +2,10 @@
 
 from libc.math cimport INFINITY, fabs, log
 
-from .climb cimport Pace, climb, drop_redundant, has_left
-from .likelihood cimport evaluate, total_penalty
-from .model cimport NO_STRAYS, SEPARATE, SHARED, Candidate, remove_component, with_component
-from .probes cimport Probe, hidden_peak
-from .search cimport LEVELS, Maxima, Search, explore, explore_separately, pooled_cells
+cdef struct Summit:
+    Candidate best
+    # The height of the highest fit that was passed over because it had collapsed.
+    double collapsed_height
 
 cdef enum:
     FINAL_STEPS = 2000

@@ -4,17 +4,10 @@ from libc.math cimport INFINITY, M_PI, exp, isfinite, log, sqrt
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 
-from .._base.codes cimport PILED_UP, SPIKE, STRAYS
 from .._base.memory cimport allocate
-from .._moments.problem cimport Problem
+from .._base.native cimport PILED_UP, SPIKE, STRAYS
+from .._moments.native cimport Problem
 from .._simd.dispatch cimport Terms, mixture_loops, whole_tiles
-from .cells cimport Cell, Cells, extent, local_spacing, quantile
-from .likelihood cimport set_terms
-from .model cimport Candidate, Model
-from .setup cimport as_modelled
-from .spans cimport cell_mass
-from .spikes cimport Spikes
-from .tally cimport Tally
 
 cdef double LEAST_PILE = 0.01, LEAST_SPIKE = 0.05
 

@@ -1,14 +1,35 @@
 # What the climb maximises, and the bounds that it keeps to.
 
 from .._base.numeric cimport clamp
-from .._family.law cimport Law
-from .cells cimport extent, local_spacing, nearest_cell
+from .._family.native cimport Law
 
+cdef double NEEDLE_COST, NEEDLE_EASING, NO_STRAYS
 # A component pays this for each factor of e by which it is narrower than the shared sigma. The
 # cost sets in over NEEDLE_EASING, since Newton's method would stall at a kink.
 NEEDLE_COST, NEEDLE_EASING = 3, 0.2
 # The share that stands for none, which has no logarithm.
 NO_STRAYS = 1e-200
+
+
+cdef inline int free_sigmas(Model model, int k) noexcept nogil:
+    return 0 if model.spread == FIXED else 1 if model.spread == SHARED else k
+
+
+cdef inline int sigma_index(Model model, int k, int j) noexcept nogil:
+    return 2 * k + (j if model.spread == SEPARATE else 0)
+
+
+cdef inline bint is_plain(Model model) noexcept nogil:
+    """Whether the cells are exact values from the mixture itself, with every mean free."""
+    return not (model.cells.spans or model.truncated or model.has_strays or model.held)
+
+
+cdef inline Candidate with_component(
+    Candidate c, double weight, double mean, double sd
+) noexcept nogil:
+    c.w[c.k], c.mean[c.k], c.sd[c.k] = weight, mean, sd
+    c.k += 1
+    return c
 
 
 cdef class Model:

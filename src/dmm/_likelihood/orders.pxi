@@ -3,11 +3,8 @@
 from libc.math cimport INFINITY, isnan, log
 from libc.stdint cimport int64_t
 
-from .._base.codes cimport COLLAPSED, ORDER_BY_DEFAULT
-from .._moments.problem cimport Fit, Problem
-from .cells cimport ON_GRID, Cells, extent, local_spacing
-from .refine cimport Refiner, Standing
-from .tally cimport Tally
+from .._base.native cimport COLLAPSED, ORDER_BY_DEFAULT
+from .._moments.native cimport Fit, Problem
 
 # A difference of scores that is very strong evidence.
 cdef double DECISIVE = 10

@@ -8,8 +8,7 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from .._base.numeric cimport clamp, square
-from .._family.law cimport Law
-from .cells cimport Cell, Cells, append, pack, release, reserve, sort_cells
+from .._family.native cimport Law
 
 cdef enum:
     # Points, bounded spans, and spans open below or above. Only cells of one shape can pool.

@@ -6,12 +6,13 @@ from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 
 from .._base.memory cimport allocate
+from .._base.native cimport MAX_K
 from .._base.numeric cimport clamp, square
-from .._base.sizes cimport MAX_K
 from .._simd.dispatch cimport Terms, mixture_loops, whole_tiles
-from .cells cimport Cells, local_spacing
-from .likelihood cimport set_terms
-from .model cimport NEEDLE_COST, SEPARATE, Candidate, Model, with_component
+
+# A component that could be added, and about how much log-likelihood it would gain.
+cdef struct Probe:
+    double promise, weight, mean, sd
 
 cdef enum:
     LEAST_PROBES = 12

@@ -2,27 +2,15 @@
 
 from libc.math cimport INFINITY, fabs, ldexp, log, sqrt
 
-from .._base.codes cimport COLLAPSED, OUT_OF_RANGE
-from .._base.interrupt cimport Watch
+from .._base.native cimport COLLAPSED, OUT_OF_RANGE, Watch
 from .._base.numeric cimport in_units, square
-from .._family.law cimport Law
-from .._moments.problem cimport Fit, Limits, Problem
-from .._summary.scan cimport Digest
-from .cells cimport EXACT_VALUES, ON_GRID, STATED, release
-from .likelihood cimport evaluate
-from .maximise cimport Summit, drop_idle_strays, finish, maximise
-from .misfit cimport expected_count, misfit_doubts
-from .model cimport SEPARATE, Candidate, Model
-from .report cimport component_width, is_comb, report, step_near
-from .search cimport Search
-from .setup cimport set_up
-from .spikes cimport Spikes, find_spikes, mimicked_count, release_fixed, thin_spikes
-from .tally cimport Tally, has_limits, in_tally, take_tally
+from .._family.native cimport Law
+from .._moments.native cimport Fit, Limits, Problem
+from .._summary.native cimport Digest
 
 # Rounding matters to a component narrower than this many steps. Below the second figure it may
 # also have moved the search to another maximum.
 cdef double STEPS_FELT = 4, STEPS_MISLEADING = 0.75
-
 # Near the edge of a spike's cell, a narrow Gaussian fits the next count too, and so would beat the
 # point mass that it stands for. It pays this for each value of the spike.
 cdef double MIMIC_COST = 0.25

@@ -3,15 +3,9 @@
 from libc.math cimport exp, fabs, isfinite, ldexp, log, sqrt
 from libc.stdint cimport int64_t
 
-from .._base.codes cimport COARSE_BINS, COARSE_STEP, COLLAPSED, FEW_VALUES, NOT_CONVERGED, UNSEEN
+from .._base.native cimport COARSE_BINS, COARSE_STEP, COLLAPSED, FEW_VALUES, NOT_CONVERGED, UNSEEN
 from .._base.numeric cimport clamp, from_units, square
-from .._moments.problem cimport Fit, Problem, add_component
-from .cells cimport Cell, Cells, extent, nearest_cell
-from .likelihood cimport log_likelihood_offset
-from .model cimport FIXED, NEEDLE_COST, Candidate, Model, free_sigmas
-from .spans cimport cell_mass, gain_from_boost
-from .spikes cimport Spike, Spikes
-from .tally cimport Tally
+from .._moments.native cimport Fit, Problem, add_component
 
 cdef double LEAST_SEEN = 0.02
 

@@ -6,17 +6,8 @@
 
 from libc.math cimport INFINITY, fabs, isfinite, log
 
-from .._base.sizes cimport MAX_K
-from .._family.law cimport Law
-from .cells cimport Cells, local_spacing, quantile, release
-from .climb cimport Pace, climb
-from .likelihood cimport evaluate, total_penalty
-from .model cimport SEPARATE, SHARED, Candidate, Model, is_plain, with_component
-from .pooling cimport outline, pool_cells
-from .probes cimport Probe, best_addition, missed_peaks, split_promise
-from .starts cimport (
-    PEAK_WIDTHS, Starts, add_end_components, add_partition, add_splits, add_start, partition_cells,
-)
+from .._base.native cimport MAX_K
+from .._family.native cimport Law
 
 cdef enum:
     COARSEST_GROUPS = 32

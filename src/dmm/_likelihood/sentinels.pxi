@@ -4,9 +4,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from .._moments.problem cimport Limits
-from .cells cimport Cells, quantile
-from .model cimport Model
+from .._moments.native cimport Limits
 
 cdef enum:
     PARTS = 16

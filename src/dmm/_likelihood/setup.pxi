@@ -4,14 +4,9 @@ from libc.math cimport INFINITY, floor, isfinite, ldexp, sqrt
 from libc.stdint cimport int64_t
 
 from .._base.numeric cimport clamp, in_units, square
-from .._family.law cimport Law
-from .._moments.problem cimport Limits, Problem
-from .._summary.scan cimport Digest
-from .cells cimport ON_GRID, Cell, Cells, append, extent, pack, reserve, sort_cells
-from .model cimport FIXED, SHARED, Model
-from .search cimport Search, forget
-from .sentinels cimport restrain_strays
-from .tally cimport Tally, has_limits, in_tally
+from .._family.native cimport Law
+from .._moments.native cimport Limits, Problem
+from .._summary.native cimport Digest
 
 # How many times the data's range an atom may lie beyond it, where the data is cut off.
 cdef double FARTHEST = 5

@@ -6,9 +6,7 @@
 from libc.math cimport INFINITY, M_PI, exp, log
 from libc.stdint cimport int64_t
 
-from .._base.sizes cimport MAX_K, MAX_SCORES
-from .cells cimport Cell
-from .model cimport Candidate, Model, free_sigmas, sigma_index
+from .._base.native cimport MAX_K, MAX_SCORES
 
 cdef struct Shares:
     double of[MAX_K + 1]  # the last in use is that of the strays

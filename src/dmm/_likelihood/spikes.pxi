@@ -5,14 +5,9 @@ from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int64_t
 
 from .._base.numeric cimport from_units
-from .._moments.problem cimport Problem
+from .._moments.native cimport Problem
 from .._simd.dispatch cimport Bin
-from .._summary.scan cimport Digest
-from .._summary.ties cimport heaviest_tie
-from .cells cimport Cell, Cells, extent, local_spacing, pack
-from .model cimport Candidate
-from .search cimport Search
-from .tally cimport Tally
+from .._summary.native cimport Digest, heaviest_tie
 
 cdef double LEAST_COUNT = 8, LEAST_SHARE = 0.001, LARGE_SHARE = 0.1
 

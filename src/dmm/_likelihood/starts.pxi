@@ -4,8 +4,6 @@ from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int64_t
 
 from .._base.numeric cimport clamp, square
-from .cells cimport Cells
-from .model cimport SEPARATE, Candidate, Model, with_component
 
 
 cdef void partition_cells(Model model, const Cells* cells, int k, Partitions* out) noexcept nogil:

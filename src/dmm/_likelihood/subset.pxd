@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t
 
-from .cells cimport Cell
+from .native cimport Cell
 
 # Some of the cells, ascending.
 cdef struct Subset:

@@ -4,19 +4,18 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport ilogb, isfinite, ldexp, sqrt
 from libc.stdint cimport int64_t
 
-from .._base.codes cimport NO_FAULT
-from .._base.numeric cimport clamp, from_units, range_exponent
-from .._family.law cimport Law
-from .._moments.problem cimport Limits, Problem
+from .._base.native cimport NO_FAULT
+from .._base.numeric cimport clamp, from_units, in_units, range_exponent
+from .._family.native cimport Law
+from .._moments.native cimport Limits, Problem
 from .._simd.dispatch cimport Bin
-from .._summary.histogram cimport EXACT, Histogram, bin_width, width_of
-from .._summary.power_sums cimport PowerSums, effective_size, mean_of
-from .._summary.scan cimport Digest
-from .._summary.ties cimport heaviest_tie
-from .cells cimport EXACT_VALUES, ON_GRID, STATED, Cell, Cells, Rounding, append, reserve
-from .grids cimport find_steps, step_of_first_bins, typical_step
-from .limits cimport Bounds, apply_limits, is_at
-from .teeth cimport widen_teeth
+from .._summary.native cimport (
+    EXACT, Digest, Histogram, PowerSums, bin_width, effective_size, heaviest_tie, mean_of, width_of,
+)
+
+
+cdef inline double in_tally(const Tally* tally, double x) noexcept nogil:
+    return in_units(x, tally.origin, tally.exponent)
 
 
 cdef Limits covered_range(const PowerSums* sums, Problem problem) noexcept nogil:

@@ -5,7 +5,6 @@
 from libc.math cimport fabs, rint, sqrt
 from libc.stdint cimport int64_t
 
-from .cells cimport Cell, Cells
 from .subset cimport widen
 
 cdef enum:

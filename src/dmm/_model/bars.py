@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.types import Floats
 from .._data.intervals import Intervals
-from .._summary.histogram import EXACT_EXPONENT
+from .._summary.native import EXACT_EXPONENT
 from .._summary.sketch import Sketch
 
 _MOST_BARS = 100

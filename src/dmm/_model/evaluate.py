@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .._base.codes import DataError
-from .._base.sizes import K_LIMIT
+from .._base.native import K_LIMIT, DataError
 from .._base.types import Array, Floats
 from .._base.underflow import allow_underflow
 from .._family.components import Components, Gaussians, PointMasses, SpikedGaussians
 from .._family.count_quantiles import bisect_counts
 from .info import FitInfo
-from .predict import Output, evaluate_gaussians
+from .native import Output, evaluate_gaussians
 
 _BLOCK = 1 << 15
 

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 
 from .._base.doubts import Doubt, Notes, describe_bits
 from .._base.pickles import fields_of, stored
-from .._moments.problem import Projector
+from .._moments.native import Projector
 from .released_doubts import codes_of
 
 # The struct of that name in _moments/problem.pxd, as a dict or a NumPy record.

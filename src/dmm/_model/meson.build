@@ -1,3 +1,1 @@
-modules += {
-  '_model/predict': [],
-}
+py.extension_module('native', 'native.pyx', subdir: 'dmm/_model', kwargs: cython_module)

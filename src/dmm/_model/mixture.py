@@ -20,7 +20,7 @@ from .._family.components import Components
 from . import plot as _plot
 from .evaluate import evaluate, in_blocks, quantiles, stray_posterior
 from .info import FitInfo, Unread, read_info, read_record, write_info
-from .predict import Output
+from .native import Output
 from .thresholds import find_thresholds
 
 _FORMAT = "dmm.Mixture"

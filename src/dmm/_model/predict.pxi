@@ -5,15 +5,11 @@ from libc.math cimport INFINITY, M_PI, NAN, isnan, log
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-from .._base.codes cimport NAN_VALUE, NO_FAULT, Failure, raise_failure
-from .._base.interrupt cimport Watch, spend
-from .._base.sizes cimport MAX_K
-from .._data.blocks cimport Source, open_source, read_block
+from .._base.native cimport MAX_K, NAN_VALUE, NO_FAULT, Failure, Watch, raise_failure, spend
+from .._data.native cimport Source, open_source, read_block
 from .._simd.dispatch cimport Terms, mixture_loops, whole_tiles
 
 import numpy as np
-
-cnp.import_array()
 
 cpdef enum Output:
     LOG_DENSITY

@@ -10,7 +10,7 @@ import numpy as np
 from .._base.types import Array, Floats
 from .._family.components import Components, Gaussians, PointMasses, SpikedGaussians
 from .evaluate import evaluate
-from .predict import Output
+from .native import Output
 
 _LARGEST = float(np.finfo(np.float64).max)
 

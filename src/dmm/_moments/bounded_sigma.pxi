@@ -6,13 +6,7 @@
 from libc.math cimport INFINITY
 
 from .._base.numeric cimport clamp, square
-from .._family.law cimport Variance
-from .denoise cimport bound_curve, gaussian_recurrence
-from .frame cimport Frame
-from .lindsay cimport Deconvolved, deconvolve_fully
-from .projection cimport Curve, curve_distance, project_curve
-from .quadrature cimport Atoms, Recurrence, set_single_atom
-from .weighting cimport aim_curve, whitened_curve
+from .._family.native cimport Variance
 
 cdef enum:
     VARIANCE_GRID = 8

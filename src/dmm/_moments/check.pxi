@@ -2,18 +2,13 @@
 
 from libc.math cimport exp, fabs, log, sqrt
 
-from .._base.codes cimport (
+from .._base.native cimport (
     DOMINATED, FAR_APART, FEW_VALUES, LOST_PRECISION, NO_SOLUTION, OUTSIDE_INTERVAL, PILED_UP,
     ROUGH, SIGMA_TOO_LARGE, STRAYS,
 )
 from .._base.numeric cimport clamp, square
-from .._family.law cimport Law
-from .._summary.power_sums cimport effective_size
-from .._summary.scan cimport Digest
-from .frame cimport Frame
-from .problem cimport Fit, Problem
-from .rival cimport is_outdone
-from .witness cimport Witnesses, call_witnesses
+from .._family.native cimport Law
+from .._summary.native cimport Digest, effective_size
 
 cdef enum:
     # After these, any further finding would be a symptom of the same cause.

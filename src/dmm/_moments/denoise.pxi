@@ -2,17 +2,13 @@
 
 from libc.math cimport ldexp
 
-from .._base.codes cimport LOST_PRECISION, UNCERTIFIED
+from .._base.native cimport LOST_PRECISION, UNCERTIFIED
 from .._base.numeric cimport clamp, square
-from .._family.law cimport Variance
-from .fallbacks cimport project_by_sdp
-from .frame cimport Frame, to_frame
-from .lindsay cimport Deconvolved
-from .problem cimport COMPILED, SDP, Fit, Problem
-from .projection cimport Curve, project_curve
-from .quadrature cimport Atoms, Recurrence, gauss_rule, mixture_recurrence, set_single_atom
-from .rounding cimport TOLERATED_ERROR, resolved_rank
-from .weighting cimport aim_curve, plain_curve, whitened_curve
+from .._family.native cimport Variance
+
+
+cdef inline bint lies_within(const Atoms* atoms, double low, double high) noexcept nogil:
+    return low <= atoms.x[0] and atoms.x[atoms.k - 1] <= high
 
 
 cdef int reduce_atoms(Atoms* atoms, int k) except -1 nogil:

@@ -3,12 +3,10 @@
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, ldexp, log, sqrt
 
-from .._base.codes cimport DOMINATED, FEW_VALUES, LOST_PRECISION, OUTSIDE_INTERVAL, SIGMA_TOO_LARGE
+from .._base.native cimport DOMINATED, FEW_VALUES, LOST_PRECISION, OUTSIDE_INTERVAL, SIGMA_TOO_LARGE
 from .._base.numeric cimport clamp, square
-from .._family.law cimport Law
-from .._summary.power_sums cimport PowerSums, effective_size
-from .frame cimport Frame, to_frame
-from .problem cimport Fit, Problem
+from .._family.native cimport Law
+from .._summary.native cimport PowerSums, effective_size
 
 
 cdef double bulk_spread(const Frame* frame, const Fit* fit, double least_weight) noexcept nogil:

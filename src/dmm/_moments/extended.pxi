@@ -6,10 +6,11 @@
 from libc.math cimport INFINITY, fabs
 
 from .._base.double_double cimport Wide, minus, over, plus, times, wide
-from .._base.sizes cimport MAX_K, MAX_MOMENTS
-from .._family.law cimport Variance
-from .lindsay cimport pivot_descent
-from .quadrature cimport Atoms, Recurrence, gauss_rule, orthogonal_polynomial
+from .._base.native cimport MAX_K, MAX_MOMENTS
+from .._family.native cimport Variance
+
+cdef enum:
+    EXTENDED_DIGITS = 31
 
 
 cdef void deconvolve_extended(

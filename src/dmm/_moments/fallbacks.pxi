@@ -1,10 +1,7 @@
 # The only calls from compiled code into Python: the semidefinite program, and mpmath.
 
-from .._base.buffers cimport from_sequence, to_array
-from .._base.sizes cimport MAX_MOMENTS
-from .._family.law cimport Variance
-from .projection cimport Curve, curve_distance
-from .quadrature cimport Atoms
+from .._base.native cimport MAX_MOMENTS, from_sequence, to_array
+from .._family.native cimport Variance
 
 import numpy as np
 from . import precise, sdp

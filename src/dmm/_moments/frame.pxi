@@ -3,12 +3,14 @@
 from libc.math cimport ilogb, isfinite, ldexp
 from libc.string cimport memcpy
 
-from .._base.codes cimport NO_FAULT, OUT_OF_RANGE, Fault
-from .._base.numeric cimport square
-from .._family.law cimport Law, Variance, needed_order
-from .._summary.power_sums cimport PowerSums, mean_of, reframe
-from .hermite cimport MOMENT_NOISE, moment_noise
-from .problem cimport Problem
+from .._base.native cimport NO_FAULT, OUT_OF_RANGE, Fault
+from .._base.numeric cimport in_units, square
+from .._family.native cimport Law, Variance, needed_order
+from .._summary.native cimport PowerSums, mean_of, reframe
+
+
+cdef inline double to_frame(const Frame* frame, double t) noexcept nogil:
+    return in_units(t, frame.origin, frame.exponent)
 
 
 cdef Fault square_sums(PowerSums* sums) noexcept nogil:

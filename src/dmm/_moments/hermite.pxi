@@ -3,9 +3,10 @@
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, sqrt
 
-from .._base.sizes cimport MAX_ORDER
-from .._family.law cimport Variance, family_coupling, family_diagonal, family_gain
+from .._base.native cimport MAX_ORDER
+from .._family.native cimport Variance, family_coupling, family_diagonal, family_gain
 
+cdef double MOMENT_NOISE
 # Rounding in a sample moment, relative to the mean absolute power. It errs on the large side.
 MOMENT_NOISE = 4 * DBL_EPSILON
 

@@ -6,12 +6,15 @@
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, NAN, fabs
 
+from .._base.native cimport MAX_K, MAX_MOMENTS
 from .._base.numeric cimport square
-from .._base.sizes cimport MAX_K, MAX_MOMENTS
-from .._family.law cimport Variance
-from .hermite cimport deconvolve
-from .quadrature cimport chebyshev, orthogonal_polynomial
-from .rounding cimport square_noise
+from .._family.native cimport Variance
+
+cdef struct Deconvolved:
+    double moments[MAX_MOMENTS]
+    double noise[MAX_MOMENTS]
+    Recurrence rule
+    double variance, variance_noise  # set by the root search only
 
 
 cdef void deconvolve_fully(

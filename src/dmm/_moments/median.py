@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._base.sizes import K_LIMIT
+from .._base.native import K_LIMIT
 from .._base.types import Floats
 from .._base.underflow import allow_underflow
-from .._summary.summary import Summary, restore_summary
-from . import steps
+from .._summary.native import Summary, restore_summary
+from . import native
 
 
 def _decorrelating_basis(moments: Floats) -> Floats:
@@ -16,7 +16,7 @@ def _decorrelating_basis(moments: Floats) -> Floats:
 
     Powers are so correlated that their separate medians would describe no one distribution.
     """
-    alphas, betas = steps.recurrence(moments[: 2 * K_LIMIT + 1])
+    alphas, betas = native.recurrence(moments[: 2 * K_LIMIT + 1])
     size = len(moments)
     orthogonal = np.zeros((size // 2 + 2, size))
     orthogonal[0, 0] = 1

@@ -1,21 +1,4 @@
-modules += {
-  '_moments/hermite': [],
-  '_moments/quadrature': [],
-  '_moments/rounding': [],
-  '_moments/lindsay': [],
-  '_moments/extended': [],
-  '_moments/projection': [],
-  '_moments/weighting': [],
-  '_moments/fallbacks': [],
-  '_moments/problem': [],
-  '_moments/frame': [],
-  '_moments/separation': [],
-  '_moments/denoise': [],
-  '_moments/bounded_sigma': [],
-  '_moments/moment_fit': [],
-  '_moments/diagnose': [],
-  '_moments/witness': [],
-  '_moments/rival': loops['trial'],
-  '_moments/check': [],
-  '_moments/steps': [],
-}
+py.extension_module(
+  'native', 'native.pyx',
+  link_with: loops['trial'], subdir: 'dmm/_moments', kwargs: cython_module,
+)

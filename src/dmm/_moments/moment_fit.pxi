@@ -4,23 +4,9 @@ from libc.float cimport DBL_MAX
 from libc.math cimport fabs, ldexp, sqrt
 from libc.string cimport memcpy
 
-from .._base.codes cimport FAR_APART, FEW_VALUES, LOST_PRECISION, NO_SOLUTION
+from .._base.native cimport FAR_APART, FEW_VALUES, LOST_PRECISION, MAX_K, NO_SOLUTION
 from .._base.numeric cimport clamp, from_units, square
-from .._base.sizes cimport MAX_K
-from .._summary.few_values cimport FewValues
-from .._summary.power_sums cimport effective_size
-from .._summary.scan cimport Digest
-from .bounded_sigma cimport bounded_variance
-from .denoise cimport denoise, lies_within
-from .extended cimport EXTENDED_DIGITS, solve_extended
-from .fallbacks cimport solve_precisely
-from .frame cimport Frame, to_frame
-from .hermite cimport MOMENT_NOISE
-from .lindsay cimport Deconvolved, deconvolve_fully, lindsay_root
-from .problem cimport Fit, Problem, add_component
-from .quadrature cimport Atoms, Recurrence, chebyshev, gauss_rule
-from .rounding cimport DOUBLE_ERROR, TOLERATED_ERROR, atom_noise, pivot_noise, resolved_rank
-from .separation cimport has_far_pair, hides_clusters, misses_detail, noise_leaks
+from .._summary.native cimport Digest, FewValues, effective_size
 
 # Twice the digits shrink an error below this to about 1e-12.
 cdef double EXTENDED_REACH = 1e4

@@ -2,9 +2,13 @@
 
 from libc.stdlib cimport free
 
-from .._base.buffers cimport from_sequence
 from .._base.memory cimport allocate
-from .._base.sizes cimport MAX_K
+from .._base.native cimport MAX_K, from_sequence
+
+cpdef enum Projector:
+    NOT_PROJECTED
+    COMPILED
+    SDP
 
 
 cdef void add_component(Fit* fit, double atom, double weight, double sigma) noexcept nogil:

@@ -11,12 +11,17 @@ from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
-from .._base.linear_algebra cimport least_squares
 from .._base.memory cimport allocate
+from .._base.native cimport (
+    MAX_ATOMS, MAX_MOMENTS, differentiate, horner, least_squares, local_maxima, slope_at,
+)
 from .._base.numeric cimport clamp, dot, square
-from .._base.polynomial cimport differentiate, horner, local_maxima, slope_at
-from .._base.sizes cimport MAX_ATOMS, MAX_MOMENTS
-from .quadrature cimport Atoms, join_atoms, remove_atom, sort_atoms
+
+cdef struct Curve:
+    int order  # both the number of coordinates and their degree
+    double low, high
+    double noise  # rounding in the target, as a distance
+    double rows[MAX_MOMENTS][MAX_MOMENTS]
 
 # The search aims for the first gap. When rounding stalls it, the second still certifies.
 cdef double GAP_SOUGHT = 1e-9, GAP_ACCEPTED = 1e-6

@@ -5,9 +5,26 @@ from libc.math cimport INFINITY, copysign, fabs, sqrt
 from libc.stdlib cimport free
 
 from .._base.memory cimport allocate
+from .._base.native cimport MAX_ATOMS, MAX_K, MAX_MOMENTS
 from .._base.numeric cimport dot, square
-from .._base.sizes cimport MAX_K, MAX_MOMENTS
-from .._family.law cimport Variance, family_coupling, family_diagonal
+from .._family.native cimport Variance, family_coupling, family_diagonal
+
+cdef struct Atoms:
+    int k
+    double x[MAX_ATOMS]
+    double w[MAX_ATOMS]
+
+cdef struct Recurrence:
+    # The monic orthogonal polynomials obey P[j+1] = (x - alpha[j]) P[j] - beta[j] P[j-1], and
+    # pivot[j] = E[P[j]**2] is the j-th pivot of the Hankel matrix.
+    int rank  # leading pivots that are positive; the next one is stored too, if there is one
+    double alpha[MAX_MOMENTS]
+    double beta[MAX_MOMENTS]
+    double pivot[MAX_MOMENTS]
+
+
+cdef inline void set_single_atom(Atoms* atoms, double x) noexcept nogil:
+    atoms.k, atoms.x[0], atoms.w[0] = 1, x, 1
 
 
 cdef void chebyshev(const double* moments, int order, Recurrence* out) noexcept nogil:

@@ -2,14 +2,11 @@
 
 from libc.math cimport fabs, ldexp, log
 
+from .._base.native cimport MAX_K
 from .._base.numeric cimport clamp, square
-from .._base.sizes cimport MAX_K
-from .._family.law cimport Law
+from .._family.native cimport Law
 from .._simd.dispatch cimport instruction_set
-from .._summary.sample cimport SAMPLE_SIZE
-from .frame cimport Frame
-from .problem cimport Fit, Problem
-from .witness cimport Witnesses
+from .._summary.native cimport SAMPLE_SIZE
 
 cdef extern from "trial.h" nogil:
     ctypedef struct Trial "dmm_trial":

@@ -2,9 +2,9 @@
 
 from libc.math cimport INFINITY, fabs, isnan, sqrt
 
-from .._base.polynomial cimport multiply_by_root
-from .._base.sizes cimport MAX_K, MAX_MOMENTS
-from .quadrature cimport Atoms, Recurrence, orthogonal_polynomial
+from .._base.native cimport MAX_K, MAX_MOMENTS, multiply_by_root
+
+cdef double DOUBLE_ERROR, TOLERATED_ERROR
 
 cdef enum:
     # A pivot counts as known when it is this many times its rounding bound.

@@ -4,14 +4,9 @@
 from libc.math cimport fabs, log, sqrt
 from libc.string cimport memcpy
 
+from .._base.native cimport MAX_K, MAX_MOMENTS, differentiate, horner, multiply_by_root, slope_at
 from .._base.numeric cimport square
-from .._base.polynomial cimport differentiate, horner, multiply_by_root, slope_at
-from .._base.sizes cimport MAX_K, MAX_MOMENTS
-from .._family.law cimport Variance, family_coupling
-from .frame cimport Frame
-from .lindsay cimport Deconvolved, pivot_descent
-from .quadrature cimport Atoms, Recurrence, chebyshev, mixture_recurrence, remove_atom
-from .rounding cimport atom_influence
+from .._family.native cimport Variance, family_coupling
 
 # In standard deviations: the distance that counts as far, the error that deserves a warning in an
 # atom of full weight, and the error at which an atom of any weight is mere noise.

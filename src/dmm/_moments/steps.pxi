@@ -2,15 +2,9 @@
 
 from libc.math cimport INFINITY
 
-from .._base.buffers cimport from_sequence, to_array
+from .._base.native cimport MAX_MOMENTS, MAX_ORDER, from_sequence, to_array
 from .._base.numeric cimport clamp
-from .._base.sizes cimport MAX_MOMENTS, MAX_ORDER
-from .._family.law cimport Variance
-from .hermite cimport deconvolve, moment_noise
-from .lindsay cimport Deconvolved, lindsay_root
-from .projection cimport Curve, curve_distance, project_curve, rounding_floor
-from .quadrature cimport Atoms, chebyshev, gauss_rule, set_single_atom
-from .rounding cimport atom_noise, resolved_rank
+from .._family.native cimport Variance
 
 
 def hermite(moments, double variance):

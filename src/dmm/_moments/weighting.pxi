@@ -3,12 +3,9 @@
 from libc.math cimport fabs, sqrt
 from libc.string cimport memset
 
+from .._base.native cimport MAX_MOMENTS
 from .._base.numeric cimport dot, square
-from .._base.sizes cimport MAX_MOMENTS
-from .._family.law cimport Variance, family_coupling, family_diagonal, family_gain
-from .lindsay cimport Deconvolved
-from .projection cimport Curve
-from .quadrature cimport Recurrence
+from .._family.native cimport Variance, family_coupling, family_diagonal, family_gain
 
 
 cdef void aim_curve(Curve* curve, const Deconvolved* target) noexcept nogil:

@@ -3,13 +3,17 @@
 from libc.math cimport INFINITY
 
 from .._base.numeric cimport clamp
-from .._family.law cimport Law
+from .._family.native cimport Law
 from .._simd.dispatch cimport LEAST_SORTED, Bin, scan_loops
-from .._summary.histogram cimport Histogram, bin_width
-from .._summary.power_sums cimport effective_size
-from .._summary.sample cimport SAMPLE_SIZE, Sample
-from .._summary.scan cimport Digest
-from .._summary.ties cimport heaviest_tie
+from .._summary.native cimport (
+    SAMPLE_SIZE, Digest, Histogram, Sample, bin_width, effective_size, heaviest_tie,
+)
+
+cdef struct Witnesses:
+    # Ascending values of equal weight, which stand for the data.
+    int size
+    bint faithful  # all the data or its quantiles, and not a draw
+    double x[SAMPLE_SIZE]
 
 cdef enum:
     # With fewer pooled bins, their shape would show more than the data's.

@@ -8,8 +8,7 @@ from libc.stdint cimport int64_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy, memset
 
-from .._base.buffers cimport to_array
-from .._base.interrupt cimport Watch, spend
+from .._base.native cimport Watch, spend, to_array
 from .._simd cimport dispatch
 
 import numpy as np

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from .._base.codes import Fault
 from .._base.faults import describe_fault
+from .._base.native import Fault
 from .._base.types import Floats
 from .._data.matrix import Rows, block_length
-from .._summary.scan import MOST_WEIGHT
+from .._summary.native import MOST_WEIGHT
 from .landscape import table_of
 from .native import Table
 

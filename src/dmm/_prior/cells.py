@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.codes import Fault
 from .._base.faults import describe_fault
+from .._base.native import Fault
 from .._base.types import Floats
 from .noise import Noise
 from .reduce import Pool

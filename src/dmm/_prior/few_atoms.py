@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base.progress import Progress
 from .._base.types import Floats
-from .._moments import steps
+from .._moments import native as steps
 from .cells import Cells
 from .likelihood import Likelihood
 from .npmle import Solution, join

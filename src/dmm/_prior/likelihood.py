@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from .._base.buffers import aligned_zeros
+from .._base.native import aligned_zeros
 from .._base.types import Array, Floats
-from . import sweeps
+from . import native
 from .cells import Cells
-from .sweeps import TILE_SIZE, Atoms, Sweeper
+from .native import TILE_SIZE, Atoms, Sweeper
 
 # From this count, the divergence cancels too badly without its series.
 HUGE_COUNT = 1e4
@@ -23,16 +23,16 @@ class Likelihood:
     """
 
     def __init__(self, cells: Cells, scales: bool = False, local: bool = False) -> None:
-        self.cells, self.kind = cells, sweeps.KINDS["scales"] if scales else cells.noise.kind
+        self.cells, self.kind = cells, native.KINDS["scales"] if scales else cells.noise.kind
         m, b = self.padded(cells.m), self.padded(cells.b)
-        self.table = table = aligned_zeros((sweeps.FIELDS, len(m)))
-        self.shares, self.offsets = table[sweeps.SHARE], table[sweeps.OFFSET]
+        self.table = table = aligned_zeros((native.FIELDS, len(m)))
+        self.shares, self.offsets = table[native.SHARE], table[native.OFFSET]
         self.shares[: len(cells.m)] = cells.shares
-        table[sweeps.M], table[sweeps.B] = m, b
-        table[sweeps.ROOT] = np.sqrt(b) * (cells.noise.variance(m) > 0)
+        table[native.M], table[native.B] = m, b
+        table[native.ROOT] = np.sqrt(b) * (cells.noise.variance(m) > 0)
         if cells.noise.low == 0:
-            np.log(m, out=table[sweeps.LOG_M], where=m > 0)
-            np.log1p(-m, out=table[sweeps.LOG_REST], where=m < 1)
+            np.log(m, out=table[native.LOG_M], where=m > 0)
+            np.log1p(-m, out=table[native.LOG_REST], where=m < 1)
         self._reach = np.outer([-math.inf, math.inf], np.ones(len(m) // TILE_SIZE))
         if local:
             # Any farther, and a term is lost in the rounding of the largest gradient.

@@ -1,5 +1,4 @@
-modules += {
-  '_prior/pool': loops['prior'],
-  '_prior/sweeps': loops['prior'],
-  '_prior/summaries': loops['prior'],
-}
+py.extension_module(
+  'native', 'native.pyx',
+  link_with: loops['prior'], subdir: 'dmm/_prior', kwargs: cython_module,
+)

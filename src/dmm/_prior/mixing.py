@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.types import Floats
+from .native import KINDS, Atoms
 from .noise import Noise
-from .sweeps import KINDS, Atoms
 
 
 class Mixing(NamedTuple):

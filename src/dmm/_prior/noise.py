@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._base.types import Array, Floats
-from .sweeps import KINDS, LARGEST, MOST_COUNTS, SMALLEST
+from .native import KINDS, LARGEST, MOST_COUNTS, SMALLEST
 
 # Rows that break a rule, and a message that may use {x}, {noise} and {at}.
 Rule: TypeAlias = tuple[Array, str]

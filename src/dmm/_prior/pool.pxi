@@ -6,16 +6,14 @@ from libc.math cimport M_PI, lgamma, log
 from libc.stdint cimport int32_t, int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
-import numpy as np
-
-from .._base.buffers import aligned_zeros
-from .._data.blocks cimport Source, is_plain, open_source, read_block
+from .._data.native cimport Source, is_plain, open_source, read_block
 from .._simd cimport dispatch
 from .loops cimport (
-    BINOMIAL, BLOCK, GAUSSIAN, TILE, Cell, CellTable, Places, PriorLoops, find_slot, loops_for
+    BINOMIAL, BLOCK, GAUSSIAN, TILE, Cell, CellTable, Places, PriorLoops, find_slot, loops_for,
 )
 
-cnp.import_array()
+import numpy as np
+from .._base.native import aligned_zeros
 
 cdef enum:
     TABULATED = 4096

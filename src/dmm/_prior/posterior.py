@@ -17,9 +17,9 @@ from .._base.types import Floats
 from .._base.underflow import allow_underflow
 from .._data.parts import Part, fold
 from .likelihood import HUGE_COUNT
+from .native import Rows
 from .noise import GAUSSIAN
 from .rows import Reader
-from .summaries import Rows
 
 if TYPE_CHECKING:
     from .prior import Prior

@@ -16,10 +16,10 @@ from .._base.underflow import allow_underflow
 from .._data.arrays import read_finite, read_real
 from . import plot as _plot
 from .mixing import Mixing
+from .native import LARGEST, MOST_COUNTS, SMALLEST
 from .noise import GAUSSIAN, NOISES, Noise, choose_noise
 from .posterior import Posterior, read_estimates
 from .rows import Reader
-from .sweeps import LARGEST, MOST_COUNTS, SMALLEST
 
 _FORMAT = "dmm.Prior"
 _MOST_SHOWN = 8

@@ -13,7 +13,7 @@ from .._base.threads import map_in_order
 from .._base.types import Floats
 from .._data.lazy import is_dask, unwrap
 from .._data.parts import Part, fold
-from .pool import Table, count_outcomes, merge_cells
+from .native import Table, count_outcomes, merge_cells
 from .rows import Reader, Rows
 
 # Up to this many distinct rows are kept as they are.

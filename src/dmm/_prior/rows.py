@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.codes import Fault
 from .._base.faults import describe_fault
+from .._base.native import Fault
 from .._base.types import Array, Floats
 from .._data.arrays import as_vector, read_masked, read_weights
 from .._data.parts import is_stream

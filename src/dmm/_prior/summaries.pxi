@@ -4,15 +4,14 @@ cimport cython
 from libc.math cimport M_PI, M_SQRT1_2, erfc, exp, fabs, log, log1p, sqrt
 from libc.stdint cimport int64_t
 
-import numpy as np
-
-from .._base.interrupt cimport Watch, spend
+from .._base.native cimport Watch, spend
 from .._simd cimport dispatch
 from .loops cimport (
     B, BINOMIAL, FIELDS, LOG_M, LOG_REST, M, OFFSET, POISSON, ROOT, SCALES, TILE, PriorLoops, Tile,
     loops_for,
 )
-from .sweeps cimport Atoms
+
+import numpy as np
 
 cdef enum:
     MEAN, SD, LFSR, LFDR

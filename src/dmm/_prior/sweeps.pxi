@@ -4,12 +4,12 @@ cimport cython
 from libc.math cimport log, log1p
 from libc.stdint cimport int64_t
 
-import numpy as np
-
-from .._base.interrupt cimport Watch, spend
+from .._base.native cimport Watch, spend
 from .._simd cimport dispatch
 from . cimport loops
 from .loops cimport BINOMIAL, POISSON, TILE, Atom, PriorLoops, Sweep, Tile, loops_for
+
+import numpy as np
 
 TILE_SIZE = TILE
 LARGEST, SMALLEST, MOST_COUNTS = loops.LARGEST, loops.SMALLEST, loops.MOST_COUNTS
@@ -38,6 +38,13 @@ cdef class Atoms:
 
     `spans` are the widths of those intervals in the natural parameter.
     """
+
+    cdef int kind
+    cdef int64_t size
+    cdef Atom* items
+    cdef double[:, ::1] storage
+    cdef const double[:] lows
+    cdef const double[:] highs
 
     def __init__(
         self, int kind, const double[:] at, const double[:] weights=None,

@@ -18,7 +18,7 @@ import numpy as np
 
 from .._base.types import Floats
 from .likelihood import Likelihood
-from .sweeps import EXTENTS, MEANS, SERIES, Atoms
+from .native import EXTENTS, MEANS, SERIES, Atoms
 
 # 1 / (i! j!) for the monomials of the second and the third order.
 _SECOND = np.array([[1 / 2], [1], [1 / 2]])

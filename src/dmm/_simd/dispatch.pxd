@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
-from .._base.sizes cimport MAX_K, MAX_ORDER, MAX_SCORES
+from .._base.native cimport MAX_K, MAX_ORDER, MAX_SCORES
 
 cdef extern from "scan.h" nogil:
     enum:

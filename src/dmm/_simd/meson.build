@@ -29,5 +29,3 @@ foreach name : ['scan', 'mixture', 'trial', 'batches', 'groups', 'prior', 'gauss
   endforeach
   loops += {name: builds}
 endforeach
-
-modules += {'_simd/dispatch': loops['scan'] + loops['mixture']}

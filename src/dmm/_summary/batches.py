@@ -8,8 +8,7 @@ import numpy as np
 
 from .._base.types import Floats
 from .._data.arrays import Column
-from .dealing import turns_of
-from .summary import Summary
+from .native import Summary, turns_of
 
 _ROWS_AT_ONCE = 1 << 17
 

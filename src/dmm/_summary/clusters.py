@@ -14,10 +14,9 @@ from .._base.threads import map_in_order
 from .._base.types import Floats
 from .._data.arrays import Column
 from .._data.parts import Slices
+from .native import Summary, split_by_interval
 from .plan import Plan
 from .reduce import Reducer, empty_summary
-from .split import split_by_interval
-from .summary import Summary
 
 Result = TypeVar("Result")
 

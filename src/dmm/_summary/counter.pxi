@@ -11,11 +11,17 @@ from libc.string cimport memset
 
 from .._base.memory cimport allocate
 from .._simd.dispatch cimport BLOCK, WINDOW, Bin, Window, scan_loops
-from .histogram cimport (
-    EXACT, Histogram, absorb_bins, bits_of, edge_of, geometric_edge, pool_values, size_with,
-    sort_bins, width_of,
-)
-from .power_sums cimport PROBES
+
+cdef struct Counter:
+    # Either may be NULL.
+    Histogram* linear
+    Histogram* geometric
+    Bin* table
+    int table_bits
+    int64_t table_used, table_limit
+    Window window
+    bint window_open
+    int64_t seen, misses, next_flush
 
 cdef enum:
     # Samples whose misses are gathered before they go to the table.

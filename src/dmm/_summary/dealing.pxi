@@ -7,18 +7,12 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, isfinite, ldexp
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
-from .._base.codes cimport Failure
-from .._base.interrupt cimport Watch
+from .._base.native cimport Failure, Watch
 from .._base.numeric cimport range_exponent, square
-from .._data.blocks cimport Source, any_masked, is_masked, open_source, read_block
+from .._data.native cimport Source, any_masked, is_masked, open_source, read_block
 from .._simd.dispatch cimport instruction_set, scan_loops
-from .power_sums cimport PowerSums, mean_of, merge_sums, reframe, sum_block
-from .scan cimport Digest, Plan, Samples, clear_digest, close_digest, merge_digests, scan_range
-from .summary cimport Summary, read_plan
 
 import numpy as np
-
-cnp.import_array()
 
 cdef extern from "batches.h" nogil:
     enum:
@@ -43,7 +37,7 @@ cdef enum:
     # Samples summarised about one centre, unless that leaves a batch under FEWEST_ROUNDS.
     DECK_SIZE = 1 << 17
     FEWEST_ROUNDS = 64
-    DEALT_PROBES = 128
+    FRAME_PROBES = 128
 
 
 cdef inline int64_t turn_of(uint64_t round_, uint32_t count) noexcept nogil:
@@ -113,12 +107,12 @@ cdef class Dealer:
             self.digests[batch] = <size_t>&summary.digest
 
     cdef bint choose_frame(self, const double* x, int64_t n) noexcept nogil:
-        cdef double probes[DEALT_PROBES]
+        cdef double probes[FRAME_PROBES]
         cdef int i
-        for i in range(DEALT_PROBES):
-            probes[i] = x[i * n // DEALT_PROBES]
+        for i in range(FRAME_PROBES):
+            probes[i] = x[i * n // FRAME_PROBES]
         self.frame.order = 2
-        if not sum_block(probes, False, NULL, DEALT_PROBES, &self.frame):
+        if not sum_block(probes, False, NULL, FRAME_PROBES, &self.frame):
             return False
         self.frame.centre = mean_of(&self.frame)
         return True

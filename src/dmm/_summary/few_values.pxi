@@ -5,7 +5,7 @@
 
 from libc.stdint cimport int64_t
 
-from .._base.sizes cimport MAX_K
+from .._base.native cimport MAX_K
 from .._simd.dispatch cimport scan_loops
 
 

@@ -8,18 +8,9 @@ from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 from libc.string cimport memset
 
-from .._base.codes cimport Failure
-from .._base.interrupt cimport Watch, spend
 from .._base.memory cimport allocate
-from .._data.blocks cimport open_source, read_block
-from .._data.members cimport STRETCH, Members, Stretch, look_ahead, prefetch
-from .running cimport RunningSums
-from .sample_sets cimport SampleSets
-from .scan cimport (
-    Digest, Plan, Samples, clear_digest, close_digest, copy_digest, merge_digests, open_digest,
-    scan_range,
-)
-from .summary cimport read_plan
+from .._base.native cimport Failure, Watch, spend
+from .._data.native cimport STRETCH, Members, Stretch, look_ahead, open_source, prefetch, read_block
 
 import numpy as np
 

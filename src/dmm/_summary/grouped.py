@@ -11,10 +11,9 @@ from .._base.threads import map_in_order
 from .._base.types import Array
 from .._data.arrays import Column
 from .._data.groups import read_codes_in_place
-from .._data.members import Members
-from .gather import GroupSets
+from .._data.native import Members
+from .native import GroupSets, RunningSums
 from .plan import Plan
-from .running import RunningSums
 
 # Data of up to this many values is held whole, and larger data may use as much for its buffers.
 _FREE_ROOM = 1 << 20

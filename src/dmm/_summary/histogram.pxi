@@ -2,7 +2,8 @@
 #
 # Such grids nest, so the histogram depends only on the multiset of values and merges exactly.
 
-from libc.math cimport INFINITY, NAN, ilogb
+from libc.float cimport DBL_MAX
+from libc.math cimport INFINITY, NAN, fabs, ilogb
 from libc.stdint cimport int64_t, uint32_t, uint64_t, uintptr_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
@@ -12,6 +13,24 @@ from .._base.numeric cimport range_exponent
 from .._simd.dispatch cimport LEAST_SORTED, Bin, scan_loops
 
 EXACT_EXPONENT = EXACT
+
+
+cdef inline double edge_of(double x, double width) noexcept nogil:
+    cdef double index, edge
+    if width == 0:
+        return x + 0.0
+    index = x / width
+    if not fabs(index) < 4503599627370496.0:
+        return x
+    edge = <int64_t>index * width
+    edge -= width * (edge > x)
+    return max(edge, -DBL_MAX)
+
+
+cdef inline double geometric_edge(double x, int dropped) noexcept nogil:
+    if x < 0:
+        return -size_with(((bits_of(-x) - 1) >> dropped) + 1, dropped)
+    return max(size_with(bits_of(x) >> dropped, dropped), size_with(1, 0)) if x > 0 else 0
 
 
 cdef inline uint64_t sort_key(double x) noexcept nogil:

@@ -1,12 +1,12 @@
 # Counts integers of 8 or 16 bits, such as pixels, straight from their bytes.
 
 cimport numpy as cnp
-from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t
+from libc.stdint cimport int64_t, uint16_t, uint32_t, uint8_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from .._base.memory cimport allocate
-from .._data.blocks cimport Source
+from .._data.native cimport Source
 
 cdef enum:
     # Neighbouring bytes go to different tables, so that equal ones do not wait for each other.

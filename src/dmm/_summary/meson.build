@@ -1,16 +1,4 @@
-modules += {
-  '_summary/power_sums': [],
-  '_summary/few_values': [],
-  '_summary/histogram': [],
-  '_summary/ties': [],
-  '_summary/sample': [],
-  '_summary/counter': [],
-  '_summary/levels': [],
-  '_summary/scan': [],
-  '_summary/dealing': loops['batches'],
-  '_summary/summary': [],
-  '_summary/sample_sets': [],
-  '_summary/running': loops['groups'],
-  '_summary/split': [],
-  '_summary/gather': [],
-}
+py.extension_module(
+  'native', 'native.pyx',
+  link_with: loops['batches'] + loops['groups'], subdir: 'dmm/_summary', kwargs: cython_module,
+)

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .summary import Summary
+from .native import Summary
 
 # The paper gives the order of growth, log n / log log n, and leaves the constant open.
 _AUTO_CONSTANT = 1.0

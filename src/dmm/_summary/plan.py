@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from .histogram import EXACT_EXPONENT
+from .native import EXACT_EXPONENT
 
 DEFAULT_BINS = 4096
 # For further passes, after one has proved too coarse.

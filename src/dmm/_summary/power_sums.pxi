@@ -7,6 +7,9 @@ from libc.string cimport memcpy
 from .._base.numeric cimport clamp, from_units, in_units, range_exponent, square
 from .._simd.dispatch cimport BlockSums, scan_loops
 
+cdef enum:
+    PROBES = 16
+
 
 cdef void scale_moments(double* moments, int order, int exponent) noexcept nogil:
     """Turn moments of z into moments of z * 2**exponent."""

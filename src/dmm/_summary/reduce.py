@@ -7,18 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.codes import DataError
 from .._base.faults import describe_fault
+from .._base.native import DataError
 from .._base.threads import map_in_order
 from .._data.arrays import Column, read_column
 from .._data.lazy import is_dask, unwrap
 from .._data.parts import Part, fold, is_stream
 from .._family.base import Family, describe_support
 from . import batches as _batches
-from .dealing import scan_batches
+from .native import SEGMENT_SIZE, Summary, scan, scan_batches
 from .plan import Plan
-from .scan import SEGMENT_SIZE
-from .summary import Summary, scan
 
 # In memory and without labels, so there is nothing to look into.
 _PLAIN = (np.ndarray, list, float)

@@ -7,20 +7,13 @@ cimport cython
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
-from .._base.codes cimport NO_FAULT, Failure
-from .._base.interrupt cimport Watch, spend
+from .._base.native cimport NO_FAULT, Failure, Watch, spend
 from .._base.numeric cimport range_exponent
-from .._data.members cimport STRETCH, Members, Rows, Running, Stretch, group_loops_for
+from .._data.native cimport STRETCH, Members, Rows, Running, Stretch, group_loops_for
 from .._simd.dispatch cimport instruction_set
-from .few_values cimport FewValues, record_values
-from .power_sums cimport PowerSums, reframe
-from .sample cimport SAMPLE_SIZE
-from .scan cimport Digest, clear_digest
-from .summary cimport read_plan
 
 import numpy as np
-
-from .._base.buffers import aligned_zeros
+from .._base.native import aligned_zeros
 
 cdef enum:
     # The doubles of a `dmm_head`.
@@ -33,6 +26,16 @@ cdef class RunningSums(SampleSets):
 
     `counts` has the size of each group in each segment of the rows.
     """
+
+    cdef Members members
+    # For each segment of the rows and each label, a head and its sums.
+    cdef double[:, :, ::1] states
+    # For each label: whether it is summed, its size, and its row of `samples`.
+    cdef unsigned char[::1] summed
+    cdef const int64_t[:] sizes
+    cdef int64_t[::1] sample_of
+    cdef double[:, ::1] samples
+    cdef const double[:] lows, highs
 
     def __cinit__(self, Members members not None, plan, census, counts, chosen):
         self.members, self.plan, self.count = members, read_plan(plan), members.count

@@ -3,6 +3,11 @@
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
+cdef struct Picks:
+    int64_t size
+    double* values
+    double* weights
+
 cdef enum:
     # Weights are added in runs of this many while the next pick is far off.
     RUN = 64

@@ -3,15 +3,10 @@
 cimport numpy as cnp
 from libc.stdint cimport int64_t
 
-from .._base.codes cimport NO_FAULT, Failure
-from .._base.interrupt cimport Watch, spend
-from .._data.blocks cimport open_source
-from .scan cimport Digest, Samples, close_digest, copy_digest, scan_range
-from .summary cimport Summary, read_plan
+from .._base.native cimport NO_FAULT, Failure, Watch, spend
+from .._data.native cimport open_source
 
 import numpy as np
-
-cnp.import_array()
 
 
 cdef class SampleSets:

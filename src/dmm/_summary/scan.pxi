@@ -7,22 +7,16 @@ from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
-from .._base.codes cimport (
-    BAD_WEIGHT, EXTREME_WEIGHTS, INFINITE_VALUE, NAN_VALUE, NO_FAULT, OUTSIDE_SUPPORT, Failure,
-)
-from .._base.interrupt cimport Watch, spend
 from .._base.memory cimport allocate
-from .._data.blocks cimport Source, any_masked, is_masked, is_plain, read_block
+from .._base.native cimport (
+    BAD_WEIGHT, EXTREME_WEIGHTS, INFINITE_VALUE, NAN_VALUE, NO_FAULT, OUTSIDE_SUPPORT, Failure,
+    Watch, spend,
+)
+from .._data.native cimport Source, any_masked, is_masked, is_plain, read_block
 from .._simd.dispatch cimport BLOCK, Bin, scan_loops
-from .counter cimport Counter, close_counter, count_block, flush_counter, open_counter
-from .few_values cimport merge_values, record_values
-from .histogram cimport EXACT, Histogram, absorb_bins, pool_values
-from .levels cimport count_levels, levels_to_count
-from .power_sums cimport PowerSums, merge_sums, sum_block
-from .sample cimport SAMPLE_SIZE, Picks, fill_sample, merge_samples, pick_by_weight, pick_evenly
-from .ties cimport TIE_SAMPLE, Ties, add_ties
 
-cnp.import_array()
+cdef struct Samples:
+    Source values, weights
 
 cdef enum:
     # Samples in one task. It is fixed, so results do not depend on the number of workers.
@@ -39,7 +33,6 @@ cdef struct Block:
 
 # Total weights beyond this, or below its inverse, would overflow or underflow the sums.
 WEIGHT_LIMIT = 1e150
-
 MOST_WEIGHT = WEIGHT_LIMIT
 
 

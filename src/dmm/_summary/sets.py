@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._base.codes import DataError
+from .._base.native import DataError
 from .._base.types import Array
 from .._data import groups as grouping
 from .._data.arrays import Column, read_column
@@ -18,9 +18,8 @@ from .._data.matrix import Tiles
 from .._data.parts import Part, Slices, fold, fold_slices, open_columns
 from .._data.pieces import Piece, group_sizes, narrowed, sort_by_group
 from .grouped import gather_groups
+from .native import RowSets, SampleSets, SummarisedSets, Summary, scan
 from .plan import Plan
-from .sample_sets import RowSets, SampleSets, SummarisedSets
-from .summary import Summary, scan
 
 # A summary or, as (fault, position, value), why there is none. None stands for no samples.
 Digest: TypeAlias = Summary | tuple[int, int, float] | None

@@ -9,16 +9,14 @@ from numpy.typing import ArrayLike
 
 from .._base import checks, storage
 from .._base.checks import check_k, omits_nan
-from .._base.codes import Fault
 from .._base.faults import describe_fault
+from .._base.native import Fault
 from .._base.pickles import stored
 from .._base.threads import count_workers
 from .._base.types import Floats, NanPolicy
-from .histogram import EXACT_EXPONENT
+from .native import EXACT_EXPONENT, MOST_WEIGHT, Summary, restore_summary
 from .plan import DEFAULT_BINS, Plan
 from .reduce import Reducer, empty_summary
-from .scan import MOST_WEIGHT
-from .summary import Summary, restore_summary
 
 _FORMAT = "dmm.Sketch"
 _BIN_RANGE = (4, 1 << 22)

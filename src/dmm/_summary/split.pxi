@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport NAN
 from libc.stdint cimport int32_t, int64_t
 
-from .._data.blocks cimport Source, is_masked, open_source, read_block
+from .._data.native cimport Source, is_masked, open_source, read_block
 
 import numpy as np
 

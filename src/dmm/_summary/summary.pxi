@@ -3,23 +3,12 @@
 cimport numpy as cnp
 from libc.stdint cimport int64_t
 
-from .._base.buffers cimport from_sequence, to_array
-from .._base.codes cimport Failure, raise_failure
-from .._base.interrupt cimport Watch
 from .._base.memory cimport allocate
-from .._base.sizes cimport MAX_K, MAX_ORDER
-from .._data.blocks cimport open_source
+from .._base.native cimport MAX_K, MAX_ORDER, Failure, Watch, from_sequence, raise_failure, to_array
+from .._data.native cimport open_source
 from .._simd.dispatch cimport Bin
-from .few_values cimport FewValues
-from .histogram cimport EXACT, Histogram, bin_width
-from .power_sums cimport PowerSums, effective_size, mean_of, reframe
-from .sample cimport SAMPLE_SIZE
-from .scan cimport Digest, Plan, Samples, close_digest, copy_digest, merge_digests, scan_range
-from .ties cimport MOST_TIES
 
 import numpy as np
-
-cnp.import_array()
 
 
 cdef Plan read_plan(plan) except *:

@@ -6,7 +6,11 @@ from libc.stdlib cimport free
 
 from .._base.memory cimport allocate
 from .._simd.dispatch cimport Bin
-from .histogram cimport sort_bins
+
+cdef enum:
+    MOST_TIES = 512
+    # Values drawn from a long run to find its ties: ten of them for a share of 0.5%.
+    TIE_SAMPLE = 2048
 
 
 cdef double count_to_forget(const Bin* values, int64_t n) except -1 nogil:

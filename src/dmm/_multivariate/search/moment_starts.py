@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._base.sizes import K_LIMIT
+from ..._base.native import K_LIMIT
 from ..._base.types import Floats
 from ..._fit.options import Options
 from .. import native

@@ -1,3 +1,0 @@
-from .types import Floats
-
-def aligned_zeros(shape: tuple[int, ...]) -> Floats: ...

@@ -1,2 +1,0 @@
-K_LIMIT: int
-ORDER_LIMIT: int

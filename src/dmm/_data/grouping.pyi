@@ -1,3 +1,0 @@
-from .._base.types import Array
-
-def group_order(codes: Array, count: int) -> tuple[Array, Array]: ...

@@ -1,6 +1,0 @@
-from typing import Any
-
-from .._base.types import Array
-
-def number_by_bytes(items: Array) -> tuple[Array, Array]: ...
-def number_objects(items: Array) -> tuple[list[Any], Array]: ...

@@ -1,3 +1,0 @@
-from .law import Law
-
-GAUSSIAN: Law

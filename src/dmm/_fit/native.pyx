@@ -1,0 +1,7 @@
+# The compiled code of this folder, as one module.
+
+cimport numpy as cnp
+
+cnp.import_array()
+
+include "rows.pxi"

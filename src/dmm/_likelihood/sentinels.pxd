@@ -1,3 +1,0 @@
-from .model cimport Model
-
-cdef void restrain_strays(Model model) noexcept nogil

@@ -1,3 +1,0 @@
-from .cells cimport Cells
-
-cdef double widen_teeth(Cells* cells, double width) noexcept nogil

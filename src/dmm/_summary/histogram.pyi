@@ -1,1 +1,0 @@
-EXACT_EXPONENT: int

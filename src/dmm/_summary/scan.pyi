@@ -1,2 +1,0 @@
-SEGMENT_SIZE: int
-MOST_WEIGHT: float

@@ -1,8 +1,0 @@
-from .scan cimport Digest, Plan
-
-
-cdef class Summary:
-    cdef Digest digest
-
-
-cdef Plan read_plan(plan) except *

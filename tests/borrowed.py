@@ -1,8 +1,6 @@
 """Run scikit-learn's own installed tests of GaussianMixture on dmm's class.
 
-    python tests/borrowed.py [pytest options]
-
-It fails unless exactly the tests in `PRIVATE` do.
+python tests/borrowed.py [pytest options]
 """
 
 import sys
@@ -14,20 +12,11 @@ import sklearn.mixture
 from dmm.sklearn import GaussianMixture
 
 MODULES = ["sklearn.mixture.tests.test_gaussian_mixture", "sklearn.mixture.tests.test_mixture"]
-PRIVATE = {
-    "test_gaussian_mixture_precisions_init": "calls _set_parameters and _initialize",
-    "test_gaussian_mixture_all_init_does_not_estimate_gaussian_parameters": (
-        "counts the calls of a private function"
-    ),
-}
 
 
-class ExpectPrivateFailures:
+class CheckTheSwap:
     def pytest_collection_modifyitems(self, items):
-        for item in items:
-            assert item.module.GaussianMixture is GaussianMixture
-            if reason := PRIVATE.get(item.originalname):
-                item.add_marker(pytest.mark.xfail(reason=reason, strict=True))
+        assert all(item.module.GaussianMixture is GaussianMixture for item in items)
 
 
 def main(options):
@@ -35,7 +24,7 @@ def main(options):
     # An empty file keeps this project's settings, which turn warnings into errors, out of it.
     with tempfile.NamedTemporaryFile(suffix=".ini") as empty:
         settings = ["-c", empty.name, "-p", "no:cacheprovider", "-q", "--disable-warnings"]
-        return pytest.main([*settings, "--pyargs", *MODULES, *options], [ExpectPrivateFailures()])
+        return pytest.main([*settings, "--pyargs", *MODULES, *options], [CheckTheSwap()])
 
 
 if __name__ == "__main__":

@@ -58,6 +58,13 @@ static void exercise(const dmm_gaussian_loops *loops)
             note("harden", loops->harden(&tile, K, terms, densities, labels));
             note_all("labels", labels, n);
             add_up(loops, &tile, DMM_PRODUCTS);
+            if (form != DMM_LINEAR) {
+                static double precisions[K * DMM_ROWS];
+                loops->log_terms(&model, &tile, room, terms);
+                loops->student_terms(&model, &tile, 8, terms, precisions);
+                note_all("student", terms + DMM_ROWS, n);
+                note_all("precisions", precisions + DMM_ROWS, n);
+            }
         }
     }
 }

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import special
+from scipy import special, stats
 
 from dmm._multivariate.native import Ascent, Gaussians, Kind, Output, Rules, Table, evaluate
 
@@ -46,6 +46,23 @@ def test_a_step_is_the_twins(simd, kind, d):
         assert_allclose(ascent.model.weights, weights, rtol=1e-11)
         assert_allclose(ascent.model.means, means, atol=1e-11)
         assert_allclose(matrices(ascent.model), covs, atol=1e-11)
+
+
+@each_kind
+@pytest.mark.parametrize("d", [1, 6])
+def test_a_student_step_against_scipy(simd, kind, d):
+    X, start, rules, model = problem(331, d, 3, kind)
+    laws = [stats.multivariate_t(mean, cov, 8) for mean, cov in zip(*start[1:], strict=True)]
+    terms = np.column_stack([law.logpdf(X) for law in laws]) + np.log(start[0])
+    gaps, shares = X - start[1][:, None], special.softmax(terms, axis=1)
+    squares = np.einsum("kna,kab,knb->nk", gaps, np.linalg.inv(start[2]), gaps)
+    _, means, covs = twin.maximise(X, shares * (8 + d) / (8 + squares), kind, RIDGE)
+    ascent = Ascent(model, rules, 8)
+    ascent.step(Table.holding(X, None))
+    assert ascent.score == pytest.approx(special.logsumexp(terms, axis=1).mean(), rel=1e-12)
+    assert_allclose(ascent.model.weights, shares.mean(axis=0), rtol=1e-11)
+    assert_allclose(ascent.model.means, means, atol=1e-11)
+    assert_allclose(matrices(ascent.model), covs, atol=1e-11)
 
 
 @each_kind

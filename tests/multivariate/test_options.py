@@ -13,8 +13,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special
 
 import dmm
+from dmm._base import storage
 from dmm.metrics import total_variation
 
+from ..helpers import allow_doubts
 from . import twin
 
 each_kind = pytest.mark.parametrize("kind", twin.KINDS)
@@ -65,12 +67,12 @@ def test_columns_in_any_units(kind):
 @each_kind
 @pytest.mark.parametrize(("share", "reach"), [(0.002, 1e9), (0.05, 100), (0.3, 30)])
 def test_outliers(kind, share, reach):
-    strays = np.random.default_rng(0).uniform(-reach, reach, (round(share * len(X)), 3))
-    rows = np.r_[X, strays]
+    spread = np.random.default_rng(0).uniform(-reach, reach, (round(share * len(X)), 3))
+    rows = np.r_[X, spread]
     found = dmm.fit_multivariate(rows, 3, covariance_type=kind, outliers=True)
     assert_allclose(found.means, fit(X, kind).means, atol=0.05)
-    assert found.info.outliers == pytest.approx(len(strays) / len(rows), rel=0.1)
-    assert found.outlier_proba(strays).mean() > 0.95 > 0.05 > found.outlier_proba(X).mean()
+    assert found.info.outliers == pytest.approx(len(spread) / len(rows), rel=0.1)
+    assert found.outlier_proba(spread).mean() > 0.95 > 0.05 > found.outlier_proba(X).mean()
     even = found.info.outliers / np.ptp(rows, axis=0).prod()
     densities = (1 - found.info.outliers) * found.pdf(rows) + even
     assert found.info.log_likelihood == pytest.approx(np.log(densities).sum())
@@ -84,9 +86,9 @@ def test_outliers_beside_a_known_cov_and_where_there_are_none():
     assert_array_equal(found.cov, np.eye(2))
 
 
-def test_rows_that_are_all_strays_warn():
+def test_rows_that_are_all_outliers_warn():
     rows = np.random.default_rng(0).uniform(size=(500, 2))
-    with pytest.warns(dmm.FitWarning, match="most rows were taken as strays"):
+    with pytest.warns(dmm.FitWarning, match="most rows were taken as outliers"):
         assert dmm.fit_multivariate(rows, 1, outliers=True).weights == [1]
 
 
@@ -127,6 +129,51 @@ def test_json_and_pickles_restore_it_exactly(kind):
         dmm.MultivariateMixture.from_json(json.dumps(json.loads(text) | {"weights": [1]}))
 
 
+@each_kind
+def test_equality_is_that_of_the_distribution(kind):
+    found = fit(FRAME, kind)
+    copy = dmm.MultivariateMixture.from_json(found.to_json())
+    assert copy == found and hash(copy) == hash(found)
+    assert found != fit(FRAME[1:], kind) and found != fit(FRAME, kind, 2) and found != "text"
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "spoil", "cause"),
+    [
+        ("full", "weights", lambda w: [-0.5, 0.5, 1], "negative"),
+        ("full", "weights", lambda w: [1, 1, 1], "sum to 1"),
+        ("full", "means", lambda m: [[None] * 3] * 3, "finite"),
+        ("tied", "roots", lambda r: (0 * np.array(r)).tolist(), "positive diagonal"),
+        ("full", "roots", lambda r: np.array(r).mT.tolist(), "lower triangles"),
+        ("diag", "roots", lambda r: (-np.array(r)).tolist(), "positive diagonal"),
+        ("spherical", "roots", lambda r: [[1, 2, 3]] * 3, "same in every column"),
+        ("diag", "columns", lambda c: c[:2], "3 names"),
+        ("diag", "info", lambda info: info | {"outliers": 1.5}, "info.outliers"),
+    ],
+)
+def test_json_with_a_valid_checksum_must_still_be_a_mixture(kind, name, spoil, cause):
+    fields = json.loads(fit(FRAME, kind).to_json())
+    fields[name] = spoil(fields[name])
+    with pytest.raises(ValueError, match=cause):
+        dmm.MultivariateMixture.from_json(storage.dump(fields["format"], 1, fields))
+
+
+@pytest.mark.parametrize(
+    ("options", "method"),
+    [
+        ({}, "spectral"),
+        ({"refine": True}, "spectral"),
+        ({"refine": True, "search": "none"}, "em"),
+        ({"covariance_type": "full"}, "em"),
+        ({"outliers": True}, "em"),
+        ({"covariance_type": "diag", "method": "random"}, "random"),
+    ],
+)
+@allow_doubts
+def test_the_method_is_the_one_that_ran(options, method):
+    assert dmm.fit_multivariate(X, 3, **options).info.method == method
+
+
 def test_stored_files_open():
     stored = dmm.MultivariateMixture.from_json((FIXTURES / "multivariate-v1.json").read_text())
     for found in (stored, pickle.loads((FIXTURES / "multivariate-v1.pickle").read_bytes())):
@@ -161,6 +208,7 @@ def test_bad_columns_to_plot(columns, cause):
         (X, {"refine": False}, "needs the likelihood"),
         (X, {"covariance_type": "tied", "outliers": True, "refine": False}, "outliers=True needs"),
         (X, {"cov": 1}, "needs covariance_type='tied'"),
+        (X, {"search": "best"}, "search must be"),
         (X, {"workers": 0}, "workers"),
         (X[:, [0, 1, 1]], {}, "singular"),
         (X[:3], {}, "too few rows"),

@@ -3,34 +3,41 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._base.doubts import Doubt, warn
+from .._base.types import Floats, Seed
 from .._data.matrix import Rows
 from .._model.info import FitInfo, combine
-from .landscape import Landscape
+from .doubts import OUTLIERS, SINGULAR
+from .landscape import Problem
 from .mixture import MultivariateMixture
-from .native import Gaussians, Kind
-from .outliers import farthest_row, has_stray_component, is_stray
+from .native import Ascent, Gaussians, Kind
+from .outliers import count_outlying, farthest_row, is_outlier
 from .paper.coordinates import random_start
 from .paper.space import LEAST_VARIANCE, Model, Space
 from .paper.spectral import spectral_starts
 from .paper.subspace import candidate_directions
-from .refine import Refined, distinct, find_rules, refine_model
+from .refine import Fitted, as_start, distinct, find_rules, refine_model
 from .roots import roots_of
 from .samples import Samples
+from .search.explore import Search, Strategy
+from .search.maximum import best_on_pilot
 
-if TYPE_CHECKING:
-    from .._base.types import Floats, Seed
-
+# The moment fits along the best few directions are starts for a refined fit.
 _MOMENT_STARTS = 3
-_COLLAPSED = (
-    "the estimated covariance is singular to rounding, so it was held at a floor: the components "
-    "are flat in some direction, or a million standard deviations apart. Drop discrete columns, "
-    "use a smaller k, or give cov"
-)
+# Rows for each column, in the pilot on which directions are compared.
+_PILOT_ROWS = 400
+# Nats a row, beyond chance, by which the moment fit may trail the refined one in silence.
+_ROUGH_GAP = 0.02
+# The refined fit that it is held against needs only to come near a good maximum.
+_RIVAL_EFFORT, _RIVAL_STEPS = 0.25, 3
+# Standard errors, and a share, by which the data may fall short of a given cov in some direction.
+_COV_ERRORS, _COV_SHARE = 5, 0.8
+# Standard deviations. Beyond it, the squares of whitened means leave too few digits.
+_MOST_APART = 1e6
 _LOST_PRECISION = (
     "the means are over a million standard deviations apart, where rounding blurs the nearer "
     "components. Check the units of cov, or fit each distant group of rows on its own"
@@ -38,11 +45,6 @@ _LOST_PRECISION = (
 _ROUGH = (
     "the fit is well short of the best: no single direction separates the components, or the "
     "data is not such a mixture. Use refine=True"
-)
-_STRAYS = (
-    "some rows lie far from every sizeable component. If they are outliers, remove them or use "
-    "outliers=True; if they are real, the fit is sound only with refine=True and a k that counts "
-    "them"
 )
 _OVERSIZED_COV = (
     "in some direction the data varies much less than a single component of the given cov "
@@ -60,52 +62,81 @@ class Request(NamedTuple):
     kind: Kind = Kind.TIED
     outliers: bool = False
     workers: int = 1
+    search: Strategy = "guarded"
 
     def generator(self) -> np.random.Generator:
         return np.random.default_rng(0 if self.rng is None else self.rng)
 
-    def landscape(self, rows: Rows, rng: np.random.Generator) -> Landscape:
-        return Landscape(rows, self.kind, self.k, rng, self.workers, self.outliers)
+    def problem(self, rows: Rows, rng: np.random.Generator) -> Problem:
+        # A small seed gives the k-means that it gives scikit-learn, so that fits can be compared.
+        seed = 0 if self.rng is None else self.rng
+        legacy = np.random.RandomState(seed) if isinstance(seed, int) and seed < 2**32 else None
+        return Problem(rows, self.kind, self.k, rng, self.workers, self.outliers, legacy)
 
 
-def _doubts_of_moments(pilot: Samples, space: Space, model: Model) -> dict[Doubt, str]:
-    """It is rough if a few EM steps gain more than chance allows, and more than 0.02 a sample."""
-    scores = space.scores(pilot, model, 5)
-    chance = (model.means.size + model.cov.size + 10) / pilot.size
-    notes = {} if scores[-1] - scores[0] < 0.02 + chance else {Doubt.ROUGH: _ROUGH}
-    if np.linalg.eigvalsh(model.cov)[0] < 10 * LEAST_VARIANCE:
-        notes[Doubt.COLLAPSED] = _COLLAPSED
-    return notes
+def _rival(pilot: Samples, space: Space, model: Gaussians, request: Request) -> Ascent:
+    """About what refining would give, on the pilot."""
+    problem = request.problem(pilot.rows, request.generator())
+    effort = 1 if problem.large is problem.small else _RIVAL_EFFORT
+    search = Search(problem, space.rules, space.whole(), "guarded", effort)
+    found = request.k > 1 and best_on_pilot(search, [as_start(problem, space.rules, model)])
+    ascents = [Ascent(start, space.rules) for start in (model, found) if start]
+    return max((a.run(pilot.table, 0, _RIVAL_STEPS) for a in ascents), key=lambda a: a.score)
+
+
+def _has_outliers(samples: Samples, space: Space, model: Gaussians) -> bool:
+    return is_outlier(model, farthest_row(samples.rows, model), samples.size) or any(
+        count_outlying(model, space.rules, samples.table, samples.size)
+    )
+
+
+def _unrefined(
+    samples: Samples, pilot: Samples, space: Space, start: Model, line: bool, request: Request
+) -> Fitted:
+    """`line` says that the fit along a direction, which saw every row, met extreme values."""
+    model, notes = space.restore(start), {}
+    rival = _rival(pilot, space, model, request)
+    # The moment fit is less efficient than the maximum, by about a nat for each coordinate.
+    chance = (start.means.size + 10) / pilot.size
+    if rival.score - space.score(pilot, start) > _ROUGH_GAP + chance:
+        notes[Doubt.ROUGH] = _ROUGH
+    if np.linalg.eigvalsh(start.cov)[0] < 10 * LEAST_VARIANCE:
+        notes[Doubt.COLLAPSED] = SINGULAR
+    # A poor fit leaves rows far out too, so they are outliers only if the rival agrees.
+    suspect = line or _has_outliers(pilot, space, model)
+    if suspect and _has_outliers(samples if line else pilot, space, rival.model):
+        notes[Doubt.STRAYS] = OUTLIERS
+    return Fitted(model, notes)
 
 
 def _doubts_of_cov(samples: Samples, space: Space, model: Gaussians) -> dict[Doubt, str]:
     # The least eigenvalue of a sample covariance is about (1 - sqrt(d / n))**2.
-    expected = max(1 - (math.sqrt(samples.dimension) + 5) / math.sqrt(samples.size), 0) ** 2
-    oversized = expected > 0 and np.linalg.eigvalsh(space.scatter(samples))[0] < 0.8 * expected
+    expected = (
+        max(1 - (math.sqrt(samples.dimension) + _COV_ERRORS) / math.sqrt(samples.size), 0) ** 2
+    )
+    oversized = (
+        expected > 0 and np.linalg.eigvalsh(space.scatter(samples))[0] < _COV_SHARE * expected
+    )
     notes = {Doubt.SIGMA_TOO_LARGE: _OVERSIZED_COV} if oversized else {}
-    if np.abs((model.means - space.centre) @ space.whitener).max() > 1e6:
+    if np.abs((model.means - space.centre) @ space.whitener).max() > _MOST_APART:
         notes[Doubt.LOST_PRECISION] = _LOST_PRECISION
     return notes
 
 
-def _result(
-    rows: Rows, request: Request, fit: Refined, parts: list[FitInfo]
-) -> MultivariateMixture:
+def _result(rows: Rows, method: str, fit: Fitted, parts: list[FitInfo]) -> MultivariateMixture:
     """Also warns."""
-    model, notes, size = fit.model, fit.notes, max(rows.total, rows.count)
-    if fit.has_stray or has_stray_component(model, size):
-        notes = {Doubt.STRAYS: _STRAYS} | notes
+    model = fit.model
     info = combine(
         parts,
         n=rows.total,
-        method="spectral" if request.turn is None else "random",
-        notes=notes,
+        method=method,
+        notes=fit.notes,
         log_likelihood=fit.log_likelihood,
-        outliers=min(model.strays, 1 - 1e-15),
-        stray_log_density=fit.stray_log_density,
+        outliers=min(model.outliers, math.nextafter(1, 0)),
+        stray_log_density=fit.outlier_log_density,
     )
-    warn(notes)
-    (weights, kept), roots = distinct(model, size), roots_of(model)
+    warn(fit.notes)
+    (weights, kept), roots = distinct(model, max(rows.total, rows.count)), roots_of(model)
     roots = roots if model.kind == Kind.TIED else roots[kept]
     return MultivariateMixture(weights, model.means[kept], roots, info, rows.names, model.kind)
 
@@ -113,38 +144,36 @@ def _result(
 def estimate(samples: Samples, space: Space, request: Request) -> MultivariateMixture:
     """Start from the paper's estimator, which has one covariance."""
     rows, k, rng = samples.rows, request.k, request.generator()
-    pilot = samples.pilot(min(max(400 * samples.dimension, 20_000), 100_000), rng)
-    if request.turn is None:
-        directions = candidate_directions(samples, space, k, rng)
-        starts, parts = spectral_starts(samples, pilot, space, directions, k)
-    else:
-        starts, parts = random_start(samples, space, k, *request.turn, rng)
-    if request.refine:
-        land = request.landscape(rows, rng)
-        if request.kind == Kind.TIED and not request.outliers:
-            one = Model(np.ones(1), np.zeros((1, rows.dimension)), space.identity)
-            rules, whole = space.rules, space.restore(one)
+    pilot = samples.pilot(_PILOT_ROWS, rng)
+    starts, parts, method = list[Model](), list[FitInfo](), "em"
+    if not (request.refine and request.search == "none"):
+        if request.turn is None:
+            directions = candidate_directions(samples, space, k, rng)
+            starts, parts = spectral_starts(samples, pilot, space, directions, k)
         else:
-            rules, whole = find_rules(land, space.root if space.known else None, request.outliers)
-        fit = refine_model(land, rules, whole, [*map(space.restore, starts[:_MOMENT_STARTS])])
-        if request.kind == Kind.TIED and Doubt.COLLAPSED in fit.notes:
-            fit.notes[Doubt.COLLAPSED] = _COLLAPSED
-            if space.has_ridge:
-                del fit.notes[Doubt.COLLAPSED]
+            starts, parts = random_start(samples, space, k, *request.turn, rng)
+        method = "spectral" if request.turn is None else "random"
+    if request.refine:
+        problem = request.problem(rows, rng)
+        if request.kind == Kind.TIED and not request.outliers:
+            rules, whole = space.rules, space.whole()
+        else:
+            root = space.root if space.known else None
+            rules, whole = find_rules(problem, root, request.outliers)
+        moment_fits = [space.restore(start) for start in starts[:_MOMENT_STARTS]]
+        fit = refine_model(problem, rules, whole, request.search, moment_fits)
+        if space.has_ridge:
+            fit.notes.pop(Doubt.COLLAPSED, None)
     else:
-        model = space.restore(starts[0])
-        # Looking at every row takes a pass, so an unrefined fit asks its line and its pilot.
-        stray = any(Doubt.DOMINATED in part.doubts for part in parts) or is_stray(
-            model, farthest_row(pilot.rows, model), pilot.size
-        )
-        fit = Refined(model, None, _doubts_of_moments(pilot, space, starts[0]), stray)
+        line = any(Doubt.DOMINATED in part.doubts for part in parts)
+        fit = _unrefined(samples, pilot, space, starts[0], line, request)
     if space.known:
         fit.notes.update(_doubts_of_cov(samples, space, fit.model))
-    return _result(rows, request, fit, parts)
+    return _result(rows, method, fit, parts)
 
 
 def estimate_by_search(rows: Rows, root: Floats | None, request: Request) -> MultivariateMixture:
     """For models that the moments of all the rows do not describe. `root` is a known cov's."""
-    land = request.landscape(rows, request.generator())
-    fit = refine_model(land, *find_rules(land, root, request.outliers), [])
-    return _result(rows, request, fit, [])
+    problem = request.problem(rows, request.generator())
+    fit = refine_model(problem, *find_rules(problem, root, request.outliers), request.search, [])
+    return _result(rows, "em", fit, [])

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from .._base import checks
 from .._base.checks import check_k, omits_nan
 from .._base.threads import count_workers
+from .._base.types import ArrayLike, Floats, NanPolicy, Seed
 from .._base.underflow import allow_underflow
 from .._data.arrays import read_finite
 from .._data.labels import check_columns
@@ -19,11 +20,7 @@ from .mixture import MultivariateMixture
 from .native import Kind
 from .paper.space import Space
 from .samples import check_size, check_width, read_samples
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
-
-    from .._base.types import Floats, NanPolicy, Seed
+from .search.explore import STRATEGIES
 
 
 def _read_cov(cov: Any, rows: Rows) -> Floats | None:
@@ -61,6 +58,7 @@ def fit_multivariate(
     covariance_type: Literal["tied", "full", "diag", "spherical"] = "tied",
     method: Literal["spectral", "random"] = "spectral",
     refine: bool | None = None,
+    search: Literal["guarded", "likeliest", "none"] = "guarded",
     outliers: bool = False,
     rng: Seed = None,
     tau: float | None = None,
@@ -88,10 +86,14 @@ def fit_multivariate(
         gets the other coordinates by regression. ``"random"`` is Algorithm 5 of the paper, which
         needs far more samples.
     refine : bool, optional
-        Search for the highest sound maximum of the likelihood, from the moment fit and other
-        starts. By default only if `covariance_type` or `outliers` needs it.
+        Go on to a maximum of the likelihood. By default only if `covariance_type` or `outliers`
+        needs it.
+    search : "guarded", "likeliest" or "none"
+        Which maximum a refined fit takes. ``"guarded"``: that of EM from k-means, unless the search
+        finds a clearly better one. ``"likeliest"``: the highest that is not degenerate.
+        ``"none"``: that of EM from k-means. It does not imply `refine`.
     outliers : bool
-        Take a share of the rows as strays, spread evenly over the box that holds the data. The
+        Take a share of the rows as outliers, spread evenly over the box that holds the data. The
         share is ``info.outliers``, and the result describes the other rows.
     rng : int or numpy.random.Generator, optional
         For directions, starts and the pilot sample. The default is a fixed seed, so the same
@@ -137,7 +139,8 @@ def fit_multivariate(
         raise ValueError("cov is shared by all components, so it needs covariance_type='tied'")
     outliers, turn = checks.flag(outliers, "outliers"), _read_turn(method, tau, rho)
     refine = _read_refine(refine, kind, outliers)
-    request = Request(check_k(k), refine, rng, turn, kind, outliers, count_workers(workers))
+    checks.choice(search, "search", *STRATEGIES)
+    request = Request(check_k(k), refine, rng, turn, kind, outliers, count_workers(workers), search)
     rows = check_size(Rows(X, sample_weight, omits_nan(nan_policy)))
     if turn is not None or (kind == Kind.TIED and not outliers):
         samples = read_samples(rows, full_rank=cov is None)

@@ -11,12 +11,19 @@ import numpy as np
 
 from .._base.types import Array, Floats
 from .._data.matrix import Rows
-from .native import Gaussians, Kind, Rules, Table, pass_cost
+from .native import Gaussians, Kind, Rules, Table
 
 KINDS = {kind.name.lower(): kind for kind in Kind}
 # Tables of more values than this are not copied, unless the search needs that many rows.
 _MOST_HELD = 1 << 19
+# Each sample has this many times the rows of the last, so all cost little more than the largest.
 _GROWTH = 5
+# The pilot's rows: in all, and for each component, with a matrix, without, and at the very least.
+_PILOT_ROWS, _ROWS_A_MATRIX, _ROWS_A_MEAN, _FEWEST_A_MEAN = 2000, 200, 300, 40
+# With this many rows a column, a sample covariance has every eigenvalue within a factor of 2.
+_ROWS_A_COLUMN = 12
+# Tukey's fences, on deciles so that a group of a tenth of the rows is inside them.
+_BULK, _FENCE = (0.1, 0.9), 2
 
 
 def _rows_at(rows: Rows, ranks: Array) -> Array:
@@ -53,12 +60,18 @@ class Pilot(NamedTuple):
 
     def trimmed(self) -> Pilot:
         """Without rows far outside the bulk, in any column that has one."""
-        low, high = np.quantile(self.values, [0.1, 0.9], axis=0)
-        reach = np.where(low < high, 2 * (high - low), np.inf)
+        low, high = np.quantile(self.values, _BULK, axis=0)
+        reach = np.where(low < high, _FENCE * (high - low), np.inf)
         kept = ((self.values >= low - reach) & (self.values <= high + reach)).all(axis=1)
         if 2 * kept.sum() < len(kept):
             return self
         return Pilot.of(self.values[kept], None if self.weights is None else self.weights[kept])
+
+    def random_row(self, rng: np.random.Generator) -> Floats:
+        """The same one as if the weights were repeats."""
+        mark = rng.random() * len(self.values)
+        at = mark if self.weights is None else self.weights[:-1].cumsum().searchsorted(mark)
+        return np.asarray(self.values[int(at)])
 
     def table(self) -> Table:
         return Table.holding(*self)
@@ -78,15 +91,19 @@ def table_of(rows: Rows, workers: int) -> Table:
 def _pilot_size(kind: Kind, count: int, d: int, k: int) -> int:
     """Enough rows to tell the maxima apart. If that is a good part of them, it is all."""
     if kind == Kind.FULL:
-        size = k * max(200, 12 * d)
+        size = k * max(_ROWS_A_MATRIX, _ROWS_A_COLUMN * d)
     else:
-        size = max(min(300 * k, _MOST_HELD // d), 40 * k, 12 * d * (kind == Kind.TIED))
-    size = max(size, min(2000, _MOST_HELD // d))
+        size = max(min(_ROWS_A_MEAN * k, _MOST_HELD // d), _FEWEST_A_MEAN * k)
+        size = max(size, _ROWS_A_COLUMN * d * (kind == Kind.TIED))
+    size = max(size, min(_PILOT_ROWS, _MOST_HELD // d))
     return count if count < 2 * size else size
 
 
-class Landscape:
-    """`small` holds the pilot, on which starts compete, and `large` has all the rows."""
+class Problem:
+    """`small` holds the pilot, on which starts compete, and `large` has all the rows.
+
+    Given `kmeans_rng`, the first start is the k-means that scikit-learn would draw from it.
+    """
 
     def __init__(
         self,
@@ -96,8 +113,10 @@ class Landscape:
         rng: np.random.Generator,
         workers: int = 1,
         outliers: bool = False,
+        kmeans_rng: np.random.RandomState | None = None,
     ) -> None:
         self.rows, self.kind, self.k, self.rng = rows, kind, k, rng
+        self.kmeans_rng = kmeans_rng
         self.has_triangles = kind in (Kind.FULL, Kind.TIED)
         # Weights scaled below 1 do not make the data fewer.
         self.size = max(rows.total, rows.count)
@@ -125,14 +144,23 @@ class Landscape:
         """The sample size that a fit to the table rests on."""
         return self.size if table is self.large else table.count
 
-    def cost(self, table: Table) -> float:
-        return pass_cost(self.kind, table.count, table.d, self.k)
+
+def count_parameters(kind: Kind, k: int, d: int) -> int:
+    triangle = d * (d + 1) // 2
+    spreads = {Kind.FULL: k * triangle, Kind.TIED: triangle, Kind.DIAG: k * d, Kind.SPHERICAL: k}
+    return k - 1 + k * d + spreads[kind]
 
 
 def variances_of(model: Gaussians) -> Floats:
     """Those of the first component."""
     cov: Floats = model.covariances[0]
     return cov.diagonal() if model.has_triangles else cov
+
+
+def pivots_of(model: Gaussians) -> Floats:
+    """For each covariance, the variance of each column given those before it."""
+    factors = model.factors
+    return (factors.diagonal(0, 1, 2) if model.has_triangles else factors) ** -2.0
 
 
 def one_gaussian(
@@ -148,7 +176,7 @@ def one_gaussian(
 
 
 def even_log_density(rows: Rows) -> float:
-    """Of strays spread over the box that holds the rows."""
+    """Of outliers spread over the box that holds the rows."""
     low, high = rows.heaviest, rows.heaviest
     for values, _ in rows.blocks():
         if len(values):

@@ -3,28 +3,23 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._base import checks, storage
 from .._base.pickles import fields_of, stored
+from .._base.types import Array, ArrayLike, Floats, Seed
 from .._base.underflow import allow_underflow
 from .._data.labels import check_columns
 from .._data.matrix import row_blocks
-from .._model.info import read_info, write_info
+from .._model.info import FitInfo, read_info, write_info
 from .._model.mixture import read_only
 from .em.predict import predict_rows
 from .landscape import KINDS
 from .native import Gaussians, Kind, Output
 from .plot import draw
 from .roots import of_roots
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
-
-    from .._base.types import Array, Floats, Seed
-    from .._model.info import FitInfo
 
 _FORMAT = "dmm.MultivariateMixture"
 
@@ -33,7 +28,7 @@ class MultivariateMixture:
     """The immutable result of `fit_multivariate`: a mixture of Gaussians in several dimensions.
 
     Methods take a matrix with a row for each point, or one point as a vector. They describe the
-    mixture without any strays, except for `outlier_proba`.
+    mixture without any outliers, except for `outlier_proba`.
     """
 
     __slots__ = ("_columns", "_engine", "_info", "_kind", "_means", "_roots", "_weights")
@@ -159,9 +154,9 @@ class MultivariateMixture:
 
     @allow_underflow
     def outlier_proba(self, X: ArrayLike) -> Any:
-        """The posterior probability that a point is a stray, and belongs to no component.
+        """The posterior probability that a point is an outlier, and belongs to no component.
 
-        The even density of the strays is continued beyond the box of the fitted data.
+        The even density of the outliers is continued beyond the box of the fitted data.
 
         Parameters
         ----------
@@ -176,8 +171,8 @@ class MultivariateMixture:
         logs, info = self.logpdf(X), self._info
         if not info or not info.outliers:
             return np.zeros_like(logs)[()]
-        strays = math.log(info.outliers) + info._stray_log_density
-        return np.exp(strays - np.logaddexp(strays, logs + math.log1p(-info.outliers)))
+        even = math.log(info.outliers) + info._stray_log_density
+        return np.exp(even - np.logaddexp(even, logs + math.log1p(-info.outliers)))
 
     @allow_underflow
     def sample(self, n: int, *, rng: Seed = None) -> Floats:
@@ -287,6 +282,18 @@ class MultivariateMixture:
         parts = old["_weights"], old["_means"], old["_root"][None], old["_info"], old.get("_names")
         MultivariateMixture.__init__(self, *parts)
 
+    def _key(self) -> tuple[Any, ...]:
+        return self._kind, self._means.shape, *self._weights, *self._means.flat, *self._roots.flat
+
+    def __eq__(self, other: object) -> bool:
+        """As for `Mixture`, only the distribution counts, and not `info` or the column names."""
+        if not isinstance(other, MultivariateMixture):
+            return NotImplemented
+        return self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
     def __repr__(self) -> str:
         k, dimension = self._means.shape
         weights = ", ".join(f"{weight:.4g}" for weight in self._weights)
@@ -302,5 +309,17 @@ def _read(fields: dict[str, Any]) -> MultivariateMixture:
     shape = {Kind.FULL: (k, d, d), Kind.TIED: (1, d, d)}.get(kind, (k, d))
     if weights.shape != (k,) or roots.shape != shape:
         raise ValueError("the shapes of weights, means and roots disagree")
-    info = fields["info"] and read_info(fields["info"])
-    return MultivariateMixture(weights, means, roots, info, fields["columns"], kind)
+    if not (d and np.isfinite(means).all() and np.isfinite(roots).all()):
+        raise ValueError("means and roots must be finite, and have a column")
+    if not ((weights >= 0).all() and math.isclose(weights.sum(), 1)):
+        raise ValueError("weights must not be negative, and must sum to 1")
+    scales = roots.diagonal(0, 1, 2) if roots.ndim == 3 else roots
+    if not (scales > 0).all() or (roots.ndim == 3 and np.triu(roots, 1).any()):
+        raise ValueError("roots must be lower triangles with a positive diagonal")
+    if kind == Kind.SPHERICAL and (roots != roots[:, :1]).any():
+        raise ValueError("spherical roots must be the same in every column")
+    names = fields["columns"]
+    if names is not None and not (isinstance(names, list) and len(names) == d):
+        raise ValueError(f"columns must be a list of {d} names")
+    info = None if fields["info"] is None else read_info(fields["info"])
+    return MultivariateMixture(weights, means, roots, info, names, kind)

@@ -18,7 +18,7 @@ class Rules:
     fixed: bool
     strict: bool
     outliers: bool
-    stray_log_density: float
+    outlier_log_density: float
     def __init__(
         self,
         kind: Kind,
@@ -27,7 +27,7 @@ class Rules:
         variances: Floats,
         size: float,
         fixed: bool = False,
-        stray_log_density: float | None = None,
+        outlier_log_density: float | None = None,
     ) -> None:
         """For each column: `ridge` is added to its variance, `floors` bounds its variance given
         the columns before it, and `variances` is the data's. With floors of 0, a singular
@@ -46,7 +46,7 @@ class Gaussians:
     has_triangles: bool
     raised: int
     weights: Floats
-    strays: float
+    outliers: float
     means: Floats
     covariances: Floats
     factors: Floats
@@ -56,7 +56,7 @@ class Gaussians:
         weights: ArrayLike,
         means: ArrayLike,
         covariances: ArrayLike,
-        strays: float = 0,
+        outliers: float = 0,
     ) -> Gaussians | None: ...
     @staticmethod
     def of_factors(
@@ -73,14 +73,11 @@ class Output(enum.IntEnum):
     LABEL = 2
 
 def evaluate(model: Gaussians, values: Array, output: Output, out: Array) -> bool: ...
-def pass_cost(kind: Kind, n: float, d: float, k: int) -> float:
-    """About the nanoseconds of an EM step. Effort is counted in these, so that fits repeat."""
 
 class Table:
     d: int
     count: int
     passes: int
-    work: float
     @staticmethod
     def of_blocks(
         blocks: Callable[[], Iterable[tuple[Array, Array | None]]],
@@ -105,21 +102,26 @@ class Ascent:
     failed: bool
     converged: bool
     # The row of least density, if the latest pass has seen the exact densities.
-    loneliest: Floats | None
-    def __init__(self, start: Gaussians, rules: Rules) -> None: ...
+    least_likely: Floats | None
+    # A cautious guess at what more steps would add to the score.
+    gain_to_come: float
+    def __init__(self, start: Gaussians, rules: Rules, df: float = 0) -> None:
+        """Given `df`, the components are Student t, and their covariances are scale matrices."""
     def step(self, table: Table) -> None:
         """One plain EM step."""
     def run(self, table: Table, tolerance: float, passes: int, rough: bool = False) -> Ascent:
         """Accelerated steps, until the score seems within `tolerance` of its limit."""
 
-def seed(table: Table, metric: Gaussians, marks: list[list[float]], spread: bool) -> Gaussians:
-    """Rows as the means of equal components like `metric`, by k-means++ if `spread`.
+def seed(table: Table, metric: Gaussians, marks: list[list[float]]) -> Gaussians:
+    """Rows as the means of equal components like `metric`, by k-means++.
 
     `marks` has a list of uniform numbers for each seed, one for each candidate.
     """
 
-def partition(table: Table, seeds: Gaussians, rules: Rules, steps: int) -> Gaussians | None:
-    """The model of the clusters after some `steps` of k-means."""
+def partition(
+    table: Table, seeds: Gaussians, rules: Rules, steps: int = 0, tolerance: float = 0
+) -> Gaussians | None:
+    """The model of the clusters after k-means: `steps`, or until the relative gain is small."""
 
 def merge_costs(model: Gaussians, rules: Rules) -> Floats:
     """Below the diagonal, about the loss in score from joining each pair. Elsewhere infinity."""
@@ -142,10 +144,19 @@ def insert(
     """Join two components. Put one at `row`, with a `share` of the weight of `source` and its
     covariance times `scale`."""
 
-def handful(rules: Rules, k: int, size: float) -> float: ...
-def assess(model: Gaussians, rules: Rules, whole: Gaussians, size: float) -> tuple[int, int, float]:
-    """A sizeable component that is flat where the data, `whole`, is not, or -1; one that has only
-    a handful of rows, or -1; and the part of the score that such components have not earned."""
+def fewest_rows(rules: Rules, k: int, size: float) -> float: ...
 
-def flat_columns(model: Gaussians, rules: Rules) -> list[int]:
-    """Those that the first component takes as fixed by the columns before them."""
+class Degeneracy:
+    # A sizeable component that is flat where the data, `whole`, is not; and one with too few rows.
+    # Either is -1 if there is none.
+    flat: int
+    small: int
+    # The share of the rows in flat components, counted once for each flat direction.
+    flatness: float
+    # The parts of the score that are owed to such components.
+    flat_gain: float
+    small_gain: float
+    def __init__(self, model: Gaussians, rules: Rules, whole: Gaussians, size: float) -> None: ...
+
+def flat_columns(model: Gaussians, rules: Rules, j: int = 0) -> list[int]:
+    """Those that component j takes as fixed by the columns before them."""

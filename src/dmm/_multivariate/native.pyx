@@ -3,7 +3,7 @@
 
 cimport numpy as cnp
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, M_PI, exp, fabs, fmax, fmin, isfinite, log, sqrt
+from libc.math cimport INFINITY, M_PI, exp, fabs, fmax, fmin, isfinite, lgamma, log, sqrt
 from libc.stdint cimport int64_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy, memset

@@ -9,36 +9,42 @@ import numpy as np
 
 from .._base.doubts import Doubt
 from .._base.types import Floats
-from . import native
-from .landscape import Landscape, even_log_density, one_gaussian, variances_of
-from .native import Gaussians, Kind, Rules, flat_columns
+from .doubts import doubts_of_function
+from .landscape import Problem, even_log_density, one_gaussian, pivots_of, variances_of
+from .native import Gaussians, Kind, Rules, flat_columns, partition
 from .outliers import distances
 from .paper.space import SingularScatterError
 from .roots import of_roots
-from .search.explore import Search
-from .search.finish import doubts_of
+from .search.candidates import Candidate
+from .search.explore import Search, Strategy
 from .search.maximum import find_maximum
 from .search.moment_starts import padded
 
 _MOST_PASSES = 1500
 # People who ask for a refined fit wait longer than a drop-in for scikit-learn may.
-_ZEAL = 4
+_EFFORT = 3
+# EM ends this many nats from the maximum, or as near as rounding lets a mean score tell.
+_NATS_TO_GO, _SCORE_ROUNDING = 1e-6, 1e-10
 # Of a component, relative to the data's. Moments are taken about each mean, so little is lost.
 _LEAST_VARIANCE = 1e-20
+# The same for a direction found to be flat: a hundredth of the column's standard deviation.
+# At a thousandth, a group on one value of a 0/1 column often takes its neighbours' rows.
+_FLAT_VARIANCE = 1e-4
+# A component repeats another within these relative differences, and is empty with these rows.
+_SAME, _EMPTY = 1e-4, 1e-9
+_MOST_OUTLIERS = 0.75
 _NOT_CONVERGED = "EM did not converge, which happens when components are redundant. Use a smaller k"
-_MOSTLY_STRAYS = (
-    "most rows were taken as strays, so the components describe little of the data. Use a larger "
+_MOSTLY_OUTLIERS = (
+    "most rows were taken as outliers, so the components describe little of the data. Use a larger "
     "k, or outliers=False"
 )
 
 
-class Refined(NamedTuple):
+class Fitted(NamedTuple):
     model: Gaussians
-    log_likelihood: float | None
     notes: dict[Doubt, str]
-    # Whether a row is left far from every component.
-    has_stray: bool
-    stray_log_density: float = 0.0
+    log_likelihood: float | None = None
+    outlier_log_density: float = 0.0
 
 
 def _check_rank(rules: Rules, whole: Gaussians | None, variances: Floats) -> Gaussians:
@@ -56,75 +62,112 @@ def _check_rank(rules: Rules, whole: Gaussians | None, variances: Floats) -> Gau
     return whole
 
 
-def find_rules(land: Landscape, root: Floats | None, outliers: bool) -> tuple[Rules, Gaussians]:
+def find_rules(problem: Problem, root: Floats | None, outliers: bool) -> tuple[Rules, Gaussians]:
     """The rules, and one Gaussian for the data. `root` is that of a known covariance."""
-    measured = land.large.measure(land.has_triangles)
+    measured = problem.large.measure(problem.has_triangles)
     if not np.isfinite(measured.covariances).all():
-        land.rows.check_finite("; pass nan_policy='omit' to skip such rows")
+        problem.rows.check_finite("; pass nan_policy='omit' to skip such rows")
         raise ValueError("the covariance of X overflows float64; rescale it")
-    level, zeros = even_log_density(land.rows) if outliers else None, np.zeros(measured.d)
+    level, zeros = even_log_density(problem.rows) if outliers else None, np.zeros(measured.d)
 
     def rules_for(measured: Gaussians) -> tuple[Rules, Gaussians]:
         variances = variances_of(measured)
         if root is not None:
-            rules = Rules(land.kind, zeros, zeros, variances, land.size, True, level)
-            return rules, of_roots(land.kind, np.ones(1), measured.means, root[None])
-        scale = variances.mean() + zeros if land.kind == Kind.SPHERICAL else variances
-        rules = Rules(land.kind, zeros, _LEAST_VARIANCE * scale, variances, land.size, False, level)
+            rules = Rules(problem.kind, zeros, zeros, variances, problem.size, True, level)
+            return rules, of_roots(problem.kind, np.ones(1), measured.means, root[None])
+        scale = variances.mean() + zeros if problem.kind == Kind.SPHERICAL else variances
+        rules = Rules(
+            problem.kind, zeros, _LEAST_VARIANCE * scale, variances, problem.size, False, level
+        )
         return rules, _check_rank(rules, one_gaussian(rules, measured), variances)
 
     if outliers:
-        # Strays would inflate the data's spread, and with it the floors.
+        # Outliers would inflate the data's spread, and with it the floors.
         with contextlib.suppress(SingularScatterError):
-            return rules_for(land.core[1].measure(land.has_triangles))
+            return rules_for(problem.core[1].measure(problem.has_triangles))
     return rules_for(measured)
 
 
-def as_start(land: Landscape, rules: Rules, tied: Gaussians) -> Gaussians | None:
+def as_start(problem: Problem, rules: Rules, tied: Gaussians) -> Gaussians | None:
     """A start of k components under the rules, from a moment fit with one covariance."""
-    weights, sources = padded(tied.weights, land.k)
+    weights, sources = padded(tied.weights, problem.k)
     start = Gaussians.of_factors(
         Kind.TIED, weights, tied.means[sources], tied.factors, tied.covariances
     )
-    return start if rules.kind == Kind.TIED else native.partition(land.small, start, rules, 0)
+    return start if rules.kind == Kind.TIED else partition(problem.small, start, rules)
 
 
 def distinct(model: Gaussians, size: float) -> tuple[Floats, list[int]]:
     """The weights and indices of the components, less any that are empty or repeat another."""
     weights, factors, kept = model.weights, model.factors, list[int]()
     for j, mean in enumerate(model.means):
-        near = distances(model, mean) < 1e-8
+        near = distances(model, mean) < _SAME**2
         copies = [i for i in kept if near[i] and _alike(factors, i, j)]
         if copies:
             weights[copies[0]] += weights[j]
-        elif model.weights[j] * size > 1e-9 * model.weights.sum():
+        elif model.weights[j] * size > _EMPTY * model.weights.sum():
             kept.append(j)
     return weights[kept] / weights[kept].sum(), kept
 
 
 def _alike(factors: Floats, i: int, j: int) -> bool:
-    return len(factors) == 1 or np.allclose(factors[i], factors[j], rtol=1e-4, atol=0)
+    return len(factors) == 1 or np.allclose(factors[i], factors[j], rtol=_SAME, atol=0)
+
+
+def _with_flat_floors(search: Search, model: Gaussians) -> Rules | None:
+    """Rules with a floor that new rows can meet, in each column where a component is flat."""
+    rules, variances = search.rules, variances_of(search.whole)
+    flat = np.zeros((model.k, model.d), bool)
+    for j in range(model.k * (rules.kind != Kind.TIED)):
+        flat[j, flat_columns(model, rules, j)] = True
+    if not flat.any():
+        return None
+    # The floor applies to every component, so it must not widen one that has a width of its own.
+    narrowest = np.where(flat, np.inf, pivots_of(model)).min(axis=0)
+    floors = np.minimum(_FLAT_VARIANCE * variances, narrowest / 2)
+    floors = np.where(flat.any(axis=0), floors, _LEAST_VARIANCE * variances)
+    level = rules.outlier_log_density if rules.outliers else None
+    return Rules(rules.kind, 0 * floors, floors, variances, rules.size, False, level)
 
 
 def refine_model(
-    land: Landscape, rules: Rules, whole: Gaussians, moment_fits: list[Gaussians]
-) -> Refined:
+    problem: Problem,
+    rules: Rules,
+    whole: Gaussians,
+    strategy: Strategy,
+    moment_fits: list[Gaussians],
+) -> Fitted:
     """The first of the moment fits, if any, must be one to all the rows."""
-    starts = [as_start(land, rules, fit) for fit in moment_fits]
-    search = Search(land, rules, whole, _ZEAL)
-    favourite = starts[0] if starts and not rules.outliers else None
-    tolerance = 1e-6 / land.size + 1e-10
-    best, has_stray = find_maximum(search, tolerance, _MOST_PASSES, starts, favourite)
+    tolerance = _NATS_TO_GO / problem.size + _SCORE_ROUNDING
+
+    # With so few distinct rows every partition is flat, and a ridge alone would rank them.
+    is_singular = whole.has_triangles and flat_columns(whole, rules)
+    too_few = is_singular and len(np.unique(problem.pilot.values, axis=0)) < whole.d + problem.k
+
+    def search_under(rules: Rules) -> tuple[Search, Candidate, bool]:
+        starts = [as_start(problem, rules, fit) for fit in moment_fits]
+        search = Search(problem, rules, whole, strategy, 0 if too_few else _EFFORT)
+        informed = starts[0] if starts and not rules.outliers else None
+        best, has_outlier = find_maximum(search, tolerance, _MOST_PASSES, starts, informed)
+        if informed and strategy == "guarded":
+            # Whatever the guard says, refining must not lose likelihood.
+            unrefined = search.candidate(informed, problem.large).run(tolerance, 1)
+            if unrefined.ascent.score > best.ascent.score and unrefined.leads(best, 0):
+                best = unrefined.run(tolerance, _MOST_PASSES, rough=False)
+        return search, best, has_outlier
+
+    search, best, has_outlier = search_under(rules)
     if best.ascent.failed:
         raise ValueError(
             "the distances between rows of X overflow float64; rescale it, and any cov"
         )
-    notes = doubts_of(best) | (
-        {} if best.ascent.converged else {Doubt.NOT_CONVERGED: _NOT_CONVERGED}
-    )
-    model = best.model
-    if model.strays > 0.75:
-        notes[Doubt.STRAYS] = _MOSTLY_STRAYS
-    best.ascent.step(land.large)
-    score = best.ascent.score * land.rows.total
-    return Refined(model, score, notes, has_stray, rules.stray_log_density)
+    if floored := _with_flat_floors(search, best.model):
+        # From scratch, since a flat component with no floor takes rows from its neighbours.
+        search, best, has_outlier = search_under(floored)
+    notes, model = doubts_of_function(search, best, has_outlier), best.model
+    if not best.is_converged:
+        notes[Doubt.NOT_CONVERGED] = _NOT_CONVERGED
+    if model.outliers > _MOST_OUTLIERS:
+        notes[Doubt.STRAYS] = _MOSTLY_OUTLIERS
+    best.ascent.step(problem.large)
+    return Fitted(model, notes, best.ascent.score * problem.rows.total, rules.outlier_log_density)

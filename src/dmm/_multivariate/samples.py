@@ -18,6 +18,8 @@ from .native import Table
 # A covariance of more columns takes 32 MB, and its decomposition seconds.
 _MANY_COLUMNS = 2048
 _MOST_COLUMNS = 1 << 15
+# Enough rows to score a fit to a hundredth of a nat, and few enough to copy.
+_PILOT_ROWS = (20_000, 100_000)
 
 
 def check_size(rows: Rows) -> Rows:
@@ -65,8 +67,9 @@ class Samples:
                 shares,
             )
 
-    def pilot(self, size: int, rng: np.random.Generator) -> Samples:
-        """About `size` rows that stand for all, with the same centre."""
+    def pilot(self, rows_a_column: int, rng: np.random.Generator) -> Samples:
+        """Some rows that stand for all, with the same centre."""
+        size = int(np.clip(rows_a_column * self.dimension, *_PILOT_ROWS))
         if self.rows.count <= size:
             return self if self.rows.is_compact else Samples(self.rows.compacted(), self.centre)
         if self.rows.weighted:

@@ -98,6 +98,18 @@ static void log_terms(const dmm_gaussians *model, const dmm_tile *tile, double *
     }
 }
 
+static void student_terms(const dmm_gaussians *model, const dmm_tile *tile, double df,
+                          double *terms, double *precisions)
+{
+    const double power = (df + tile->d) / 2;
+    for (int j = 0; j < model->k; j++)
+        EACH_STRIP EACH_WAY {
+            vec spread = 1.0 + (model->bases[j] - load(AT(terms, j))) * (2 / df);
+            store(AT(terms, j), model->bases[j] - power * log_of_large(spread));
+            store(AT(precisions, j), (2 * power / df) / spread);
+        }
+}
+
 static double soften(const dmm_tile *tile, int k, double cutoff, double *terms, double *densities)
 {
     vec score = splat(0);
@@ -149,5 +161,5 @@ static double harden(const dmm_tile *tile, int k, double *terms, double *densiti
 }
 
 DMM_TABLE(dmm_gaussian_loops) = {
-    log_terms, soften, harden, add_moments, invert_root, whitened_trace,
+    log_terms, student_terms, soften, harden, add_moments, invert_root, whitened_trace,
 };

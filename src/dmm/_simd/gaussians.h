@@ -40,6 +40,10 @@ typedef struct {
     /* `terms` gets k by DMM_ROWS values. `room` has 2 * width * DMM_ROWS, here and below. */
     void (*log_terms)(const dmm_gaussians *model, const dmm_tile *tile, double *room,
                       double *terms);
+    /* Turns the terms of Gaussians into those of Student t with `df` degrees of freedom, less a
+     * shared constant. `precisions` gets the weight of each row in each component's moments. */
+    void (*student_terms)(const dmm_gaussians *model, const dmm_tile *tile, double df,
+                          double *terms, double *precisions);
     /* Turns terms into posteriors times weights; those below exp(cutoff) become 0. Returns the
      * weighted sum of the log densities, which it also stores. */
     double (*soften)(const dmm_tile *tile, int k, double cutoff, double *terms, double *densities);

@@ -19,7 +19,7 @@ def _from_kmeans(
     kmeans = KMeans(k, n_init=1, random_state=rng)
     centres = kmeans.fit(pilot.values, sample_weight=pilot.weights).cluster_centers_
     seeds = Gaussians.of_factors(Kind.DIAG, np.ones(k), centres, np.ones(centres.shape))
-    return native.partition(pilot.table(), seeds, rules, 0)
+    return native.partition(pilot.table(), seeds, rules)
 
 
 def _of_spreads(

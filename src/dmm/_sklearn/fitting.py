@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import time
-from collections.abc import Iterator
+from collections import deque
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from sklearn.utils import check_random_state
 
 from .._base.doubts import Doubt
+from .._base.threads import joblib_workers
 from .._data.matrix import Rows
-from .._multivariate.landscape import KINDS, Landscape, Pilot, one_gaussian, table_of, variances_of
+from .._multivariate.doubts import doubts_of_estimator
+from .._multivariate.landscape import KINDS, Pilot, Problem, one_gaussian, table_of, variances_of
 from .._multivariate.native import Ascent, Gaussians, Kind, Rules, Table, flat_columns
 from .._multivariate.paper.space import LEAST_VARIANCE
+from .._multivariate.search.candidates import PLAIN_TOLERANCE, SAME_MAXIMUM, Candidate
 from .._multivariate.search.explore import Search
-from .._multivariate.search.finish import doubts_of
 from .._multivariate.search.maximum import find_maximum
 from .first_guess import completed, first_guess
 from .parameters import Given, current_model, read_given
@@ -26,6 +29,11 @@ from .reading import NAN_REMEDY
 LEAST_SEARCHED = 20
 # The values that a start by `init_params` looks at.
 _MOST_GUESSED = 1 << 21
+# How near the maximum a search goes, while passes are cheap.
+_NATS_TO_GO = 0.01
+# If there are rows enough for this many matrices, a lack of rows is down to n_components, which
+# users raise on purpose as they scan it.
+_FEW_COMPONENTS = 5
 _ILL_DEFINED = (
     "Fitting the mixture model failed because some components have ill-defined empirical "
     "covariance (for instance caused by singleton or collapsed samples). Try to decrease the "
@@ -45,8 +53,6 @@ class Outcome(NamedTuple):
     model: Gaussians
     scores: list[float]
     converged: bool
-    # Outcomes compete on this.
-    standing: tuple[int, float]
     notes: dict[Doubt, str]
 
 
@@ -86,26 +92,24 @@ class Fitting:
         self.kind, self.k = KINDS[estimator.covariance_type], int(estimator.n_components)
         self.given = read_given(estimator, rows.dimension)
         self.resumes = estimator.warm_start and hasattr(estimator, "converged_")
-        self.searches = (
+        # Whether the start, and the order of the components, are ours to choose.
+        self.is_free = (
             not self.resumes
             and estimator.max_iter >= LEAST_SEARCHED
             and all(part is None for part in self.given)
         )
 
     def best(self) -> Outcome:
-        if self.searches:
-            best = next(others := self._search())
-            # Two searches that end on one maximum differ only in how far they converged.
-            margin = 0.05 / max(self.rows.total, self.rows.count)
-            for outcome in others:
-                if outcome.standing > (best.standing[0], best.standing[1] + margin):
-                    best = outcome
-            return best
         rng = check_random_state(self.estimator.random_state)
-        table = table_of(self.rows, _count_workers())
+        if self.is_free and self.estimator.search != "none":
+            return self._search(rng)
+        table = table_of(self.rows, joblib_workers())
         tries = 1 if self.resumes else self.estimator.n_init
         outcomes = (self._step(table, index, rng) for index in range(tries))
-        return max(outcomes, key=lambda outcome: outcome.standing)
+        if not self.estimator.max_iter:
+            # With no scores to compare, scikit-learn keeps the last.
+            return deque(outcomes, maxlen=1)[0]
+        return max(outcomes, key=lambda outcome: outcome.scores[-1])
 
     def _fail(self, table: Table) -> NoReturn:
         self.rows.check_finite(NAN_REMEDY)
@@ -155,66 +159,73 @@ class Fitting:
             converged, before = abs(ascent.score - before) < self.estimator.tol, ascent.score
         if ascent.scores:
             narrator.end(ascent.score, converged)
-        return Outcome(ascent.model, ascent.scores, converged, (0, ascent.score), {})
+        return Outcome(ascent.model, ascent.scores, converged, {})
 
-    def _landscape(self) -> Landscape:
-        seed = self.estimator.random_state
+    def _prepare(self, kmeans_rng: np.random.RandomState) -> tuple[Problem, Rules, Gaussians]:
+        seed, ridge = self.estimator.random_state, self.estimator.reg_covar
         if not isinstance(seed, (int, np.integer)):
-            seed = check_random_state(seed).randint(2**31)
-        rng = np.random.default_rng(int(seed))
-        return Landscape(self.rows, self.kind, self.k, rng, _count_workers())
-
-    def _search(self) -> Iterator[Outcome]:
-        land, ridge = self._landscape(), self.estimator.reg_covar
-        spread = land.small.measure(land.has_triangles)
+            # From a copy, so that k-means still gets the draws that scikit-learn's would.
+            seed = copy.copy(kmeans_rng).randint(2**31)
+        rng, workers = np.random.default_rng(int(seed)), joblib_workers()
+        problem = Problem(self.rows, self.kind, self.k, rng, workers, kmeans_rng=kmeans_rng)
+        spread = problem.small.measure(problem.has_triangles)
         if not ridge and not variances_of(spread).all():
-            spread = land.large.measure(land.has_triangles)
+            spread = problem.large.measure(problem.has_triangles)
         variances = variances_of(spread)
         # Without reg_covar the search still needs floors; its last steps do without them.
         floors = (LEAST_VARIANCE * variances).clip(1e-300)
         rules = self._rules(variances, 0 if ridge else floors)
-        whole = one_gaussian(rules, spread, ridge) or self._fail(land.large)
+        whole = one_gaussian(rules, spread, ridge) or self._fail(problem.large)
         if ridge and whole.raised:
             # Rounding swallows the ridge in a column that repeats others. With one floor for all
             # components, none gains by that.
             rules = self._rules(
                 variances, floors * np.isin(range(whole.d), flat_columns(whole, rules))
             )
-        notes = self._doubts_of_data(variances)
-        zeal = 0 if _TOO_WIDE in notes.values() else 1
-        for index in range(self.estimator.n_init if self.k > 1 else 1):
-            outcome = self._search_once(Search(land, rules, whole, zeal), index)
-            yield outcome._replace(notes=notes | outcome.notes if zeal else notes)
+        return problem, rules, whole
 
-    def _doubts_of_data(self, variances: Any) -> dict[Doubt, str]:
-        needed = {
-            Kind.FULL: self.k * self.rows.dimension,
-            Kind.TIED: self.rows.dimension + self.k - 1,
-        }
-        if self.rows.count <= needed.get(self.kind, 0):
+    def _has_too_few_rows(self, k: int) -> bool:
+        d = self.rows.dimension
+        return self.rows.count <= {Kind.FULL: k * d, Kind.TIED: d + k - 1}.get(self.kind, 0)
+
+    def _doubts_of_data(self, problem: Problem) -> dict[Doubt, str]:
+        if self._has_too_few_rows(min(self.k, _FEW_COMPONENTS)):
             return {Doubt.SINGULAR_COVARIANCE: _TOO_WIDE}
+        variances = variances_of(problem.small.measure(False))
         if self.kind == Kind.SPHERICAL:
             variances = np.where(variances == variances.max(), variances, 0)
         swamped = np.flatnonzero((variances > 0) & (variances < self.estimator.reg_covar))
         return {Doubt.SINGULAR_COVARIANCE: _SWAMPED.format(swamped[0])} if len(swamped) else {}
 
-    def _search_once(self, search: Search, index: int) -> Outcome:
-        estimator, land, given = self.estimator, search.land, []
+    def _search(self, rng: np.random.RandomState) -> Outcome:
+        problem, rules, whole = self._prepare(rng)
+        # Where reg_covar decides the likelihood, a higher one is no better.
+        effort = 0 if self._has_too_few_rows(self.k) else 1
+        settings = self.estimator.search, effort, self.estimator.tol >= PLAIN_TOLERANCE
+        search = Search(problem, rules, whole, *settings)
+        best, outcome = self._search_once(search, 0)
+        for index in range(1, self.estimator.n_init if self.k > 1 else 1):
+            rival, found = self._search_once(Search(problem, rules, whole, *settings), index)
+            if search.prefers(rival, best, SAME_MAXIMUM):
+                best, outcome = rival, found
+        notes = self._doubts_of_data(problem) or doubts_of_estimator(search, best)
+        return outcome._replace(notes=notes)
+
+    def _search_once(self, search: Search, index: int) -> tuple[Candidate, Outcome]:
+        estimator, problem, given = self.estimator, search.problem, []
         narrator, tol = Narrator(estimator, index), estimator.tol
-        if estimator.init_params != "kmeans" and len(land.pilot.values) >= self.k:
-            rng = np.random.RandomState(land.rng.integers(2**31))
-            given.append(self._guess(land.pilot, search.rules, rng))
+        if estimator.init_params != "kmeans" and len(problem.pilot.values) >= self.k:
+            rng = np.random.RandomState(problem.rng.integers(2**31))
+            given.append(self._guess(problem.pilot, search.rules, rng))
         # Converge well beyond `tol` for as long as passes are cheap.
-        cheap = int(
-            min(max(1.5 * search.effort / land.cost(land.large), 2), estimator.max_iter - 2)
-        )
-        tolerance = min(tol, 0.01 / land.size) if search.effort else 30 * tol
+        cheap = int(min(max(search.passes_over(problem.large), 2), estimator.max_iter - 2))
+        tolerance = min(tol, _NATS_TO_GO / problem.size) if search.effort else math.inf
         best = find_maximum(search, tolerance, cheap, given)[0]
-        ascent, scores = self._converge(best.ascent, land.large)
+        ascent, scores = self._converge(best.ascent, problem.large)
         for number, change in enumerate(np.diff(scores, prepend=-math.inf), 1):
             narrator.step(number, change)
         narrator.end(ascent.score, converged := abs(ascent.change) < tol)
-        return Outcome(ascent.model, scores, converged, best.standing, doubts_of(best))
+        return best, Outcome(ascent.model, scores, converged, {})
 
     def _converge(self, ascent: Ascent, table: Table) -> tuple[Ascent, list[float]]:
         """Go on until `tol` or `max_iter` says to stop. Also returns the score of each step."""
@@ -228,10 +239,3 @@ class Fitting:
         if ascent.failed:
             self._fail(table)
         return ascent, (earlier + ascent.scores)[-most:]
-
-
-def _count_workers() -> int:
-    """One, unless the user has asked joblib for more."""
-    from joblib import effective_n_jobs
-
-    return int(effective_n_jobs(None))

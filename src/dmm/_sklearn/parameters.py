@@ -14,6 +14,7 @@ from .._base import checks
 from .._base.types import Array, Floats
 from .._multivariate.landscape import KINDS
 from .._multivariate.native import Gaussians, Kind
+from .._multivariate.search.explore import STRATEGIES
 
 
 class ParameterError(ValueError, TypeError):
@@ -43,6 +44,7 @@ def check_settings(estimator: Any) -> None:
         checks.choice(estimator.covariance_type, "covariance_type", *KINDS)
         starts = ("kmeans", "k-means++", "random", "random_from_data")
         checks.choice(estimator.init_params, "init_params", *starts)
+        checks.choice(estimator.search, "search", *STRATEGIES)
         checks.flag(estimator.warm_start, "warm_start")
         if not isinstance(estimator.verbose, (bool, np.bool_)):
             checks.integer(estimator.verbose, "verbose", 0)
@@ -177,7 +179,7 @@ def current_parts(estimator: Any) -> tuple[Floats, Floats, Floats]:
     return weights, means, np.broadcast_to(covariances, (k, *covariances.shape[1:]))
 
 
-def attributes_of(model: Gaussians, dtype: Any, ordered: bool) -> list[Array]:
+def attributes_of(model: Gaussians, dtype: Any, ordered: bool) -> dict[str, Array]:
     """Weights, means, covariances, precisions and their factors, in scikit-learn's shapes.
 
     If `ordered`, the components ascend by their first coordinate.
@@ -195,4 +197,5 @@ def attributes_of(model: Gaussians, dtype: Any, ordered: bool) -> list[Array]:
         raise ValueError(
             f"the covariance of X or its inverse overflows {dtype.__name__}; rescale X"
         )
-    return found
+    names = ("weights_", "means_", "covariances_", "precisions_", "precisions_cholesky_")
+    return dict(zip(names, found, strict=True))

@@ -36,6 +36,10 @@ def read(X: Any, sample_weight: Any, estimator: Any, fewest: int = 1) -> tuple[A
     return _check_rows(X, estimator, fewest), sample_weight
 
 
+def float_type(values: Any) -> Any:
+    return np.float32 if getattr(values, "dtype", None) == np.float32 else np.float64
+
+
 def header_of(X: Any) -> Any:
     """What scikit-learn needs to count and name the columns, without computing a Dask frame."""
     return X._meta if is_dask(X) and hasattr(X, "columns") else X

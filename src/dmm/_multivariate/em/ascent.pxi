@@ -1,11 +1,22 @@
-# The M-step, and EM: plain, or accelerated by squared extrapolation (SQUAREM).
+# The M-step, and EM: plain, or accelerated by SQUAREM (Varadhan and Roland 2008, scheme S3).
+# For Student t, the scatter is divided by the sum of the rows' weights (Kent, Tyler and Vardi 1994).
 
 # As in scikit-learn, this much weight at the origin gives an empty component a mean.
-cdef double PHANTOM = 10 * DBL_EPSILON
+cdef double EMPTY_MASS = 10 * DBL_EPSILON
 # Linear scores lose about this many units in the last place, at most.
 cdef double MOST_CANCELLATION = 1e6
-# While racing, posteriors below exp of this are dropped.
+# A component with less weight than this is empty, and only then is its mean drawn to the origin.
+cdef double NEARLY_EMPTY = 1e-4
+# While starts are compared, posteriors below exp of this are dropped.
 cdef double ROUGH_CUTOFF = -16
+# SQUAREM's first bound on a step, which grows by the factor after each step that reaches it.
+cdef double FIRST_BOUND = 4, BOUND_FACTOR = 3
+# A step of length 1 is plain EM, so one shorter than this is not worth its pass.
+cdef double SHORTEST_STEP = 1.2
+# The gain to come is at most this many times the last, for a rate of convergence up to 0.97.
+cdef double STEPS_TO_COME = 30
+# A change in the mean log density below this is rounding.
+cdef double ROUNDING = 1e-14
 
 
 cdef void add_products(
@@ -42,7 +53,7 @@ cdef void set_variances(Sweep sweep, Rules rules, Gaussians out, size_t j) noexc
     cdef const double* shift = out.whitened + j * d
     cdef double* cov = out.cov_of(j)
     for c in range(d):
-        cov[c] = (second[c] + shift[c] * (mass * shift[c] - 2 * first[c])) / (mass + PHANTOM)
+        cov[c] = (second[c] + shift[c] * (mass * shift[c] - 2 * first[c])) / (mass + EMPTY_MASS)
         cov[c] += rules.ridge[c]
         total += cov[c]
     for c in range(d if out.kind == SPHERICAL else 0):
@@ -84,9 +95,9 @@ cdef int set_covariances(Sweep sweep, Rules rules, Gaussians out) except -1:
         )
         mass += sums.mass[j]
         if out.kind == FULL:
-            finish_products(out.cov_of(j), d, sums.mass[j] + PHANTOM, rules.ridge)
+            finish_products(out.cov_of(j), d, sums.mass[j] + EMPTY_MASS, rules.ridge)
     if out.kind == TIED:
-        finish_products(out.cov, d, mass + PHANTOM, rules.ridge)
+        finish_products(out.cov, d, mass + EMPTY_MASS, rules.ridge)
     return 0
 
 
@@ -94,22 +105,23 @@ cdef bint maximise(Sweep sweep, Gaussians before, Rules rules, Gaussians out) ex
     """The model of the sums that `before` gave. False if a covariance is singular."""
     cdef Sums sums = sweep.sums
     cdef size_t j, c, k = out.k, d = out.d
-    cdef double total = sums.mass[k] + k * PHANTOM, phantom, origin
+    cdef double total = sums.mass[k] + k * EMPTY_MASS, prior, origin
+    cdef const double* counts = sums.counts if sweep.df else sums.mass
     for j in range(k):
-        total += sums.mass[j]
+        total += counts[j]
     for j in range(k):
-        out.w[j] = (sums.mass[j] + PHANTOM) / total
-        phantom = PHANTOM if sums.mass[j] < 1e-4 else 0
+        out.w[j] = (counts[j] + EMPTY_MASS) / total
+        prior = EMPTY_MASS if sums.mass[j] < NEARLY_EMPTY else 0
         for c in range(d):
             origin = before.mu[j * d + c]
             out.whitened[j * d + c] = (
-                (sums.first[j * sweep.width + c] - phantom * origin) / (sums.mass[j] + phantom)
+                (sums.first[j * sweep.width + c] - prior * origin) / (sums.mass[j] + prior)
             )
             out.mu[j * d + c] = origin + out.whitened[j * d + c]
     out.w[k] = sums.mass[k] / total
     if rules.fixed:
         memcpy(out.cov, before.cov, 2 * out.shapes * out.size * sizeof(double))
-        out.prepare(rules.stray_log_density)
+        out.prepare(rules.outlier_log_density)
         return True
     set_covariances(sweep, rules, out)
     return out.factorise(rules)
@@ -134,32 +146,32 @@ cdef class Ascent:
     cdef readonly double score, change
     cdef readonly bint failed, converged
     cdef readonly list scores
-    cdef readonly object loneliest
+    cdef readonly object least_likely
     cdef Rules rules
-    cdef double longest
+    cdef double longest, df
 
-    def __init__(self, Gaussians start, Rules rules):
+    def __init__(self, Gaussians start, Rules rules, double df=0):
         if start.kind != rules.kind or start.d != rules.d:
             raise ValueError("the start does not follow the rules")
-        self.model, self.rules, self.longest, self.scores = start, rules, 4, []
-        self.score, self.change = -INFINITY, INFINITY
+        self.model, self.rules, self.longest, self.scores = start, rules, FIRST_BOUND, []
+        self.score, self.change, self.df = -INFINITY, INFINITY, df
 
     cdef Sweep open(self, Table table):
         if table.d != self.model.d:
             raise ValueError("the table has other columns than the model")
         cdef Sweep sweep = new_sweep(table, self.model.kind, self.model.k)
-        sweep.tracks = True
+        sweep.tracks, sweep.df = True, self.df
         return sweep
 
     cdef Gaussians advance(self, Sweep sweep, Gaussians model, double* score):
         """The next model, or None; and the score of this one."""
         cdef Gaussians out = blank(model.kind, model.k, model.d)
-        cdef bint linear = may_linearise(sweep.table, model)
+        cdef bint linear = not self.df and may_linearise(sweep.table, model)
         cdef int squares = PRODUCTS if model.has_triangles else SQUARES
         score[0] = sweep.run(model, NO_SQUARES if linear or self.rules.fixed else squares, linear)
-        self.loneliest = None
+        self.least_likely = None
         if sweep.tracks and not linear:
-            self.loneliest = to_array(sweep.sums.loneliest, model.d)
+            self.least_likely = to_array(sweep.sums.least_likely, model.d)
         return out if isfinite(score[0]) and maximise(sweep, model, self.rules, out) else None
 
     cdef int accept(self, Gaussians model, double score) except -1:
@@ -173,6 +185,10 @@ cdef class Ascent:
         cdef double score
         cdef Gaussians model = self.advance(sweep, self.model, &score)
         return self.accept(model, score)
+
+    @property
+    def gain_to_come(self):
+        return remaining(INFINITY, self.change)
 
     def step(self, Table table):
         self.plain_step(self.open(table))
@@ -191,21 +207,21 @@ cdef class Ascent:
             self.converged = remaining(before, self.change) < tolerance
             before = self.change
             if first is not None and table.passes + 1 < last and not self.converged:
-                self.leap(sweep, first, second)
+                self.accelerate(sweep, first, second)
                 second, before = None, INFINITY
         return self
 
-    cdef int leap(self, Sweep sweep, Gaussians first, Gaussians second) except -1:
+    cdef int accelerate(self, Sweep sweep, Gaussians first, Gaussians second) except -1:
         """Follow the parabola through the last three models, and keep the result if it gains."""
         cdef double score, length = step_length(first, second, self.model, self.rules)
         cdef Gaussians far
         length = fmin(length, self.longest)
-        if self.failed or not length > 1.2:
+        if self.failed or not length > SHORTEST_STEP:
             return 0
         far = extrapolate(first, second, self.model, length)
         while not far.factorise(self.rules) or far.raised > self.model.raised:
             length = (1 + length) / 2
-            if length < 1.5:
+            if length < SHORTEST_STEP:
                 return 0
             far = extrapolate(first, second, self.model, length)
         far = self.advance(sweep, far, &score)
@@ -213,19 +229,20 @@ cdef class Ascent:
             self.longest = fmax(length / 2, 2)
             return 0
         if length == self.longest:
-            self.longest *= 3
+            self.longest *= BOUND_FACTOR
         return self.accept(far, score)
 
 
 cdef double remaining(double before, double change) noexcept:
     """A cautious guess at the gain to come, from the gains of two successive steps."""
-    if before == INFINITY or fabs(change) < 1e-14:
-        return 30 * fabs(change)
-    return fabs(change) * (1 + 29 * fmin(fabs(change / before), 1) ** 2)
+    if before == INFINITY or fabs(change) < ROUNDING:
+        return STEPS_TO_COME * fabs(change)
+    return fabs(change) * (1 + (STEPS_TO_COME - 1) * fmin(fabs(change / before), 1) ** 2)
 
 
 cdef double step_length(Gaussians a, Gaussians b, Gaussians c, Rules rules) noexcept:
-    """Speed over bend, in units of each component's own widths and weighed by its share."""
+    """The norm of the first difference over that of the second, in units of each component's
+    own widths and weighed by its share."""
     cdef double speed = 0, bend = 0, unit
     cdef size_t i, j, at, k = a.k, d = a.d
     cdef const double* cov

@@ -47,18 +47,18 @@ cdef class Rules(Memory):
     cdef readonly Kind kind
     cdef readonly int d
     cdef readonly bint fixed, strict, outliers
-    cdef readonly double size, stray_log_density
+    cdef readonly double size, outlier_log_density
     cdef double* ridge
     cdef double* floors
     cdef double* variances
 
     def __init__(
         self, Kind kind, ridge, floors, variances, double size, bint fixed=False,
-        stray_log_density=None,
+        outlier_log_density=None,
     ):
         self.kind, self.d, self.size, self.fixed = kind, len(ridge), size, fixed
-        self.outliers = stray_log_density is not None
-        self.stray_log_density = stray_log_density or 0
+        self.outliers = outlier_log_density is not None
+        self.outlier_log_density = outlier_log_density or 0
         self.reserve(3 * self.d)
         self.ridge = self.take(self.d)
         self.floors = self.take(self.d)
@@ -96,7 +96,7 @@ cdef class Gaussians(Memory):
     cdef int shapes
     cdef size_t size
     cdef readonly bint has_triangles
-    # `w` ends with the strays' share, and `mu` and `cov` follow it without a gap.
+    # `w` ends with the outliers' share, and `mu` and `cov` follow it without a gap.
     cdef double* w
     cdef double* mu
     cdef double* cov
@@ -109,8 +109,8 @@ cdef class Gaussians(Memory):
     cdef readonly int raised
 
     @staticmethod
-    def of_covariances(Rules rules, weights, means, covariances, double strays=0):
-        cdef Gaussians model = _located(rules.kind, weights, means, strays)
+    def of_covariances(Rules rules, weights, means, covariances, double outliers=0):
+        cdef Gaussians model = _located(rules.kind, weights, means, outliers)
         read_into(covariances, model.cov, model.shapes * model.size)
         return model if model.factorise(rules) else None
 
@@ -128,7 +128,7 @@ cdef class Gaussians(Memory):
         return to_array(self.w, self.k)
 
     @property
-    def strays(self):
+    def outliers(self):
         return self.w[self.k]
 
     @property
@@ -167,7 +167,7 @@ cdef class Gaussians(Memory):
         for j in range(self.shapes):
             if not self.factorise_one(j, rules):
                 return False
-        self.prepare(rules.stray_log_density)
+        self.prepare(rules.outlier_log_density)
         return True
 
     cdef bint factorise_one(self, int j, Rules rules) noexcept:
@@ -192,16 +192,16 @@ cdef class Gaussians(Memory):
             factor[c] = 1 / sqrt(cov[c])
         return True
 
-    cdef void prepare(self, double stray_log_density) noexcept:
+    cdef void prepare(self, double outlier_log_density) noexcept:
         """Fill `terms`, given the factors."""
-        cdef double height = 0
+        cdef double log_norm = 0
         cdef int j, c
         for j in range(self.k):
             if j < self.shapes:
-                height = -0.5 * self.d * log(2 * M_PI)
-                height += _log_determinant(self, self.factor_of(j))
-            self.bases[j] = log(self.w[j]) + height
-        self.bases[self.k] = log(self.w[self.k]) + stray_log_density
+                log_norm = -0.5 * self.d * log(2 * M_PI)
+                log_norm += _log_determinant(self, self.factor_of(j))
+            self.bases[j] = log(self.w[j]) + log_norm
+        self.bases[self.k] = log(self.w[self.k]) + outlier_log_density
         _point_terms(self)
         if self.kind == TIED:
             for j in range(self.k):
@@ -245,11 +245,11 @@ cdef void _point_terms(Gaussians model) noexcept:
         model.terms.means = model.mu
 
 
-cdef Gaussians _located(Kind kind, weights, means, double strays):
+cdef Gaussians _located(Kind kind, weights, means, double outliers):
     cdef Gaussians model = blank(kind, len(means), len(means[0]))
     read_into(weights, model.w, model.k)
     read_into(means, model.mu, <size_t>model.k * model.d)
-    model.w[model.k] = strays
+    model.w[model.k] = outliers
     return model
 
 

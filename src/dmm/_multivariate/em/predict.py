@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._base.types import Array
-from ..._data.arrays import read_real
+from ..._data.arrays import read_masked, read_real
 from ..._data.matrix import Rows, finite_rows, row_blocks
 from ..._data.parts import Slices
 from ..native import Gaussians, Output, evaluate
@@ -40,6 +40,16 @@ def predict_rows(model: Gaussians, X: Any, output: Output, dtype: Any = np.float
                 finite_rows(block, first, "X")
                 raise ValueError(_OVERFLOW)
     return out
+
+
+def label_unmasked(model: Gaussians, X: Any) -> Array:
+    """Rows with a masked entry get a masked label of -1."""
+    slices = Slices({"X": X}, lambda values: read_masked(values, "X"))
+    labels = np.full(slices.length, -1, np.int64)
+    for start, (values, mask) in slices:
+        kept = slice(None) if mask is None else ~mask.any(axis=1)
+        labels[start : start + len(values)][kept] = predict_rows(model, values[kept], Output.LABEL)
+    return np.ma.masked_equal(labels, -1) if labels.min() < 0 else labels
 
 
 def total_log_density(model: Gaussians, rows: Rows, remedy: str = "") -> float:

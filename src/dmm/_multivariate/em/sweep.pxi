@@ -2,13 +2,8 @@
 
 # Posteriors below exp of this are dropped, which changes no sum beyond rounding.
 cdef double EXACT_CUTOFF = -70
+# Enough rows to outweigh a thread's task and its own sums.
 cdef int SEGMENT_ROWS = 2048
-
-
-cpdef double pass_cost(Kind kind, double n, double d, int k):
-    if kind == FULL:
-        return 2000 + k * (n * (5 + d / 2 + d * d / 16) + d * d * d / 12)
-    return 2000 + k * n * (3.5 + d / 3) + (d * d * d / 8 if kind == TIED else 0)
 
 
 cdef class Table(Memory):
@@ -22,9 +17,7 @@ cdef class Table(Memory):
     # The mean, and the covariance about it, once `measure` has found them.
     cdef Gaussians whole
     cdef Watch watch
-    # The passes made so far, and about their nanoseconds.
     cdef public long long passes
-    cdef public double work
 
     @staticmethod
     def of_blocks(blocks, Py_ssize_t count, row, int workers):
@@ -82,10 +75,12 @@ cdef Table _table(Py_ssize_t count, row):
 cdef class Sums(Memory):
     cdef double score, lowest
     cdef size_t length
+    # Each component's share of the rows, and the weight of its moments. They differ for Student t.
+    cdef double* counts
     cdef double* mass
     cdef double* first
     cdef double* second
-    cdef double* loneliest
+    cdef double* least_likely
     cdef Scratch scratch
 
 
@@ -117,7 +112,8 @@ cdef class Sweep(Memory):
     # Between the second moments of two components. If 0, they are pooled.
     cdef size_t stride
     cdef bint hard, outliers, tracks
-    cdef double cutoff
+    # If `df` is not 0, the components are Student t.
+    cdef double cutoff, df, outlier_term
     cdef Terms terms
     cdef double* origins
     cdef double* pulls
@@ -127,12 +123,13 @@ cdef class Sweep(Memory):
     cdef Sums new_sums(self):
         cdef Sums sums = Sums.__new__(Sums)
         cdef size_t masses = padded(self.k + 1), firsts = <size_t>self.k * self.width
-        sums.reserve(self.width + masses + firsts + count_seconds(self))
-        sums.loneliest = sums.take(self.width)
+        sums.reserve(self.width + 2 * masses + firsts + count_seconds(self))
+        sums.least_likely = sums.take(self.width)
         sums.mass = sums.take(masses)
+        sums.counts = sums.take(masses)
         sums.first = sums.take(firsts)
         sums.second = sums.take(count_seconds(self))
-        sums.length, sums.lowest = masses + firsts, INFINITY
+        sums.length, sums.lowest = 2 * masses + firsts, INFINITY
         sums.scratch = new_scratch(self.k, self.d)
         return sums
 
@@ -146,14 +143,15 @@ cdef class Sweep(Memory):
         self.terms, self.squares, self.outliers = model.terms, squares, model.w[model.k] > 0
         if linear:
             shared = self.linearise(model)
+        elif self.df:
+            shared = lgamma((self.df + self.d) / 2) - lgamma(self.df / 2)
+            shared -= self.d * log(self.df / 2) / 2
+        self.outlier_term = model.bases[model.k] - shared
         for j in range(<size_t>self.k):
             memcpy(self.origins + j * self.width, model.mu + j * self.d, self.d * sizeof(double))
         memset(sums.mass, 0, (sums.length + count_seconds(self)) * sizeof(double))
         sums.score, sums.lowest = 0, INFINITY
         table.passes += 1
-        table.work += pass_cost(model.kind, table.count, self.d, self.k)
-        if model.kind != FULL and (squares == PRODUCTS or self.terms.form == ONE_TRIANGLE):
-            table.work += pass_cost(FULL, table.count, self.d, 1) * (1 + (squares == PRODUCTS))
         if table.held is None:
             segments = _segments(table.blocks())
             for part in map_in_order(self.of_segment, segments, table.workers):
@@ -207,14 +205,20 @@ cdef class Sweep(Memory):
         cdef double* densities = sums.scratch.densities
         cdef size_t i, j, k = self.k, width = self.width
         loops().log_terms(&self.terms, tile, room, terms)
+        if self.df:
+            loops().student_terms(&self.terms, tile, self.df, terms, sums.scratch.precisions)
         for i in range(ROWS if self.outliers else 0):
-            terms[k * ROWS + i] = self.terms.bases[k]
+            terms[k * ROWS + i] = self.outlier_term
         if self.hard:
             sums.score += loops().harden(
                 tile, k + self.outliers, terms, densities, sums.scratch.labels
             )
         else:
             sums.score += loops().soften(tile, k + self.outliers, self.cutoff, terms, densities)
+        for j in range(k if self.df else 0):
+            sums.counts[j] += loops().add_moments(tile, terms + j * ROWS, NULL, 0, NULL, NULL, NULL)
+            for i in range(j * ROWS, j * ROWS + tile.n):
+                terms[i] *= sums.scratch.precisions[i]
         for j in range(k):
             sums.mass[j] += loops().add_moments(
                 tile, terms + j * ROWS, self.origins + j * width, self.squares, room,
@@ -226,7 +230,7 @@ cdef class Sweep(Memory):
             if densities[i] < sums.lowest:
                 sums.lowest = densities[i]
                 for j in range(<size_t>self.d):
-                    sums.loneliest[j] = tile.columns[j * ROWS + i]
+                    sums.least_likely[j] = tile.columns[j * ROWS + i]
 
 
 def _segments(blocks):
@@ -248,4 +252,4 @@ cdef void _merge(Sums sums, Sums part, size_t length, int d) noexcept:
     sums.score += part.score
     if part.lowest < sums.lowest:
         sums.lowest = part.lowest
-        memcpy(sums.loneliest, part.loneliest, d * sizeof(double))
+        memcpy(sums.least_likely, part.least_likely, d * sizeof(double))

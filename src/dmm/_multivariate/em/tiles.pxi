@@ -1,5 +1,8 @@
 # Rows of any stride, as tiles for the vector loops; and prediction, which needs nothing more.
 
+# Below exp of this, a posterior would be subnormal.
+cdef double LEAST_EXPONENT = -708
+
 ctypedef fused real:
     float
     double
@@ -28,6 +31,7 @@ cdef class Tiles(Memory):
 cdef class Scratch(Memory):
     cdef double* room
     cdef double* terms
+    cdef double* precisions
     cdef double* densities
     cdef double* labels
 
@@ -48,9 +52,10 @@ cdef Tiles new_tiles(Py_ssize_t count, int d, bint with_rows):
 
 cdef Scratch new_scratch(int k, int d):
     cdef Scratch made = Scratch.__new__(Scratch)
-    made.reserve(<size_t>ROWS * (2 * padded(d) + k + 3))
+    made.reserve(<size_t>ROWS * (2 * padded(d) + 2 * k + 3))
     made.room = made.take(<size_t>ROWS * 2 * padded(d))
     made.terms = made.take(<size_t>ROWS * (k + 1))
+    made.precisions = made.take(<size_t>ROWS * k)
     made.densities = made.take(ROWS)
     made.labels = made.take(ROWS)
     return made
@@ -152,7 +157,9 @@ def evaluate(Gaussians model, values, Output output, cnp.ndarray out):
                 for i in range(count):
                     (<int64_t*>data)[first + i] = <int64_t>scratch.labels[i]
             else:
-                check += 0 * loops().soften(tile, model.k, -708, scratch.terms, scratch.densities)
+                check += 0 * loops().soften(
+                    tile, model.k, LEAST_EXPONENT, scratch.terms, scratch.densities
+                )
                 if dtype == cnp.NPY_FLOAT:
                     write_rows(result, count, width, <float*>data + first * width)
                 else:

@@ -88,9 +88,12 @@ class Space:
             Kind.TIED, model.weights, model.means @ self.root.T + self.centre, root[None]
         )
 
-    def scores(self, samples: Samples, model: Model, steps: int = 0) -> list[float]:
-        """The mean log-likelihood of the model, and after each of some EM steps."""
+    def whole(self) -> Gaussians:
+        """One Gaussian for all the data."""
+        return self.restore(Model(np.ones(1), np.zeros((1, len(self.root))), self.identity))
+
+    def score(self, samples: Samples, model: Model) -> float:
+        """The mean log-likelihood."""
         ascent = Ascent(self.restore(model), self.rules)
-        for _ in range(1 + steps):
-            ascent.step(samples.table)
-        return ascent.scores or [-np.inf]
+        ascent.step(samples.table)
+        return ascent.score

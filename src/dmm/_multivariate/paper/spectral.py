@@ -55,7 +55,7 @@ def spectral_starts(
         lines = fit_lines(source, chosen @ space.whitener.T, [options] * len(chosen))
         for direction, line in zip(chosen, lines, strict=True):
             models = _lift(source, space, direction, line)
-            scores = [space.scores(pilot, model)[0] for model in models]
+            scores = [space.score(pilot, model) for model in models]
             fits.append((max(scores), models[int(np.argmax(scores))], line))
         return fits
 

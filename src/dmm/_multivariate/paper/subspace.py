@@ -10,8 +10,12 @@ from ..._base.types import Floats
 from ..samples import Samples
 from .space import Space
 
+# In a plane these are 15 degrees apart, so the best keeps 99% of any gap between means.
 _DIRECTIONS = 12
+# The iteration converges cubically, as FastICA does (Hyvarinen 1999).
 _PURSUIT_STEPS = 8
+# For each column. Fourth moments are noisy, so they need more rows than other pilots.
+_PURSUIT_ROWS = 2000
 
 
 def _unit(rows: Floats) -> Floats:
@@ -64,7 +68,7 @@ def candidate_directions(
     # Whitened by its own covariance, the data has no principal components. Those it had before
     # are good probes if the components are roughly round, and fourth moments find others.
     principal = _unit(_leading(samples.scatter, rank) @ space.root)
-    y, shares = samples.pilot(min(max(2000 * samples.dimension, 20_000), 100_000), rng).gather()
+    y, shares = samples.pilot(_PURSUIT_ROWS, rng).gather()
     y = y @ space.whitener
     excess = ((y * y).sum(axis=1) - samples.dimension - 2) * shares
     probes = [principal, _leading((y.T * excess) @ y, rank + 2), _unit((excess @ y)[None])]

@@ -1,217 +1,216 @@
-"""The search for the highest sound maximum.
+"""The search on the pilot sample.
 
-Starts race on the pilot, moves lead on from the winner, and the finalists meet on growing samples.
+Short runs of EM from many starts pick the few to continue (Biernacki, Celeux and Govaert 2003), and
+split-and-merge moves lead on from the best (Ueda, Nakano, Ghahramani and Hinton 2000).
 """
 
 from __future__ import annotations
 
-import itertools
-import math
 from collections.abc import Iterable, Iterator
 from itertools import islice
+from typing import Literal, TypeAlias
 
-from ..landscape import Landscape, Pilot
-from ..native import Ascent, Gaussians, Kind, Rules, Table, assess
-from .splits import rearrangements
-from .starts import clusterings, neighbours
+import numpy as np
 
-# A race has this many starts. Each gets a heat of a few passes, and the best two get some laps.
-_FIELD, _HEAT, _LAP, _MOST_LAPS = 6, 4, 8, 6
+from ..em.predict import predict_rows
+from ..landscape import Problem, count_parameters
+from ..native import Gaussians, Kind, Output, Rules, Table
+from .candidates import LARGE_GROUP, SAME_MAXIMUM, Candidate, Criteria, contenders, guarded, ranked
+from .starts import neighbours
+
+Strategy: TypeAlias = Literal["guarded", "likeliest", "none"]
+STRATEGIES = ("guarded", "likeliest", "none")
+
+# A round has this many starts. Each gets a short run, and the best two some long ones.
+_ROUND, SHORT_RUN, LONG_RUN, _MOST_LONG_RUNS = 6, 4, 8, 6
+CONVERGING_RUN = LONG_RUN * _MOST_LONG_RUNS
+# The maxima that go on to larger samples.
 _FINALISTS = 4
-# A runner may yet gain this many times its last step.
-_HOPE = 30
+# Nats. A run ends this near its maximum, well within `SAME_MAXIMUM`.
+_TOLERANCE = SAME_MAXIMUM / 3
 # Moves for each component that may fail before the search ends: fewer if the starts agree.
 _PATIENCE, _PATIENCE_IF_AGREED = 8, 1
-_MOST_PROBE_STEPS = 25
-# Nanoseconds of Python for each runner.
-_OVERHEAD = 4e4
+# The starts agree if this share end within so many nats of the best, or a few of their own steps.
+_AGREEING_SHARE, _AGREEING_NATS, _AGREEING_STEPS = 0.8, 0.5, 3
+# scikit-learn's default `max_iter`.
+_MOST_PLAIN_STEPS = 100
+# Convergence that moves a smaller share of the rows to other components only polishes a fit.
+_MOST_RELABELLED = 0.05
+# What k-means costs, in passes with a matrix for each component, and without.
+_START_IF_FULL, _START = 2, 8
+# The passes for all the search, on all the rows or on a sample, which later stages add to.
+_MOST_PASSES, _MOST_PASSES_ON_A_SAMPLE = 150, 70
+# Passes over a small table cost next to nothing, so it gets more: up to this many, and this many
+# rows times parameters.
+_MOST_SPARE, _SPARE_WORK = 200, 5e6
+# The most that a mean weight tightens tolerances by, since the budget does not grow with it.
+_MOST_WEIGHT = 10
+# The multiple of the usual effort that each strategy is worth.
+_EFFORTS = {"guarded": 1, "likeliest": 2, "none": 0}
 
 
-class Runner:
-    """An ascent, and its standing: soundness first, and then the score that it has earned.
-
-    `flat` and `small` are the components that `assess` finds fault with, or -1.
-    """
-
-    def __init__(self, start: Gaussians, land: Landscape, rules: Rules, whole: Gaussians) -> None:
-        self.ascent, self._land, self._terms = Ascent(start, rules), land, (rules, whole)
-        self.standing, self.flat, self.small = (-1, -math.inf), -1, -1
-
-    @property
-    def model(self) -> Gaussians:
-        return self.ascent.model
-
-    def run(self, table: Table, tolerance: float, passes: int, rough: bool = True) -> Runner:
-        if self.ascent.run(table, tolerance, passes, rough).failed:
-            self.standing = (-1, -math.inf)
-        else:
-            size = self._land.size_of(table)
-            self.flat, self.small, unearned = assess(self.model, *self._terms, size)
-            self.standing = (self.flat < 0, self.ascent.score - unearned)
-        return self
-
-    def may_pass(self, other: Runner) -> bool:
-        """Whether it is ahead, or gains fast enough that it may get there."""
-        sound, score = self.standing
-        return (sound, score + _HOPE * abs(self.ascent.change)) > other.standing
-
-    def gap(self, other: Runner) -> float:
-        same_class = self.standing[0] == other.standing[0]
-        return abs(self.standing[1] - other.standing[1]) if same_class else math.inf
-
-
-def ranked(runners: Iterable[Runner], apart: float = 0.0) -> list[Runner]:
-    """Best first. Of scores within `apart`, which mean the same maximum, one stays."""
-    kept: list[Runner] = []
-    for runner in sorted(runners, key=lambda runner: runner.standing, reverse=True):
-        if not runner.ascent.failed and not (kept and runner.gap(kept[-1]) < apart):
-            kept.append(runner)
-    return kept
-
-
-def _usual_effort(land: Landscape, steps: int) -> float:
-    """Nanoseconds: less than so many steps of EM take in NumPy, and on many rows far less."""
-    n, d, k, own = land.rows.count, land.rows.dimension, land.k, land.cost(land.large)
-    per_term = {Kind.FULL: 150 + 5 * d, Kind.TIED: 60 + 5 * d}.get(land.kind, 45)
-    per_step = 2e5 + 8e4 * k * (land.kind == Kind.FULL) + n * (k * per_term + d) + own
-    most = max(2e7, 0.5 * own, (150 if land.large is land.small else 70) * land.cost(land.small))
-    return min(1.2e6 + 0.7 * (steps + 1) * per_step, most)
+def _budget(problem: Problem, steps: int) -> float:
+    """Passes over the pilot, given the steps of plain EM. Where that is slow, maxima are many."""
+    n, d = problem.small.count, problem.rows.dimension
+    pilots = problem.rows.count / n
+    # So many compiled passes take less than a step of scikit-learn's: see "Tables: steps".
+    for_a_step = 1 + 60 / (d + 2)
+    most = _MOST_PASSES if pilots == 1 else _MOST_PASSES_ON_A_SAMPLE
+    passes = min((steps + 1) * for_a_step * pilots, steps + max(most, pilots / 2))
+    return passes + min(
+        _SPARE_WORK / (n * count_parameters(problem.kind, problem.k, d)), _MOST_SPARE
+    )
 
 
 class Search:
-    """`whole` is one Gaussian for all the data. `zeal` multiplies the usual effort."""
+    """`effort` multiplies the usual `budget` of passes.
 
-    def __init__(self, land: Landscape, rules: Rules, whole: Gaussians, zeal: float) -> None:
-        self.land, self.rules, self.whole, self.table = land, rules, whole, land.small
-        self.effort, self._zeal = zeal * _usual_effort(land, 10), zeal
-        # The score of one nat on all the rows, but no finer than the pilot can tell.
-        self._nat = 1 / min(land.size, 3 * land.small.count)
-        self._finished: list[Runner] = []
-        self._began, self._is_slow = self.table.work, False
+    With `may_stop_early`, EM from k-means may be left short of its maximum, as scikit-learn's is.
+    """
 
-    def enter(self, start: Gaussians) -> Runner:
-        self.table.work += _OVERHEAD
-        return Runner(start, self.land, self.rules, self.whole)
+    def __init__(
+        self,
+        problem: Problem,
+        rules: Rules,
+        whole: Gaussians,
+        strategy: Strategy,
+        effort: float,
+        may_stop_early: bool = False,
+    ) -> None:
+        self.problem, self.rules, self.whole, self.strategy = problem, rules, whole, strategy
+        self.effort = effort * _EFFORTS[strategy]
+        self.budget, self._spent = self.effort * _budget(problem, LONG_RUN), 0
+        self._start_cost = _START_IF_FULL if problem.kind == Kind.FULL else _START
+        self.is_slow, self._may_stop_early = False, may_stop_early
+        self._criteria = Criteria(problem, rules, whole)
+        # The score of one nat on the pilot.
+        self._nat = 1 / min(problem.size_of(problem.small), _MOST_WEIGHT * problem.small.count)
+        self._finalists: list[Candidate] = []
 
-    def clusterings(self) -> Iterator[Gaussians | None]:
-        return clusterings(self.land, self.land.core[1], self.rules, self.whole)
+    def candidate(self, start: Gaussians, table: Table) -> Candidate:
+        return Candidate(start, table, self._criteria)
 
-    def is_settled(self, start: Gaussians) -> bool:
-        """Whether a maximum from elsewhere is sound, and has no component to spare."""
-        flat, small, _ = assess(start, self.rules, self.whole, self.land.size)
-        return flat < 0 and small < 0 and len(set(start.means[:, 0].tolist())) == start.k
+    def passes_over(self, table: Table) -> float:
+        """The budget, in passes over a larger table."""
+        return self.budget * self.problem.small.count / table.count
+
+    def order(self, leader: Candidate, others: list[Candidate]) -> list[Candidate]:
+        """The new leader, and those that are still in contention."""
+        if self.strategy == "likeliest":
+            return contenders([leader, *others])
+        return guarded(leader, others)
+
+    def prefers(
+        self, challenger: Candidate, leader: Candidate, nats: float, changed: int | None = None
+    ) -> bool:
+        """Whether the challenger is so many `nats` ahead, and passes any guard."""
+        if not challenger.leads(leader, nats):
+            return False
+        return self.strategy == "likeliest" or challenger.displaces(leader, changed)
+
+    def run(self, candidate: Candidate, passes: int) -> Candidate:
+        before = candidate.table.passes
+        candidate.run(_TOLERANCE * self._nat, passes)
+        self._spent += candidate.table.passes - before
+        return candidate
+
+    def _charged(self, starts: Iterable[Gaussians | None], passes: int) -> Iterator[Gaussians]:
+        for start in starts:
+            self._spent += passes
+            if start:
+                yield start
 
     def _is_spent(self) -> bool:
-        return self.table.work - self._began > self.effort
+        return self._spent >= self.budget
 
-    def _run(self, runner: Runner, passes: int) -> Runner:
-        return runner.run(self.table, 0.03 * self._nat, passes)
-
-    def _is_hopeful(self, runner: Runner) -> bool:
-        if runner.ascent.converged or runner.ascent.failed:
+    def _is_promising(self, candidate: Candidate) -> bool:
+        if candidate.ascent.converged or candidate.ascent.failed:
             return False
-        if self._is_spent():
-            return bool(self._finished) and runner.standing > self._finished[0].standing
-        return not self._finished or runner.may_pass(self._finished[0])
+        best = self._finalists[0]
+        return candidate.rank > best.rank if self._is_spent() else candidate.may_pass(best)
 
-    def _run_laps(self, runner: Runner, laps: int) -> Runner:
-        for _ in range(laps):
-            if not self._is_hopeful(runner):
+    def _continue(self, candidate: Candidate, runs: int) -> Candidate:
+        for _ in range(runs):
+            if not self._is_promising(candidate):
                 break
-            self._run(runner, _LAP)
-        return runner
+            self.run(candidate, LONG_RUN)
+        return candidate
 
-    def _admit(self, runner: Runner) -> None:
-        self._finished = ranked([*self._finished, runner], 0.1 * self._nat)[:_FINALISTS]
-
-    def _race(self, starts: Iterable[Gaussians | None]) -> list[Runner]:
+    def _round(self, starts: Iterable[Gaussians]) -> list[Candidate]:
         """Returns all that ran."""
         field = []
-        for start in filter(None, starts):
-            field.append(self._run(self.enter(start), _HEAT))
+        for start in starts:
+            field.append(self.run(self.candidate(start, self.problem.small), SHORT_RUN))
             if self._is_spent():
                 break
-        better = ranked(field, 0.003 * self._nat)[:2]
-        for runner in ranked([self._run_laps(runner, 1) for runner in better]):
-            self._admit(self._run_laps(runner, _MOST_LAPS - 1))
+        better = ranked(field, _TOLERANCE * self._nat)[:2]
+        for candidate in ranked([self._continue(candidate, 1) for candidate in better]):
+            finalists = [*self._finalists, self._continue(candidate, _MOST_LONG_RUNS - 1)]
+            self._finalists = ranked(finalists, SAME_MAXIMUM * self._nat)[:_FINALISTS]
         return field
 
-    def _probe(self, starts: Iterator[Gaussians | None]) -> None:
-        """Plain EM from the first start sets the effort: where it is slow, maxima are many."""
-        for start in filter(None, islice(starts, _FIELD)):
-            ascent = (runner := self.enter(start)).ascent
-            for _ in range(_MOST_PROBE_STEPS):
-                ascent.step(self.table)
-                if ascent.failed or abs(ascent.change) < 1e-3:
-                    break
-            self.effort = self._zeal * _usual_effort(self.land, len(ascent.scores))
-            self._is_slow = len(ascent.scores) > 3
-            self._admit(self._run_laps(self._run(runner, 0), 3))
-            if self._finished:
-                return
+    def _relabels(self, before: Gaussians, after: Gaussians) -> bool:
+        pilot = self.problem.pilot
+        moved = np.not_equal(
+            *(predict_rows(m, pilot.values, Output.LABEL) for m in (before, after))
+        )
+        return bool(np.average(moved, weights=pilot.weights) > _MOST_RELABELLED)
 
-    def _agree(self, entered: list[Runner], leader: Runner) -> bool:
-        """Whether nearly all starts are on their way to the leader."""
-        near = (r.gap(leader) < 0.5 * self._nat + 3 * abs(r.ascent.change) for r in entered)
-        return sum(near) >= 0.8 * len(entered)
+    def begin(self, starts: Iterator[Gaussians | None]) -> Candidate | None:
+        """The incumbent: EM from the first start that does not fail. Its steps set the budget."""
+        table = self.problem.small
+        made = self._charged(islice(starts, _ROUND), self._start_cost)
+        firsts = (Candidate(start, table, self._criteria, stops_early=True) for start in made)
+        runs = (self.run(first, _MOST_PLAIN_STEPS) for first in firsts)
+        if (plain := next((run for run in runs if not run.ascent.failed), None)) is None:
+            return None
+        steps = len(plain.ascent.scores)
+        self.budget, self.is_slow = self.effort * _budget(self.problem, steps), steps >= SHORT_RUN
+        if self.strategy == "guarded" and plain.faults.flatness >= LARGE_GROUP:
+            self._criteria.flatness = plain.faults.flatness + LARGE_GROUP
+            plain.run(0, 0)
+        self._finalists = [plain]
+        return plain
 
-    def explore(self, starts: Iterator[Gaussians | None]) -> list[Runner]:
-        """The best maxima on the pilot, from as many of the starts as the effort allows."""
-        self._probe(starts)
-        entered = [
-            *self._finished,
-            *self._race(islice(starts, 0 if self._is_spent() else _FIELD - 1)),
-        ]
-        leader, failed, k = None, 0, self.land.k
-        for turn in itertools.count(1):
-            if not self._finished or self._is_spent():
+    def _settled(self, plain: Candidate) -> Candidate:
+        """The incumbent, converged unless that makes it worse."""
+        onward = self.candidate(plain.model, plain.table)
+        if not self.budget or plain.ascent.gain_to_come < _TOLERANCE * self._nat:
+            plain.stops_early = False
+            return plain
+        self.run(onward, int(min(self.budget, CONVERGING_RUN)) + 1)
+        # Along a flat ridge EM drifts to other clusters for little gain, or onto tied values.
+        may_stop = self._may_stop_early or onward.rank[0] < plain.rank[0]
+        if self.strategy == "guarded" and may_stop and self._relabels(plain.model, onward.model):
+            return onward if onward.displaces(plain) else plain
+        return plain if onward.ascent.failed else onward
+
+    def _agree(self, entered: list[Candidate]) -> bool:
+        """Whether nearly all starts are on their way to the best."""
+        slack = _AGREEING_NATS * self._nat
+        near = (
+            c.gap(self._finalists[0]) < slack + _AGREEING_STEPS * abs(c.ascent.change)
+            for c in entered
+        )
+        return sum(near) >= _AGREEING_SHARE * len(entered)
+
+    def explore(self, incumbent: Candidate, starts: Iterator[Gaussians | None]) -> list[Candidate]:
+        """The leader and its contenders, from a round of starts and then rounds of moves."""
+        entered = [*self._finalists]
+        if not self._is_spent():
+            entered += self._round(self._charged(islice(starts, _ROUND - 1), self._start_cost))
+        best, failed, k = None, 0, self.problem.k
+        while not self._is_spent():
+            if best is None or self._finalists[0].leads(best):
+                best, failed = self._finalists[0], 0
+                moves = neighbours(self.problem, self.rules, best.model)
+            agreed = self._agree(entered)
+            if failed >= k * (_PATIENCE_IF_AGREED * self.effort if agreed else _PATIENCE):
                 break
-            if leader is None or leader.gap(self._finished[0]) > 0.1 * self._nat:
-                leader, failed = self._finished[0], 0
-                culprit = max(leader.flat, leader.small)
-                moves = neighbours(self.land, self.rules, leader.model, culprit)
-            agreed = self._agree(entered, leader)
-            if failed >= k * (_PATIENCE_IF_AGREED * self._zeal if agreed else _PATIENCE):
-                break
-            if turn % 3 == 0 and not agreed:
-                entered += self._race(islice(starts, _FIELD))
-            else:
-                self._race(islice(moves, size := min(k, _FIELD) if agreed else _FIELD))
-                failed += size
-        return self._finished
-
-    def grow(self, finalists: list[Runner]) -> list[Runner]:
-        """Compare on ever more rows those that the last sample could not tell from the leader."""
-        finalists = self._contenders(finalists, self.table.count)
-        for pilot, table in self.land.between:
-            passes, nat = 6 if len(finalists) > 1 else 10, 1 / table.count
-            rivals = (self.enter(old.model).run(table, 0.3 * nat, passes) for old in finalists)
-            finalists = self._contenders(ranked(rivals, 0.1 * nat) or finalists, table.count)
-            if (better := self._rearrange(finalists[0], pilot, table)) is not finalists[0]:
-                finalists = [better]
-        return finalists
-
-    def _rearrange(self, leader: Runner, pilot: Pilot, table: Table) -> Runner:
-        """More rows show groups that the pilot could not. Give them the components least needed."""
-        land, nat = self.land, 1 / table.count
-        affordable = self._is_slow or self._zeal > 1 or table is land.between[0][1]
-        if land.k < 3 or self.rules.outliers or leader.ascent.failed or not affordable:
-            return leader
-        for _ in range(land.k):
-            before = leader
-            for start in islice(rearrangements(land, self.rules, leader.model, pilot), 2):
-                rival = self.enter(start).run(table, 0.3 * nat, _HEAT)
-                if rival.may_pass(leader):
-                    rival.run(table, 0.3 * nat, _LAP)
-                if rival.standing > leader.standing and rival.gap(leader) > 5 * nat:
-                    leader = rival
-                    break
-            if leader is before:
-                break
-        return leader
-
-    def _contenders(self, finalists: list[Runner], rows: int) -> list[Runner]:
-        d, k = self.rules.d, self.land.k
-        parameters = k * d * (1 + (d + 1) / 2 * (self.rules.kind == Kind.FULL))
-        margin = (3 + 2 * math.sqrt(parameters)) / rows
-        return [runner for runner in finalists if runner.gap(finalists[0]) <= margin]
+            size = min(k, _ROUND) if agreed else _ROUND
+            self._round(self._charged(islice(moves, size), 1))
+            failed += size
+        others = [candidate for candidate in self._finalists if candidate is not incumbent]
+        if self._may_stop_early and incumbent not in (order := self.order(incumbent, others)):
+            return order
+        return self.order(self._settled(incumbent), others)

@@ -2,6 +2,8 @@
 
 # How far the halves of a split move, in standard deviations: the mean of a half-normal.
 cdef double REACH = 0.8
+# No column counts as narrower in the data than this share of a component, lest it decide the axis.
+cdef double LEAST_SPREAD = 1e-3
 
 
 cdef Gaussians even(Gaussians metric, int k):
@@ -16,7 +18,8 @@ cdef Gaussians even(Gaussians metric, int k):
 
 
 cdef class Seeder(Memory):
-    """Each row's squared distance from the nearest seed, for k-means++."""
+    """Each row's squared distance from the nearest seed, for k-means++ (Arthur and
+    Vassilvitskii 2007)."""
 
     cdef Table table
     cdef Gaussians probe
@@ -60,7 +63,6 @@ cdef class Seeder(Memory):
         self.draw(mark, self.probe.mu)
         self.probe.prepare(0)
         self.probe.bases[0] = 0
-        self.table.work += self.table.count * (3 + self.probe.size / 8.0)
         for t in range(self.table.held.count):
             tile = self.table.held.tiles + t
             loops().log_terms(&self.probe.terms, tile, self.scratch.room, self.scratch.terms)
@@ -73,16 +75,13 @@ cdef class Seeder(Memory):
             spend(&self.table.watch, ROWS * (2 + self.probe.size // 4))
         return cost
 
-    cdef int fill(self, Gaussians model, marks, bint spread) except -1:
-        """Each seed is the best of a row of `marks`. Unless `spread`, distance does not count."""
+    cdef int fill(self, Gaussians model, marks) except -1:
+        """Each seed is the best of a row of `marks`."""
         cdef double cost, least, total = self.table.count
         cdef size_t j, d = model.d
         for j in range(<size_t>model.k):
-            if not spread:
-                self.draw(marks[j][0] * total, model.mu + j * d)
-                continue
             least = INFINITY
-            for mark in marks[j] if j else marks[0][:1]:
+            for mark in marks[j]:
                 cost = self.attempt(mark * total, j == 0)
                 if not cost >= least or least == INFINITY:
                     least, self.best, self.trial = cost, self.trial, self.best
@@ -92,15 +91,15 @@ cdef class Seeder(Memory):
         return 0
 
 
-def seed(Table table, Gaussians metric, marks, bint spread):
+def seed(Table table, Gaussians metric, marks):
     if table.held is None or table.d != metric.d:
         raise ValueError("seeds come from a held table with the columns of the metric")
     cdef Gaussians model = even(metric, len(marks))
-    Seeder(table, metric).fill(model, marks, spread)
+    Seeder(table, metric).fill(model, marks)
     return model
 
 
-cdef int lloyd(Sweep sweep, Gaussians centres, int steps) except -1:
+cdef int lloyd(Sweep sweep, Gaussians centres, int steps, double tolerance) except -1:
     cdef size_t j, c, d = centres.d
     cdef double score, before = -INFINITY
     for _ in range(steps):
@@ -109,13 +108,13 @@ cdef int lloyd(Sweep sweep, Gaussians centres, int steps) except -1:
             for c in range(d if sweep.sums.mass[j] > 0 else 0):
                 centres.mu[j * d + c] += sweep.sums.first[j * sweep.width + c] / sweep.sums.mass[j]
         centres.prepare(0)
-        if score - before < 1e-3 * (centres.bases[0] - score):
+        if score - before <= tolerance * (centres.bases[0] - score):
             break
         before = score
     return 0
 
 
-def partition(Table table, Gaussians seeds, Rules rules, int steps):
+def partition(Table table, Gaussians seeds, Rules rules, int steps=0, double tolerance=0):
     if not table.d == seeds.d == rules.d or rules.fixed and seeds.kind != TIED:
         raise ValueError("the seeds do not follow the rules")
     cdef Gaussians centres = blank(seeds.kind, seeds.k, seeds.d)
@@ -123,7 +122,7 @@ def partition(Table table, Gaussians seeds, Rules rules, int steps):
     cdef Sweep sweep = new_sweep(table, rules.kind, seeds.k)
     centres.assign(seeds)
     sweep.hard = True
-    lloyd(sweep, centres, steps)
+    lloyd(sweep, centres, steps, tolerance)
     sweep.run(centres, PRODUCTS if out.has_triangles else SQUARES, False)
     return out if maximise(sweep, centres, rules, out) else None
 
@@ -212,7 +211,7 @@ cdef void find_axis(Gaussians model, int j, Rules rules, double* axis, int turns
         length = 1 / sqrt(fmax(length, 1e-300))
         for a in range(d):
             axis[a] *= length
-            normal[a] = axis[a] / fmax(rules.variances[a], cov[model.diagonal(a)] * 1e-3)
+            normal[a] = axis[a] / fmax(rules.variances[a], cov[model.diagonal(a)] * LEAST_SPREAD)
 
 
 def split(Gaussians model, Rules rules, int kept, int freed, int source, noise, int turns):

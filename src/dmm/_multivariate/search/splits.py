@@ -9,10 +9,16 @@ import numpy as np
 
 from ..._base.types import Floats
 from .. import native
-from ..landscape import Landscape, Pilot
-from ..native import Ascent, Gaussians, Kind, Output, Rules, evaluate, handful
+from ..landscape import Pilot, Problem, count_parameters
+from ..native import Ascent, Gaussians, Kind, Output, Rules, evaluate, fewest_rows
+from .starts import NEW_WEIGHT, cheapest_pairs
 
+# Enough for two halves to part, if there are two groups.
 _PASSES = 7
+# Steps of power iteration towards a component's longest axis.
+_TURNS = 6
+# Nats that a split must gain, beyond one for each new parameter.
+_LEAST_GAIN = 5
 # Rows with a smaller posterior are left out of a component's trial.
 _LEAST_SHARE = 0.05
 
@@ -43,15 +49,15 @@ def _starts(
     """The longest axis suits two groups side by side, and the farthest row a small one aside."""
     evaluate(pair, values, Output.LOG_DENSITY, densities := np.empty(len(values)))
     return [
-        native.split(pair, rules, 0, 1, 0, rng.standard_normal(pair.d), 6),
-        native.insert(pair, rules, 0, 1, 0, values[densities.argmin()], 0.2, 1),
+        native.split(pair, rules, 0, 1, 0, rng.standard_normal(pair.d), _TURNS),
+        native.insert(pair, rules, 0, 1, 0, values[densities.argmin()], NEW_WEIGHT, 1),
     ]
 
 
 def _try_split(
-    land: Landscape, rules: Rules, model: Gaussians, j: int, rows: Pilot, size: float
+    problem: Problem, rules: Rules, model: Gaussians, j: int, rows: Pilot, size: float
 ) -> Split | None:
-    least = max(handful(rules, 1, np.inf), 2)
+    least = max(fewest_rows(rules, 1, np.inf), 2)
     if size < 2 * least:
         return None
     covariances = model.covariances[[0] if model.kind == Kind.TIED else [j, j]]
@@ -60,14 +66,14 @@ def _try_split(
         return None
     table = rows.table()
     alone = Ascent(pair, rules).run(table, 0, 2, True).score
-    starts = filter(None, _starts(pair, rules, rows.values, land.rng))
+    starts = filter(None, _starts(pair, rules, rows.values, problem.rng))
     trials = [Ascent(start, rules).run(table, 1 / size, _PASSES, True) for start in starts]
-    sound = [t for t in trials if not t.failed and t.model.weights.min() * size > least]
-    if not sound:
+    proper = [t for t in trials if not t.failed and t.model.weights.min() * size > least]
+    if not proper:
         return None
-    best = max(sound, key=lambda trial: trial.score)
-    parameters = model.d * (1 + {Kind.FULL: (model.d + 1) / 2, Kind.DIAG: 1}.get(model.kind, 0))
-    return Split((best.score - alone) * size - parameters - 5, j, best.model)
+    best = max(proper, key=lambda trial: trial.score)
+    parameters = count_parameters(model.kind, 2, model.d) - count_parameters(model.kind, 1, model.d)
+    return Split((best.score - alone) * size - parameters - _LEAST_GAIN, j, best.model)
 
 
 def _applied(
@@ -85,11 +91,11 @@ def _applied(
 
 
 def rearrangements(
-    land: Landscape, rules: Rules, model: Gaussians, pilot: Pilot
+    problem: Problem, rules: Rules, model: Gaussians, pilot: Pilot
 ) -> Iterator[Gaussians]:
     """Starts in which a split that gains is paid for by a cheap merge, the likeliest first."""
     trials = (
-        _try_split(land, rules, model, j, *own) for j, own in enumerate(_own_rows(model, pilot))
+        _try_split(problem, rules, model, j, *own) for j, own in enumerate(_own_rows(model, pilot))
     )
     splits = sorted((s for s in trials if s and s.gain > 0), key=lambda split: -split.gain)
     costs = native.merge_costs(model, rules)
@@ -97,8 +103,7 @@ def rearrangements(
     weights = model.weights.clip(1e-300)
     both = weights + weights[:, None]
     costs -= weights * np.log(both / weights) + weights[:, None] * np.log(both / weights[:, None])
-    cheapest = [divmod(int(at), model.k) for at in np.argsort(costs, axis=None)[:2]]
-    for pair in cheapest:
+    for pair in cheapest_pairs(costs, 2):
         for split in splits[:2]:
             kept, freed = pair[::-1] if pair[1] == split.source else pair
             if start := _applied(model, rules, split, (kept, freed)):

@@ -384,7 +384,7 @@ def test_overridden_steps_are_honoured():
             ours.fit(X, sample_weight=np.ones(len(X)))
 
 
-@pytest.mark.parametrize("kind", ["full", "tied"])
+@each_kind
 @pytest.mark.parametrize("n", [1, 7])
 def test_a_few_wide_rows_follow_attributes_changed_in_place(kind, n):
     rows = twin.blobs(300, 40, 2, apart=0.1)[0]
@@ -394,6 +394,6 @@ def test_a_few_wide_rows_follow_attributes_changed_in_place(kind, n):
     ours.precisions_cholesky_ *= 2
     ours.means_[0] += 0.1
     assert_same_answers(ours, peer, rows[:n])
-    ours.precisions_cholesky_[..., 3, 3] = -1
+    ours.precisions_cholesky_.flat[0] = -1
     with pytest.raises(ValueError, match="positive diagonal"):
         ours.predict(rows[:n])

@@ -111,7 +111,11 @@ class MixtureEstimator(DensityMixin, BaseEstimator):  # type: ignore[misc]
     def _total_score(self, X: ArrayLike, sample_weight: Any) -> tuple[float, float]:
         """The log-likelihood and the sample size, of the rows that `fit` would use."""
         check_is_fitted(self)
-        rows = check_size(Rows(*read_again(X, sample_weight, self)))
+        values, weights = read_again(X, sample_weight, self)
+        scores = predict_few(self, values, Output.LOG_DENSITY, float) if weights is None else None
+        if scores is not None:
+            return float(scores.sum()), len(scores)
+        rows = check_size(Rows(values, weights))
         return total_log_density(current_model(self), rows, NAN_REMEDY), rows.total
 
     def score(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> float:

@@ -34,10 +34,15 @@ _PATIENCE, _PATIENCE_IF_AGREED = 8, 1
 _AGREEING_SHARE, _AGREEING_NATS, _AGREEING_STEPS = 0.8, 0.5, 3
 # scikit-learn's default `max_iter`.
 _MOST_PLAIN_STEPS = 100
+# The steps beyond which a slow start earns no more passes.
+_SLOWEST = 25
 # Convergence that moves a smaller share of the rows to other components only polishes a fit.
 _MOST_RELABELLED = 0.05
 # What k-means costs, in passes with a matrix for each component, and without.
 _START_IF_FULL, _START = 2, 8
+# The search is to take less time than scikit-learn's fit. A step of that costs more than
+# 1 + this / (d + 2) compiled passes, as bench_tables measures.
+_LEAD_ON_A_STEP = 60
 # The passes for all the search, on all the rows or on a sample, which later stages add to.
 _MOST_PASSES, _MOST_PASSES_ON_A_SAMPLE = 150, 70
 # Passes over a small table cost next to nothing, so it gets more: up to this many, and this many
@@ -53,10 +58,9 @@ def _budget(problem: Problem, steps: int) -> float:
     """Passes over the pilot, given the steps of plain EM. Where that is slow, maxima are many."""
     n, d = problem.small.count, problem.rows.dimension
     pilots = problem.rows.count / n
-    # So many compiled passes take less than a step of scikit-learn's: see "Tables: steps".
-    for_a_step = 1 + 60 / (d + 2)
+    for_a_step = 1 + _LEAD_ON_A_STEP / (d + 2)
     most = _MOST_PASSES if pilots == 1 else _MOST_PASSES_ON_A_SAMPLE
-    passes = min((steps + 1) * for_a_step * pilots, steps + max(most, pilots / 2))
+    passes = min((min(steps, _SLOWEST) + 1) * for_a_step * pilots, steps + max(most, pilots / 2))
     return passes + min(
         _SPARE_WORK / (n * count_parameters(problem.kind, problem.k, d)), _MOST_SPARE
     )
@@ -207,9 +211,10 @@ class Search:
             agreed = self._agree(entered)
             if failed >= k * (_PATIENCE_IF_AGREED * self.effort if agreed else _PATIENCE):
                 break
-            size = min(k, _ROUND) if agreed else _ROUND
-            self._round(self._charged(islice(moves, size), 1))
-            failed += size
+            field = self._round(self._charged(islice(moves, _ROUND), 1))
+            # A move of two components starts afresh, so where it ends counts as a start's does.
+            entered += field if k == 2 else []
+            failed += _ROUND
         others = [candidate for candidate in self._finalists if candidate is not incumbent]
         if self._may_stop_early and incumbent not in (order := self.order(incumbent, others)):
             return order

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from .._base.doubts import Doubt
+from .em.models import column_variances
 from .native import Gaussians, Kind, Rules, flat_columns
-from .outliers import column_variances, count_outlying
+from .outliers import count_outlying
 from .search.candidates import LARGE_GROUP, Candidate
 from .search.explore import Search
 

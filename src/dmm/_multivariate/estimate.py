@@ -12,19 +12,19 @@ from .._base.types import Floats, Seed
 from .._data.matrix import Rows
 from .._model.info import FitInfo, combine
 from .doubts import OUTLIERS, SINGULAR
-from .landscape import Problem
+from .em.roots import roots_of
 from .mixture import MultivariateMixture
 from .native import Ascent, Gaussians, Kind
 from .outliers import count_outlying, farthest_row, is_outlier
 from .paper.coordinates import random_start
+from .paper.samples import Samples
 from .paper.space import LEAST_VARIANCE, Model, Space
 from .paper.spectral import spectral_starts
 from .paper.subspace import candidate_directions
 from .refine import Fitted, as_start, distinct, find_rules, refine_model
-from .roots import roots_of
-from .samples import Samples
 from .search.explore import Search, Strategy
 from .search.maximum import best_on_pilot
+from .search.problem import Problem
 
 # The moment fits along the best few directions are starts for a refined fit.
 _MOMENT_STARTS = 3

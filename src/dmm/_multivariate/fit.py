@@ -14,12 +14,13 @@ from .._base.underflow import allow_underflow
 from .._data.arrays import read_finite
 from .._data.labels import check_columns
 from .._data.matrix import Rows
+from .em.models import KINDS
+from .em.rows import check_size
 from .estimate import Request, estimate, estimate_by_search
-from .landscape import KINDS
 from .mixture import MultivariateMixture
 from .native import Kind
+from .paper.samples import check_width, read_samples
 from .paper.space import Space
-from .samples import check_size, check_width, read_samples
 from .search.explore import STRATEGIES
 
 

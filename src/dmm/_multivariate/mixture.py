@@ -15,11 +15,11 @@ from .._data.labels import check_columns
 from .._data.matrix import row_blocks
 from .._model.info import FitInfo, read_info, write_info
 from .._model.mixture import read_only
+from .em.models import KINDS
 from .em.predict import predict_rows
-from .landscape import KINDS
+from .em.roots import of_roots
 from .native import Gaussians, Kind, Output
 from .plot import draw
-from .roots import of_roots
 
 _FORMAT = "dmm.MultivariateMixture"
 

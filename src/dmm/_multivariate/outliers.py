@@ -8,6 +8,7 @@ import numpy as np
 
 from .._base.types import Array, Floats
 from .._data.matrix import Rows
+from .em.models import column_variances
 from .native import Gaussians, Kind, Output, Rules, Table, evaluate, flat_columns, partition
 
 # Standard deviations beyond the largest distance expected, since real tails are not Gaussian.
@@ -45,11 +46,6 @@ def farthest_row(rows: Rows, model: Gaussians) -> Floats:
 
 def is_outlier(model: Gaussians, row: Floats, size: float) -> bool:
     return bool(distances(model, row).min() > _squared_reach(size, model.d))
-
-
-def column_variances(model: Gaussians) -> Floats:
-    covariances = model.covariances
-    return covariances.diagonal(0, 1, 2) if model.has_triangles else covariances
 
 
 def _own_variances(model: Gaussians, table: Table) -> Floats:

@@ -11,9 +11,9 @@ from .._base import checks
 from .._data.labels import check_columns
 from .._data.matrix import Rows
 from .._model.axes import GUIDES, axes_or_new, shade
-from .landscape import Pilot
-from .roots import lower_root
-from .samples import check_size
+from .em.roots import lower_root
+from .em.rows import check_size
+from .search.problem import Pilot
 
 if TYPE_CHECKING:
     from .mixture import MultivariateMixture
@@ -42,12 +42,12 @@ def _read_columns(columns: Any, names: list[Any] | None, d: int) -> list[int]:
 
 
 def _draw_points(ax: Any, mixture: MultivariateMixture, points: Any, pair: list[int]) -> None:
-    labels, stray = mixture.predict(points), mixture.outlier_proba(points) > 0.5
+    labels, outlying = mixture.predict(points), mixture.outlier_proba(points) > 0.5
     style = {"s": 14 if len(points) < 1000 else 5, "alpha": 0.5, "linewidths": 0}
-    colours = [f"C{label}" for label in labels[~stray]]
-    ax.scatter(*points[~stray][:, pair].T, c=colours, **style)
-    if stray.any():
-        ax.scatter(*points[stray][:, pair].T, color=shade(ax, GUIDES), label="strays", **style)
+    colours = [f"C{label}" for label in labels[~outlying]]
+    ax.scatter(*points[~outlying][:, pair].T, c=colours, **style)
+    if outlying.any():
+        ax.scatter(*points[outlying][:, pair].T, color=shade(ax, GUIDES), label="outliers", **style)
 
 
 def draw(mixture: MultivariateMixture, data: Any, ax: Any, columns: Any) -> Any:

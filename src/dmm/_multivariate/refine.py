@@ -10,15 +10,16 @@ import numpy as np
 from .._base.doubts import Doubt
 from .._base.types import Floats
 from .doubts import doubts_of_function
-from .landscape import Problem, even_log_density, one_gaussian, pivots_of, variances_of
+from .em.models import pivots_of, variances_of
+from .em.roots import of_roots
 from .native import Gaussians, Kind, Rules, flat_columns, partition
 from .outliers import distances
 from .paper.space import SingularScatterError
-from .roots import of_roots
 from .search.candidates import Candidate
 from .search.explore import Search, Strategy
 from .search.maximum import find_maximum
 from .search.moment_starts import padded
+from .search.problem import Problem, even_log_density, one_gaussian
 
 _MOST_PASSES = 1500
 # People who ask for a refined fit wait longer than a drop-in for scikit-learn may.

@@ -12,10 +12,10 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._base.types import Array, ArrayLike
 from .._base.underflow import allow_underflow
 from .._data.matrix import Rows
+from .._multivariate.em.models import KINDS, count_parameters
 from .._multivariate.em.predict import label_unmasked, predict_rows, total_log_density
-from .._multivariate.landscape import KINDS, count_parameters
+from .._multivariate.em.rows import check_size
 from .._multivariate.native import Output
-from .._multivariate.samples import check_size
 from .few_rows import predict_few
 from .parameters import current_model
 from .reading import NAN_REMEDY, float_type, header_of, read_again

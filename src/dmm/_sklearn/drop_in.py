@@ -17,8 +17,8 @@ from .._base.types import Array, ArrayLike, Floats
 from .._base.underflow import allow_underflow
 from .._data.arrays import read_weights
 from .._data.matrix import Rows
+from .._multivariate.em.rows import check_size
 from .._multivariate.native import Output
-from .._multivariate.samples import check_size
 from .base import MixtureEstimator
 from .fitting import Fitting
 from .overrides import FITTING, PREDICTION, overridden

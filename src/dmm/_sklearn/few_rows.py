@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._base.types import Array
-from .._multivariate.landscape import KINDS
+from .._multivariate.em.models import KINDS
 from .._multivariate.native import Output
 from .parameters import shape_of, stacked
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._base.types import Floats
 from .._multivariate import native
-from .._multivariate.landscape import Pilot
 from .._multivariate.native import Gaussians, Kind, Rules
+from .._multivariate.search.problem import Pilot
 from .parameters import Given, covariances_of
 
 

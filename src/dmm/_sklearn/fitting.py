@@ -15,12 +15,14 @@ from .._base.doubts import Doubt
 from .._base.threads import joblib_workers
 from .._data.matrix import Rows
 from .._multivariate.doubts import doubts_of_estimator
-from .._multivariate.landscape import KINDS, Pilot, Problem, one_gaussian, table_of, variances_of
+from .._multivariate.em.models import KINDS, variances_of
+from .._multivariate.em.rows import table_of
 from .._multivariate.native import Ascent, Gaussians, Kind, Rules, Table, flat_columns
 from .._multivariate.paper.space import LEAST_VARIANCE
 from .._multivariate.search.candidates import PLAIN_TOLERANCE, SAME_MAXIMUM, Candidate
 from .._multivariate.search.explore import Search
 from .._multivariate.search.maximum import find_maximum
+from .._multivariate.search.problem import Pilot, Problem, one_gaussian
 from .first_guess import completed, first_guess
 from .parameters import Given, current_model, read_given
 from .reading import NAN_REMEDY

@@ -17,8 +17,8 @@ from .._fit.fit import fit
 from .._model.mixture import Mixture
 from .._multivariate.estimate import Request, estimate
 from .._multivariate.mixture import MultivariateMixture
+from .._multivariate.paper.samples import read_samples
 from .._multivariate.paper.space import SingularScatterError, Space
-from .._multivariate.samples import read_samples
 from .._summary.plan import DEFAULT_BINS
 from .._summary.sketch import Sketch
 from .reading import NAN_REMEDY

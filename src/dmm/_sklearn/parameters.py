@@ -12,7 +12,7 @@ from sklearn.utils import check_array, check_random_state
 
 from .._base import checks
 from .._base.types import Array, Floats
-from .._multivariate.landscape import KINDS
+from .._multivariate.em.models import KINDS
 from .._multivariate.native import Gaussians, Kind
 from .._multivariate.search.explore import STRATEGIES
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._base.types import Floats
-from .native import Gaussians, Kind
+from ..._base.types import Floats
+from ..native import Gaussians, Kind
 
 
 def _invert(triangles: Floats) -> Floats:

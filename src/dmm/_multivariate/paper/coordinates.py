@@ -8,8 +8,8 @@ from ..._base.types import Floats
 from ..._fit.options import Options
 from ..._model.info import FitInfo
 from ..._model.mixture import Mixture
-from ..samples import Samples
 from .lines import fit_lines
+from .samples import Samples
 from .space import Model, Space
 
 

@@ -12,7 +12,7 @@ from ..._fit.options import Options
 from ..._fit.solve import solve
 from ..._model.mixture import Mixture
 from ..._summary.reduce import Reducer, empty_summary
-from ..samples import Samples
+from .samples import Samples
 
 # Blocks are scanned together, since each scan and merge of bins has a fixed cost.
 _VALUES_AT_ONCE = 1 << 18

@@ -7,27 +7,16 @@ from functools import cached_property
 
 import numpy as np
 
-from .._base.faults import describe_fault
-from .._base.native import Fault
-from .._base.types import Floats
-from .._data.matrix import Rows, block_length
-from .._summary.native import MOST_WEIGHT
-from .landscape import table_of
-from .native import Table
+from ..._base.types import Floats
+from ..._data.matrix import Rows, block_length
+from ..em.rows import check_size, table_of
+from ..native import Table
 
 # A covariance of more columns takes 32 MB, and its decomposition seconds.
 _MANY_COLUMNS = 2048
 _MOST_COLUMNS = 1 << 15
 # Enough rows to score a fit to a hundredth of a nat, and few enough to copy.
 _PILOT_ROWS = (20_000, 100_000)
-
-
-def check_size(rows: Rows) -> Rows:
-    if not rows.count:
-        raise ValueError(describe_fault(Fault.NO_DATA, -1, 0))
-    if not 1 / MOST_WEIGHT <= rows.total <= MOST_WEIGHT:
-        raise ValueError(describe_fault(Fault.EXTREME_WEIGHTS, -1, 0))
-    return rows
 
 
 class Samples:

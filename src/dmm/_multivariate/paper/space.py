@@ -8,9 +8,9 @@ import numpy as np
 
 from ..._base import checks
 from ..._base.types import Floats
+from ..em.roots import of_roots
 from ..native import Ascent, Gaussians, Kind, Rules
-from ..roots import of_roots
-from ..samples import Samples
+from .samples import Samples
 
 # The least variance of a component, relative to the data's, that rounding leaves meaningful.
 LEAST_VARIANCE = 1e-13

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ..._base.types import Floats
-from ..samples import Samples
+from .samples import Samples
 from .space import Space
 
 # In a plane these are 15 degrees apart, so the best keeps 99% of any gap between means.

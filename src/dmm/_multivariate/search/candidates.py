@@ -7,8 +7,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..landscape import Problem, count_parameters, variances_of
+from ..em.models import count_parameters, variances_of
 from ..native import Ascent, Degeneracy, Gaussians, Kind, Rules, Table, partition
+from .problem import Problem
 
 # Nats. Scores closer than this are one maximum, reached twice.
 SAME_MAXIMUM = 0.1

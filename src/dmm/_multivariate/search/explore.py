@@ -12,10 +12,11 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from ..em.models import count_parameters
 from ..em.predict import predict_rows
-from ..landscape import Problem, count_parameters
 from ..native import Gaussians, Kind, Output, Rules, Table
 from .candidates import LARGE_GROUP, SAME_MAXIMUM, Candidate, Criteria, contenders, guarded, ranked
+from .problem import Problem
 from .starts import neighbours
 
 Strategy: TypeAlias = Literal["guarded", "likeliest", "none"]

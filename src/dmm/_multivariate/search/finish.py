@@ -6,11 +6,11 @@ from itertools import islice
 
 from ..._base.types import Floats
 from .. import native
-from ..landscape import Pilot
 from ..native import Gaussians
 from ..outliers import distances, farthest_row, is_outlier
 from .candidates import Candidate
 from .explore import LONG_RUN, SHORT_RUN, Search
+from .problem import Pilot
 from .splits import rearrangements
 from .starts import cheapest_pairs
 

@@ -7,9 +7,9 @@ import numpy as np
 from ..._base.native import K_LIMIT
 from ..._base.types import Floats
 from ..._fit.options import Options
-from ..landscape import Problem
 from ..native import Gaussians, Kind, Rules
 from ..paper.lines import fit_line
+from .problem import Problem
 
 # The solver's cost grows fast with k and hardly with the rows, and EM's the other way round. Beyond
 # this many components, it pays only with so many rows for each.

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from .._base.types import Array, Floats
-from .._data.matrix import Rows
-from .native import Gaussians, Kind, Rules, Table
+from ..._base.types import Array, Floats
+from ..._data.matrix import Rows
+from ..em.models import variances_of
+from ..em.rows import table_of
+from ..native import Gaussians, Kind, Rules, Table
 
-KINDS = {kind.name.lower(): kind for kind in Kind}
 # Tables of more values than this are not copied, unless the search needs that many rows.
 _MOST_HELD = 1 << 19
 # Each sample has this many times the rows of the last, so all cost little more than the largest.
@@ -77,17 +77,6 @@ class Pilot(NamedTuple):
         return Table.holding(*self)
 
 
-def table_of(rows: Rows, workers: int) -> Table:
-    """All the rows, read in place."""
-    unit = rows.total / rows.count
-
-    def blocks() -> Iterator[tuple[Array, Array | None]]:
-        for values, weights in rows.blocks():
-            yield values, None if weights is None else np.divide(weights, unit, dtype=np.float64)
-
-    return Table.of_blocks(blocks, rows.count, rows.heaviest, workers)
-
-
 def _pilot_size(kind: Kind, count: int, d: int, k: int) -> int:
     """Enough rows to tell the maxima apart. If that is a good part of them, it is all."""
     if kind == Kind.FULL:
@@ -143,24 +132,6 @@ class Problem:
     def size_of(self, table: Table) -> float:
         """The sample size that a fit to the table rests on."""
         return self.size if table is self.large else table.count
-
-
-def count_parameters(kind: Kind, k: int, d: int) -> int:
-    triangle = d * (d + 1) // 2
-    spreads = {Kind.FULL: k * triangle, Kind.TIED: triangle, Kind.DIAG: k * d, Kind.SPHERICAL: k}
-    return k - 1 + k * d + spreads[kind]
-
-
-def variances_of(model: Gaussians) -> Floats:
-    """Those of the first component."""
-    cov: Floats = model.covariances[0]
-    return cov.diagonal() if model.has_triangles else cov
-
-
-def pivots_of(model: Gaussians) -> Floats:
-    """For each covariance, the variance of each column given those before it."""
-    factors = model.factors
-    return (factors.diagonal(0, 1, 2) if model.has_triangles else factors) ** -2.0
 
 
 def one_gaussian(

@@ -9,8 +9,9 @@ import numpy as np
 
 from ..._base.types import Floats
 from .. import native
-from ..landscape import Pilot, Problem, count_parameters
+from ..em.models import count_parameters
 from ..native import Ascent, Gaussians, Kind, Output, Rules, evaluate, fewest_rows
+from .problem import Pilot, Problem
 from .starts import NEW_WEIGHT, cheapest_pairs
 
 # Enough for two halves to part, if there are two groups.

@@ -10,8 +10,9 @@ import numpy as np
 
 from ..._base.types import Floats
 from .. import native
-from ..landscape import Problem, variances_of
+from ..em.models import variances_of
 from ..native import Gaussians, Kind, Rules, Table
+from .problem import Problem
 
 # The most steps of k-means, and the relative gain at which it stops. The first start is to be the
 # k-means that users know, and EM does the rest for the others.

@@ -21,6 +21,8 @@ LARGE_GROUP = 0.05
 _STUDENT_DF, _STUDENT_STEPS = 8, 2
 # Nats for each free parameter. The best of many maxima gains about this much on noise alone.
 _MARGIN = 0.25
+# The share of that which the Gaussians must show. Two runs to one maximum can differ as Student t.
+_GAUSSIAN_SHARE = 0.25
 # Untied matrices get this share of the tied variances as a ridge, and are tried up to so many
 # columns, beyond which they cost more than the search.
 _SHRINKAGE, _MOST_UNTIED = 0.01, 20
@@ -118,10 +120,12 @@ class Candidate:
 
         `changed` is the number of components in which they differ, if that is known.
         """
-        if not self.leads(incumbent) or incumbent.ascent.failed:
-            return self.leads(incumbent)
         rules = self._criteria.rules
         margin = _MARGIN * count_parameters(rules.kind, changed or self.model.k, rules.d)
+        if incumbent.ascent.failed:
+            return not self.ascent.failed
+        if not self.leads(incumbent, _GAUSSIAN_SHARE * margin):
+            return False
         bar = incumbent.robust_score + margin / self._size
         if self.ascent.score <= bar and self.robust_score <= bar:
             return False

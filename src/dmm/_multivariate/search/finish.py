@@ -62,7 +62,12 @@ def _converged(
     if first.table is table and first.run(tolerance, 0).is_converged:
         return first
     for old in finalists:
-        if not (new := old.on(table).run(tolerance, passes, rough=False)).ascent.failed:
+        new = old.on(table).run(tolerance, passes, rough=False)
+        if search.strategy == "guarded" and 0 <= new.rank[0] < old.rank[0]:
+            # It has drifted onto tied values.
+            old.stops_early = True
+            new = old.on(table).run(tolerance, passes)
+        if not new.ascent.failed:
             break
     return new
 

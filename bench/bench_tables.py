@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import sys
 import time
+import timeit
 import warnings
 from collections.abc import Iterator
+from functools import partial
 from statistics import median
 from typing import Any
 
@@ -101,7 +103,7 @@ def bench_speed(record: Record, n: int, d: int, k: int, kinds: tuple[str, ...]) 
     X, name = clusters(size(n, min(n, 1000)), d, k), f"n = {n:,}, d = {d}, k = {k}"
     for kind in kinds:
         ours, score = timed(GaussianMixture(k, covariance_type=kind, random_state=0), X)
-        theirs, rival = remember(peer_default, X, k, kind, version=sklearn.__version__)
+        theirs, rival = peer_default(X, k, kind)
         headline = (n, d, kind) == (300_000, 10, "full")
         times = f"{number(1e3 * theirs)} / {number(1e3 * ours)} ms"
         record(name, theirs / ours, times, at_least=10 if headline else 1, column=kind)
@@ -140,6 +142,24 @@ def seconds_to_label(model: Any, X: Floats) -> float:
     return time.process_time() - began
 
 
+def bench_one_row(record: Record) -> None:
+    X = clusters(size(2500, 600), 512, 4)
+    for kind in KINDS:
+        peer = mixture.GaussianMixture(4, covariance_type=kind, max_iter=0, init_params="random")
+        ours = GaussianMixture(4, covariance_type=kind)
+        vars(ours).update(vars(peer.fit(X)))
+        calls = (partial(model.score_samples, X[:1]) for model in (peer, ours))
+        theirs, own = (median(timeit.repeat(call, number=5, repeat=31)) / 5 for call in calls)
+        times = f"{number(1e3 * theirs)} / {number(1e3 * own)} ms"
+        record(
+            "`score_samples` of one row, d = 512, k = 4",
+            theirs / own,
+            times,
+            at_least=1,
+            column=kind,
+        )
+
+
 def real_table(package: str, name: str, columns: str) -> Floats:
     if package == "sklearn":
         return getattr(datasets, f"load_{name}")().data
@@ -151,7 +171,9 @@ def bench_real_tables(record: Record) -> None:
     found: dict[str, list[tuple[float, ...]]] = {kind: [] for kind in (*KINDS, "all")}
     for (X, k), kind in ((table, kind) for table in tables for kind in KINDS):
         best = remember(peer_best, X, k, kind, STARTS, version=sklearn.__version__)
-        ours, score = timed(GaussianMixture(k, covariance_type=kind, random_state=0), X)
+        settings = {"covariance_type": kind, "random_state": 0}
+        score = timed(GaussianMixture(k, search="likeliest", **settings), X)[1]
+        ours = timed(GaussianMixture(k, **settings), X)[0]
         theirs, rival = peer_default(X, k, kind)
         for group in (kind, "all"):
             found[group].append((score > best - 0.1, rival > best - 0.1, ours, theirs))
@@ -159,7 +181,7 @@ def bench_real_tables(record: Record) -> None:
         hits, rival_hits, ours, theirs = zip(*fits, strict=True)
         cell, whole = {"section": "Tables: real data", "column": kind}, kind == "all"
         record(
-            "dmm reaches the best, %",
+            '`search="likeliest"` reaches the best, %',
             100 * np.mean(hits),
             at_least=85 if whole else -np.inf,
             **cell,
@@ -167,7 +189,9 @@ def bench_real_tables(record: Record) -> None:
         record("scikit-learn does, %", 100 * np.mean(rival_hits), **cell)
         times = f"{number(1e3 * median(ours))} / {number(1e3 * median(theirs))} ms"
         ratio, most = median(ours) / median(theirs), 1 if whole else np.inf
-        record("Median time, dmm / scikit-learn", ratio, times, at_most=most, **cell)
+        record(
+            "Median time at the defaults, dmm / scikit-learn", ratio, times, at_most=most, **cell
+        )
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from /proc")

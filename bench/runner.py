@@ -14,7 +14,15 @@ from .report import load, save
 
 FOLDER = Path(__file__).parent
 # These start first, so that no core waits for them at the end.
-SLOWEST = ("real_data", "accuracy", "experiments", "uncertainty", "bench_peers", "bench_matched")
+SLOWEST = (
+    "answers",
+    "real_data",
+    "accuracy",
+    "experiments",
+    "uncertainty",
+    "bench_peers",
+    "bench_matched",
+)
 
 
 def source_of(path: Path) -> str:

@@ -15,7 +15,7 @@ from .._base.doubts import Doubt
 from .._base.threads import joblib_workers
 from .._data.matrix import Rows
 from .._multivariate.doubts import doubts_of_estimator
-from .._multivariate.em.models import KINDS, variances_of
+from .._multivariate.em.models import KINDS, count_parameters, variances_of
 from .._multivariate.em.rows import table_of
 from .._multivariate.native import Ascent, Gaussians, Kind, Rules, Table, flat_columns
 from .._multivariate.paper.space import LEAST_VARIANCE
@@ -33,6 +33,8 @@ LEAST_SEARCHED = 20
 _MOST_GUESSED = 1 << 21
 # How near the maximum a search goes, while passes are cheap.
 _NATS_TO_GO = 0.01
+# They are cheap within the search's budget, or up to this many rows times parameters in all.
+_CHEAP_WORK = 2.5e7
 # If there are rows enough for this many matrices, a lack of rows is down to n_components, which
 # users raise on purpose as they scan it.
 _FEW_COMPONENTS = 5
@@ -220,9 +222,10 @@ class Fitting:
             rng = np.random.RandomState(problem.rng.integers(2**31))
             given.append(self._guess(problem.pilot, search.rules, rng))
         # Converge well beyond `tol` for as long as passes are cheap.
-        cheap = int(min(max(search.passes_over(problem.large), 2), estimator.max_iter - 2))
+        work = self.rows.count * count_parameters(self.kind, self.k, self.rows.dimension)
+        cheap = max(search.passes_over(problem.large), _CHEAP_WORK / work, 2)
         tolerance = min(tol, _NATS_TO_GO / problem.size) if search.effort else math.inf
-        best = find_maximum(search, tolerance, cheap, given)[0]
+        best = find_maximum(search, tolerance, int(min(cheap, estimator.max_iter - 2)), given)[0]
         ascent, scores = self._converge(best.ascent, problem.large)
         for number, change in enumerate(np.diff(scores, prepend=-math.inf), 1):
             narrator.step(number, change)

@@ -7,7 +7,6 @@ split-and-merge moves lead on from the best (Ueda, Nakano, Ghahramani and Hinton
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from itertools import islice
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -40,7 +39,7 @@ _SLOWEST = 25
 # Convergence that moves a smaller share of the rows to other components only polishes a fit.
 _MOST_RELABELLED = 0.05
 # What k-means costs, in passes with a matrix for each component, and without.
-_START_IF_FULL, _START = 2, 8
+_START_IF_FULL, _START = 2, 6
 # The search is to take less time than scikit-learn's fit. A step of that costs more than
 # 1 + this / (d + 2) compiled passes, as bench_tables measures.
 _LEAD_ON_A_STEP = 60
@@ -62,9 +61,8 @@ def _budget(problem: Problem, steps: int) -> float:
     for_a_step = 1 + _LEAD_ON_A_STEP / (d + 2)
     most = _MOST_PASSES if pilots == 1 else _MOST_PASSES_ON_A_SAMPLE
     passes = min((min(steps, _SLOWEST) + 1) * for_a_step * pilots, steps + max(most, pilots / 2))
-    return passes + min(
-        _SPARE_WORK / (n * count_parameters(problem.kind, problem.k, d)), _MOST_SPARE
-    )
+    spare = _SPARE_WORK / (n * count_parameters(problem.kind, problem.k, d))
+    return passes + min(spare, _MOST_SPARE)
 
 
 class Search:
@@ -84,9 +82,11 @@ class Search:
     ) -> None:
         self.problem, self.rules, self.whole, self.strategy = problem, rules, whole, strategy
         self.effort = effort * _EFFORTS[strategy]
-        self.budget, self._spent = self.effort * _budget(problem, LONG_RUN), 0
+        self.budget, self._spent = self.effort * _budget(problem, LONG_RUN), 0.0
         self._start_cost = _START_IF_FULL if problem.kind == Kind.FULL else _START
-        self.is_slow, self._may_stop_early = False, may_stop_early
+        self.is_slow = False
+        # A gain too small to show on a sample may be real on all the rows.
+        self._may_stop_early = may_stop_early and problem.small is problem.large
         self._criteria = Criteria(problem, rules, whole)
         # The score of one nat on the pilot.
         self._nat = 1 / min(problem.size_of(problem.small), _MOST_WEIGHT * problem.small.count)
@@ -119,10 +119,16 @@ class Search:
         self._spent += candidate.table.passes - before
         return candidate
 
-    def _charged(self, starts: Iterable[Gaussians | None], passes: int) -> Iterator[Gaussians]:
-        for start in starts:
+    def _charged(
+        self, starts: Iterator[Gaussians | None], count: int, passes: int
+    ) -> Iterator[Gaussians]:
+        """Up to `count` starts that cost so many `passes`, while the budget has room for them."""
+        for _ in range(count):
+            if self._finalists and self._spent + passes + SHORT_RUN > self.budget:
+                self._spent = max(self._spent, self.budget)
+                return
             self._spent += passes
-            if start:
+            if start := next(starts):
                 yield start
 
     def _is_spent(self) -> bool:
@@ -143,11 +149,8 @@ class Search:
 
     def _round(self, starts: Iterable[Gaussians]) -> list[Candidate]:
         """Returns all that ran."""
-        field = []
-        for start in starts:
-            field.append(self.run(self.candidate(start, self.problem.small), SHORT_RUN))
-            if self._is_spent():
-                break
+        table = self.problem.small
+        field = [self.run(self.candidate(start, table), SHORT_RUN) for start in starts]
         better = ranked(field, _TOLERANCE * self._nat)[:2]
         for candidate in ranked([self._continue(candidate, 1) for candidate in better]):
             finalists = [*self._finalists, self._continue(candidate, _MOST_LONG_RUNS - 1)]
@@ -164,7 +167,7 @@ class Search:
     def begin(self, starts: Iterator[Gaussians | None]) -> Candidate | None:
         """The incumbent: EM from the first start that does not fail. Its steps set the budget."""
         table = self.problem.small
-        made = self._charged(islice(starts, _ROUND), self._start_cost)
+        made = self._charged(starts, _ROUND, self._start_cost)
         firsts = (Candidate(start, table, self._criteria, stops_early=True) for start in made)
         runs = (self.run(first, _MOST_PLAIN_STEPS) for first in firsts)
         if (plain := next((run for run in runs if not run.ascent.failed), None)) is None:
@@ -177,18 +180,19 @@ class Search:
         self._finalists = [plain]
         return plain
 
-    def _settled(self, plain: Candidate) -> Candidate:
-        """The incumbent, converged unless that makes it worse."""
-        onward = self.candidate(plain.model, plain.table)
+    def _settled(self, plain: Candidate) -> list[Candidate]:
+        """The incumbent, converged; or as it is, and converged as a challenger."""
         if not self.budget or plain.ascent.gain_to_come < _TOLERANCE * self._nat:
             plain.stops_early = False
-            return plain
-        self.run(onward, int(min(self.budget, CONVERGING_RUN)) + 1)
+            return [plain]
+        passes = int(min(self.budget, CONVERGING_RUN)) + 1
+        onward = self.run(self.candidate(plain.model, plain.table), passes)
         # Along a flat ridge EM drifts to other clusters for little gain, or onto tied values.
         may_stop = self._may_stop_early or onward.rank[0] < plain.rank[0]
-        if self.strategy == "guarded" and may_stop and self._relabels(plain.model, onward.model):
-            return onward if onward.displaces(plain) else plain
-        return plain if onward.ascent.failed else onward
+        may_stop &= self.strategy == "guarded" and onward.gap(plain) > SAME_MAXIMUM * self._nat
+        if may_stop and self._relabels(plain.model, onward.model) and not onward.displaces(plain):
+            return [plain, onward]
+        return [plain if onward.ascent.failed else onward]
 
     def _agree(self, entered: list[Candidate]) -> bool:
         """Whether nearly all starts are on their way to the best."""
@@ -202,8 +206,7 @@ class Search:
     def explore(self, incumbent: Candidate, starts: Iterator[Gaussians | None]) -> list[Candidate]:
         """The leader and its contenders, from a round of starts and then rounds of moves."""
         entered = [*self._finalists]
-        if not self._is_spent():
-            entered += self._round(self._charged(islice(starts, _ROUND - 1), self._start_cost))
+        entered += self._round(self._charged(starts, _ROUND - 1, self._start_cost))
         best, failed, k = None, 0, self.problem.k
         while not self._is_spent():
             if best is None or self._finalists[0].leads(best):
@@ -212,11 +215,14 @@ class Search:
             agreed = self._agree(entered)
             if failed >= k * (_PATIENCE_IF_AGREED * self.effort if agreed else _PATIENCE):
                 break
-            field = self._round(self._charged(islice(moves, _ROUND), 1))
+            field = self._round(self._charged(moves, _ROUND, 1))
             # A move of two components starts afresh, so where it ends counts as a start's does.
             entered += field if k == 2 else []
             failed += _ROUND
         others = [candidate for candidate in self._finalists if candidate is not incumbent]
-        if self._may_stop_early and incumbent not in (order := self.order(incumbent, others)):
+        # Only a fit that must be a maximum on this very table needs the incumbent converged first.
+        is_lenient = self._may_stop_early or self.problem.small is not self.problem.large
+        if is_lenient and incumbent not in (order := self.order(incumbent, others)):
             return order
-        return self.order(self._settled(incumbent), others)
+        incumbent, *converged = self._settled(incumbent)
+        return self.order(incumbent, others + converged)

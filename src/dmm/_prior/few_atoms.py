@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from .._base.progress import Progress
-from .._base.types import Floats
+from .._base.types import Array, Floats
 from .._moments import native as steps
 from .cells import Cells
 from .likelihood import Likelihood
@@ -53,17 +54,39 @@ def denoised_start(cells: Cells, k: int) -> Candidate | None:
     return found and ((middle + half * found[0]).clip(low, high), found[1])
 
 
-def _reduced(cells: Cells, atoms: Floats, weights: Floats, k: int) -> Candidate:
-    """Join the neighbours that cost least, until k atoms are left."""
-    while len(atoms) > k:
-        left, right = weights[:-1], weights[1:]
+class _Groups(NamedTuple):
+    """Atoms, each with the share of the rows that it explains, and the sum of their precisions."""
+
+    atoms: Floats
+    weights: Floats
+    precisions: Floats
+
+    def joined(self, ties: Array) -> _Groups:
+        """The rows of a group are likeliest at their mean by precision, not by number."""
+        atoms, precisions = join(self.atoms, self.precisions, ties)
+        return _Groups(atoms, join(self.atoms, self.weights, ties)[1], precisions)
+
+
+def _groups(cells: Cells, best: Solution) -> _Groups:
+    fit = Likelihood(cells, local=True)
+    fit.set_prior(best.atoms, best.weights)
+    fit.shares[: len(cells.b)] *= cells.b / cells.b.max()
+    precisions = best.weights * fit.gradient(best.atoms)
+    return _Groups(best.atoms, best.weights, np.maximum(precisions, 1e-300))
+
+
+def _reduced(cells: Cells, groups: _Groups, k: int) -> _Groups:
+    """Join the neighbours that cost least log-likelihood, until k atoms are left."""
+    while len(atoms := groups.atoms) > k:
+        left, right = groups.precisions[:-1], groups.precisions[1:]
         means = atoms[:-1] + np.diff(atoms) * (right / (left + right))
         divergence = cells.noise.divergence
         costs = left * divergence(atoms[:-1], means) + right * divergence(atoms[1:], means)
-        joined = np.zeros(len(costs), bool)
-        joined[np.argsort(costs, kind="stable")[: max((len(atoms) - 4 * k) // 8, 1)]] = True
-        atoms, weights = join(atoms, weights, joined)
-    return atoms, weights
+        ties = np.zeros(len(costs), bool)
+        # While there are many, an eighth of those beyond 4 k at once.
+        ties[np.argsort(costs, kind="stable")[: max((len(atoms) - 4 * k) // 8, 1)]] = True
+        groups = groups.joined(ties)
+    return groups
 
 
 def _distinct(cells: Cells, atoms: Floats, weights: Floats) -> Candidate:
@@ -138,11 +161,10 @@ def _off_the_edge(cells: Cells, start: Candidate) -> Candidate:
 
 
 def _starts(cells: Cells, best: Solution, k: int) -> list[Candidate]:
-    starts = [denoised_start(cells, k), _reduced(cells, best.atoms, best.weights, k)]
     # Each way to join two neighbours of k + 1 atoms leads to another maximum.
-    if k > 1:
-        atoms, weights = _reduced(cells, best.atoms, best.weights, k + 1)
-        starts[1:] = [join(atoms, weights, np.arange(k) == pair) for pair in range(k)]
+    groups = _reduced(cells, _groups(cells, best), k + 1)
+    joined = (groups.joined(np.arange(k) == pair) for pair in range(k))
+    starts = [denoised_start(cells, k), *((each.atoms, each.weights) for each in joined)]
     return [_off_the_edge(cells, start) for start in starts if start is not None]
 
 

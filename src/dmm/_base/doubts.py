@@ -49,6 +49,10 @@ class Doubt(enum.Enum):
     DOUBTFUL_ROWS = "doubtful_rows"
     MISALIGNED_LABELS = "misaligned_labels"
     TUPLE_STREAM = "tuple_stream"
+    DISCRETE_PRIOR = "discrete_prior"
+    NO_NULL = "no_null"
+    OFF_CENTRE = "off_centre"
+    UNEXPLAINED_ROWS = "unexplained_rows"
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
         return stored("Doubt", {"version": 1, "value": self.value})

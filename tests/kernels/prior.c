@@ -6,7 +6,7 @@
 #define ATOMS 7
 #define TILE DMM_PRIOR_TILE
 
-static void check_pool(const dmm_prior_loops *loops, int kind, int exact)
+static void check_pool(const dmm_prior_loops *loops, int kind, int exact, const dmm_coarse *coarse)
 {
     static double x[DMM_PRIOR_BLOCK], noise[DMM_PRIOR_BLOCK], w[DMM_PRIOR_BLOCK];
     static dmm_places places;
@@ -19,12 +19,12 @@ static void check_pool(const dmm_prior_loops *loops, int kind, int exact)
     for (int n = 1; n <= DMM_PRIOR_BLOCK; n += 19) {
         for (int i = 0; i < DMM_PRIOR_BLOCK; i++)
             x[i] = floor(draw(0, 9)), noise[i] = floor(draw(20, 60)), w[i] = draw(0.5, 2);
-        note("valid", loops->place(kind, exact, x, noise, n, &places));
+        note("valid", loops->place(kind, exact, coarse, x, noise, n, &places));
         note("constant", loops->pool(&places, n % 2 ? w : NULL, n, &table));
     }
     note_all("cells", (const double *)table.cells, 16 * table.size);
     noise[5] = -1;
-    note("invalid", loops->place(kind, exact, x, noise, DMM_PRIOR_BLOCK, &places));
+    note("invalid", loops->place(kind, exact, coarse, x, noise, DMM_PRIOR_BLOCK, &places));
 }
 
 static void check_widen(const dmm_prior_loops *loops)
@@ -65,13 +65,32 @@ static void check_sweeps(const dmm_prior_loops *loops, int kind, int huge, int p
     }
 }
 
+static void check_marginals(const dmm_prior_loops *loops, int kind, int huge)
+{
+    static double table[DMM_LOG_REST + 1][TILE], out[6 * TILE];
+    for (int i = 0; i < TILE; i++) {
+        const double m = table[DMM_M][i] = draw(0.125, 0.875);
+        table[DMM_B][i] = draw(1, 30);
+        table[DMM_LOG_M][i] = log(m), table[DMM_LOG_REST][i] = log1p(-m);
+    }
+    const dmm_tile rows = {kind, huge, 0, table[0], TILE};
+    for (int derivatives = 0; derivatives < 2; derivatives++) {
+        fill(out, LENGTH(out), -4, -3);
+        loops->marginals(&rows, TILE, 0.25, derivatives ? 3 : 40, derivatives, out, TILE);
+        note_all("marginals", out, LENGTH(out));
+    }
+}
+
 static void exercise(const dmm_prior_loops *loops)
 {
     check_widen(loops);
     for (int kind = DMM_GAUSSIAN; kind <= DMM_SCALES; kind++)
         for (int flag = 0; flag < 2; flag++) {
-            if (kind != DMM_SCALES)
-                check_pool(loops, kind, flag);
+            if (kind != DMM_SCALES) {
+                check_pool(loops, kind, flag, NULL);
+                check_pool(loops, kind, 0, &(dmm_coarse){flag / 16.0, 4, 2, 0});
+                check_marginals(loops, kind, flag);
+            }
             check_sweeps(loops, kind, flag, 0), check_sweeps(loops, kind, flag, 1);
         }
 }

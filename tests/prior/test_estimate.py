@@ -61,6 +61,7 @@ def test_confident_signs_are_rarely_wrong(null):
     assert np.mean(np.sign(posterior.mean[called]) != np.sign(truth[called])) <= 0.05
 
 
+@pytest.mark.filterwarnings("ignore:shape='scales' is symmetric")
 def test_null_rows_act_as_rows_known_to_be_zero():
     x, sigma, _ = simulate("sigma", 200)
     prior = dmm.deconvolve(x, sigma=sigma, shape="scales", null_rows=30)
@@ -101,6 +102,15 @@ def test_the_denoised_moments_alone_find_the_atoms(argument):
     atoms, weights = few_atoms.denoised_start(describe(noise, Pooler(reader).pool(columns)), 3)
     assert_allclose(atoms, ATOMS[argument], atol=0.04 * np.ptp(ATOMS[argument]))
     assert_allclose(weights, WEIGHTS, atol=0.05)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_k_atoms_are_found_when_sigma_grows_with_the_value(seed):
+    rng, ages, counts = np.random.default_rng(seed), [100, 300, 1100, 2800], [5, 25, 10, 60]
+    truth = np.repeat(ages, counts) * rng.lognormal(0, 0.05, 100)
+    x, sigma = rng.normal(truth, 0.02 * truth), 0.02 * truth
+    generating = direct.log_likelihood(dmm.Prior(np.divide(counts, 100), ages), x, sigma)
+    assert dmm.deconvolve(x, sigma=sigma, k=4).log_likelihood > generating
 
 
 def test_more_atoms_are_never_less_likely():
@@ -150,6 +160,7 @@ def test_rows_with_an_evident_answer(x, noise, atoms):
     assert_allclose(dmm.deconvolve(x, **noise).atoms, atoms, rtol=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:shape='scales' is symmetric")
 def test_scales_that_explain_no_row_do_not_stall_the_search():
     for seed in range(40):
         x = np.random.default_rng(seed).choice([9.0, -20, 24], 14) * (1 + seed / 40)

@@ -19,6 +19,9 @@ from ..helpers import allow_doubts
 from . import direct
 from .direct import NOISE_OF, each_model, simulate
 
+# The simulated rows are not centred on 0, which does not affect the bound.
+pytestmark = pytest.mark.filterwarnings("ignore:shape='scales' is symmetric")
+
 
 def plain(x, noise, argument, shape, **options):
     null_rows = 0 if shape == "scales" else None

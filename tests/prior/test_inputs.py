@@ -137,7 +137,18 @@ def test_the_first_bad_row_is_named(argument, x, noise, message, row):
         ({"sigma": 1, "k": 0}, ValueError, "k must"),
         ({"sigma": 1, "k": 2, "shape": "scales"}, ValueError, "does not go with"),
         ({"trials": 5, "shape": "scales"}, ValueError, "for Gaussian noise"),
-        ({"sigma": 1, "shape": "smooth"}, ValueError, "shape must"),
+        ({"sigma": 1, "shape": "round"}, ValueError, "shape must"),
+        ({"sigma": 1, "k": 2, "shape": "smooth"}, ValueError, "does not go with"),
+        ({"sigma": 1, "mode": 1}, ValueError, "needs shape='scales'"),
+        ({"sigma": 1, "mode": "estimate", "shape": "smooth"}, ValueError, "needs shape='scales'"),
+        ({"sigma": 1, "mode": "mean", "shape": "scales"}, ValueError, "number or 'estimate'"),
+        ({"sigma": 1, "mode": np.nan, "shape": "scales"}, ValueError, "finite"),
+        ({"trials": 5, "df": 4}, ValueError, "does not go with trials"),
+        ({"sigma": 1, "df": 0}, ValueError, "at least 1"),
+        ({"sigma": 1, "df": True}, TypeError, "must be a number"),
+        ({"sigma": 1, "df": [4, np.nan, 4]}, ValueError, "at least 1.* position 1"),
+        ({"sigma": 1, "df": [4, 4]}, ValueError, "df has length 2"),
+        ({"sigma": np.inf, "df": 4}, ValueError, "no information"),
         ({"sigma": 1, "null_rows": 1}, ValueError, "needs shape='scales'"),
         ({"sigma": 1, "shape": "scales", "null_rows": -1}, ValueError, "not be negative"),
     ],
@@ -156,7 +167,7 @@ def test_series_in_another_order_get_a_warning():
 def test_an_endless_stream_of_precise_rows_stops_before_memory_runs_out(monkeypatch):
     monkeypatch.setattr(reduce, "MOST_CELLS", 20_000)
     chunks = map(np.random.default_rng(0).standard_normal, itertools.repeat(5000))
-    with pytest.raises(ValueError, match=r"over 20,000 cells.*Fit a random sample"):
+    with pytest.raises(ValueError, match=r"over 20,000 cells.*shape='smooth'"):
         dmm.deconvolve(chunks, sigma=1e-9)
 
 

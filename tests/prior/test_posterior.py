@@ -31,6 +31,7 @@ def summaries(posterior):
     return np.array([posterior.mean, posterior.sd, posterior.lfsr, posterior.lfdr])
 
 
+@pytest.mark.filterwarnings("ignore:the prior cannot explain")
 @each_noise
 def test_posteriors_of_atoms(argument, simd):
     x, noise, _ = simulate(argument, 333)
@@ -43,6 +44,7 @@ def test_posteriors_of_atoms(argument, simd):
     assert_allclose(summaries(posterior), [mean, sd, lfsr, shares @ (atoms == 0)], 1e-9, 1e-14)
     ends = [atoms[(shares.cumsum(axis=1) >= level).argmax(axis=1)] for level in (0.1, 0.9)]
     assert_array_equal(posterior.interval(0.8), ends)
+    assert_allclose(posterior.cdf(atoms[1]), shares[:, :2].sum(axis=1), 1e-9, 1e-14)
 
 
 def test_posteriors_of_scales(simd):
@@ -57,6 +59,8 @@ def test_posteriors_of_scales(simd):
     lfsr = null + np.minimum((shares * parts.cdf(0)).sum(1), (shares * parts.sf(0)).sum(1))
     posterior = SCALES.posterior(x, sigma=sigma)
     assert_allclose(summaries(posterior), [mean, sd, lfsr, null], 1e-9, 1e-100)
+    below = (shares * parts.cdf(x[:, None] / 2)).sum(axis=1) + null * (x >= 0)
+    assert_allclose(posterior.cdf(x / 2), below, 1e-9, 1e-14)
     for end, level in zip(posterior.interval(0.9), (0.05, 0.95), strict=True):
         continuous = (shares * parts.cdf(end[:, None])).sum(axis=1)
         assert (continuous + null * (end > 0) <= level + 1e-9).all()
@@ -75,7 +79,8 @@ def test_a_row_without_information_keeps_the_prior(argument, shape):
 
 
 def test_a_far_row_goes_to_the_nearest_atom():
-    assert prior_for("sigma").posterior([-1e70, 1e30], sigma=1e-3).mean.tolist() == [-2, 3]
+    with pytest.warns(dmm.FitWarning, match="cannot explain 2 of the 2 rows.*position 0"):
+        assert prior_for("sigma").posterior([-1e70, 1e30], sigma=1e-3).mean.tolist() == [-2, 3]
 
 
 def test_a_row_that_the_prior_rules_out_is_an_error():
@@ -119,6 +124,11 @@ def test_the_distribution_function():
         (lambda: SCALES.posterior([1, 2], sigma=[1, -1]), ValueError, "position 1"),
         (lambda: SCALES.posterior([1], sigma=1).interval(95), ValueError, "between 0 and 1"),
         (lambda: SCALES.cdf([0, np.nan]), ValueError, "NaN at position 1"),
+        (lambda: SCALES.posterior([1], sigma=1).cdf([0, 1]), ValueError, "each of the 1 rows"),
+        (lambda: SCALES.posterior([1], sigma=1).cdf(np.nan), ValueError, "t has NaN"),
+        (lambda: dmm.Prior([1], [0], shape="smooth"), ValueError, "give widths"),
+        (lambda: dmm.Prior([1], [0], shape="smooth", widths=0), ValueError, "must be positive"),
+        (lambda: dmm.Prior([1], [0], mode=1), ValueError, "needs shape='scales'"),
         (lambda: SCALES.plot(sigma=1), TypeError, "give x too"),
         (lambda: SCALES.atoms.fill(0), ValueError, "read-only"),
     ],
@@ -128,6 +138,27 @@ def test_misuse(call, error, message):
         call()
 
 
+@pytest.mark.parametrize("argument", ["sigma", "trials"])
+def test_the_default_prior_warns_of_all_but_its_means(argument):
+    x, noise, _ = simulate(argument, 100)
+    posterior = dmm.deconvolve(x, **{argument: noise}).posterior(x, **{argument: noise})
+    posterior = pickle.loads(pickle.dumps(posterior))
+    assert len(posterior.mean) == len(posterior.sd) == 100
+    for_null = "scales" if argument == "sigma" else "smooth"
+    for read, shape in [
+        (lambda: posterior.lfsr, for_null),
+        (lambda: posterior.lfdr, for_null),
+        (posterior.interval, "smooth"),
+        (lambda: posterior.cdf(0.5), "smooth"),
+    ]:
+        with pytest.warns(dmm.FitWarning, match=f"shape='{shape}'") as caught:
+            read()
+        assert [(w.filename, w.message.doubt.value) for w in caught] == [
+            (__file__, "discrete_prior")
+        ]
+
+
+@pytest.mark.filterwarnings("ignore:shape='scales' is symmetric")
 @each_model
 def test_storage_restores_a_prior_exactly(argument, shape):
     x, noise, _ = simulate(argument, 50)
@@ -148,6 +179,15 @@ def test_files_of_version_1_open():
     posterior = pickle.loads((FIXTURES / "posterior-v1.pickle").read_bytes())
     want = SCALES.posterior([0.5, 4], sigma=1)
     assert_allclose(summaries(posterior), summaries(want))
+    assert_allclose(posterior.interval(), want.interval())
+
+
+def test_files_of_version_2_open():
+    prior = dmm.Prior.from_json((FIXTURES / "prior-v2.json").read_text("utf-8"))
+    assert (prior.shape, prior.gap, len(prior.widths)) == ("smooth", None, len(prior.atoms))
+    posterior = pickle.loads((FIXTURES / "posterior-v2.pickle").read_bytes())
+    want = prior.posterior([0.5, 4], sigma=1, df=3)
+    assert_allclose([posterior.mean, posterior.sd], [want.mean, want.sd])
     assert_allclose(posterior.interval(), want.interval())
 
 

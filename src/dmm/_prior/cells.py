@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.faults import describe_fault
 from .._base.native import Fault
 from .._base.types import Floats
+from .native import Table
 from .noise import Noise
-from .reduce import Pool
 from .rows import MOST_WEIGHT
 
 # The powers of u and v in the sums of `dmm_cell`, and in the order of the series.
@@ -19,6 +19,39 @@ _STORED = [(0, 0), (1, 1), (1, 0), (0, 1), (2, 0), (0, 2), (3, 0), (0, 3), (2, 1
 _MONOMIALS = [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2), (3, 0), (2, 1), (1, 2), (0, 3)]
 # A cell with less of the weight than this cannot be told from none.
 _LEAST_SHARE = 1e-60
+# A cell whose u and v have less variance than this, which is rounding, holds equal rows.
+_LEAST_SCATTER = 1e-15
+
+
+class Grid(NamedTuple):
+    """How wide coarse cells are, as in `dmm_coarse` of prior.h."""
+
+    relative: float = 0.0
+    centre: float = 0.0
+    radius: float = 0.0
+
+
+class Pool(NamedTuple):
+    """Sorted cells, laid out as `dmm_cell` of prior.h, and the sum of the rows' constants.
+
+    Coarse cells have no constant, and `grid` is the widest that any was made on.
+    """
+
+    cells: Floats
+    constant: float
+    exact: bool
+    grid: Grid = Grid()
+
+
+def sorted_cells(table: Table) -> Floats:
+    cells = table.cells()
+    return cells[np.lexsort(cells[:, :2].T)]
+
+
+def weighted_quantiles(values: Floats, weights: Floats, ranks: Any) -> Floats:
+    order = np.argsort(values)
+    below = np.cumsum(weights[order])
+    return np.asarray(values[order[np.searchsorted(below[:-1], np.multiply(ranks, below[-1]))]])
 
 
 class Cells(NamedTuple):
@@ -39,8 +72,12 @@ class Cells(NamedTuple):
     moments: Floats | None = None
     extents: Floats | None = None
 
+    def shifted(self, by: float) -> Cells:
+        """Of Gaussian rows."""
+        return self._replace(m=self.m + by, low=self.low + by, high=self.high + by)
+
     def split(self) -> Cells:
-        """Four exact rows for each cell, with its means and covariances."""
+        """Four exact rows for each cell, with its means and covariances; one if all are equal."""
         if self.moments is None:
             return self
         uu, uv, vv = self.moments[3:6]
@@ -51,8 +88,9 @@ class Cells(NamedTuple):
         u = np.array([first, -first, 0 * first, 0 * first])
         v = np.array([shared, -shared, second, -second])
         m = (self.m + u / (np.sqrt(self.b) * (1 + v))).clip(self.low, self.high)
-        b, shares = self.b * (1 + v), np.tile(self.shares / 4, 4)
-        return self._replace(m=m.ravel(), b=b.ravel(), shares=shares, moments=None, extents=None)
+        shares = np.where(uu + vv > _LEAST_SCATTER, 0.25, np.eye(4, 1)) * self.shares
+        m, b, shares = (values[shares > 0] for values in (m, self.b * (1 + v), shares))
+        return self._replace(m=m, b=b, shares=shares, moments=None, extents=None)
 
 
 def _recentre(sums: Floats, shift: Floats, mean_v: Floats) -> dict[tuple[int, int], Floats]:
@@ -90,13 +128,17 @@ def _of_pooled(noise: Noise, columns: Floats, n: float, constant: float) -> Cell
     return Cells(noise, m, b, weights / n, n, float(constant), low, high, moments, extents)
 
 
+def no_rows(noise: Noise) -> ValueError:
+    return ValueError(
+        "x is empty: it has no rows, or all are missing, have zero weight, or carry no "
+        f"information because {noise.argument} is {noise.blank:g}"
+    )
+
+
 def describe(noise: Noise, pool: Pool) -> Cells:
     n = float(pool.cells[:, 2].sum())
     if not len(pool.cells):
-        raise ValueError(
-            "x is empty: it has no rows, or all are missing, have zero weight, or carry no "
-            f"information because {noise.argument} is {noise.blank:g}"
-        )
+        raise no_rows(noise)
     if not 1 / MOST_WEIGHT <= n <= MOST_WEIGHT:
         raise ValueError(describe_fault(Fault.EXTREME_WEIGHTS, -1, 0))
     cells = pool.cells[pool.cells[:, 2] > _LEAST_SHARE * n]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, Literal
 
 from .._base import checks
@@ -10,17 +11,20 @@ from .._base.progress import Progress
 from .._base.threads import count_workers
 from .._base.types import NanPolicy
 from .._base.underflow import allow_underflow
-from . import few_atoms, npmle, tilt
-from .cells import Cells, describe
-from .likelihood import Likelihood
+from . import variances
+from .cells import describe
+from .estimates import check_df, read_estimates
 from .noise import choose_noise
-from .prior import Prior, check_shape, fitted
+from .options import check_options
+from .prior import Prior
 from .reduce import Pooler
-from .rows import Reader
+from .rows import MOST_DF, Reader
 
-# In nats for each row: a search that stops farther than this from the top gets a warning.
-_DOUBTFUL_SLACK = 1e-3
-_NULL_ROWS = 9.0
+_LEAST_MEAN_WEIGHT = 0.5
+_SCALED_WEIGHTS = (
+    "sample_weight sums to far less than the number of rows, and that sum is taken as the sample "
+    "size, so the prior is too smooth. Scale the weights to sum to the number of rows"
+)
 
 
 @allow_underflow
@@ -31,7 +35,9 @@ def deconvolve(
     trials: Any = None,
     exposure: Any = None,
     k: int | None = None,
-    shape: Literal["atoms", "scales"] = "atoms",
+    shape: Literal["atoms", "smooth", "scales"] = "atoms",
+    mode: float | Literal["estimate"] = 0,
+    df: Any = None,
     null_rows: float | None = None,
     sample_weight: Any = None,
     nan_policy: NanPolicy = "raise",
@@ -40,9 +46,10 @@ def deconvolve(
 ) -> Prior:
     """Estimate the distribution of the true values behind noisy ones, in one pass.
 
-    By default this is the nonparametric maximum-likelihood estimate: the most likely of all
-    distributions. Give exactly one of `sigma`, `trials` and `exposure`, as a number or as one for
-    each row. A row with an infinite sigma, no trials or no exposure carries no information.
+    This is empirical Bayes: the result is a prior, whose `posterior` shrinks each row. Use
+    ``shape="smooth"`` for estimates with intervals, and ``shape="scales"`` to tell effects from
+    nulls. Give exactly one of `sigma`, `trials` and `exposure`, as a number or as one for each
+    row. A row with an infinite sigma, no trials or no exposure carries no information.
 
     Parameters
     ----------
@@ -57,12 +64,22 @@ def deconvolve(
     k : int, optional
         Allow at most this many atoms, from 1 to 16. The climb starts from the denoised moments,
         and from the unrestricted estimate.
-    shape : "atoms" or "scales"
-        ``"scales"``, for Gaussian noise, fits a point mass at 0 and Gaussians centred on 0.
+    shape : "atoms", "smooth" or "scales"
+        ``"atoms"`` is the nonparametric maximum-likelihood estimate (NPMLE), the most likely of
+        all distributions [1]_ [2]_. It is discrete, so it serves only for posterior means.
+        ``"smooth"`` is a continuous mixture of Gaussian, beta or gamma kernels, by the kind of
+        noise. ``"scales"``, for Gaussian noise, is a point mass at `mode` and Gaussians centred
+        there [3]_.
+    mode : float or "estimate"
+        With ``shape="scales"``, the null value, towards which rows are shrunk.
+    df : float or array_like, optional
+        The degrees of freedom, 1 or more, of a `sigma` that was estimated: one less than the
+        replicates of a mean. The variances are then shrunk too [4]_, and the noise is Student's
+        t. The rows are read once, but held in memory.
     null_rows : float, optional
-        With ``shape="scales"``, fit as if this many more rows were known to be 0. Data can hardly
-        tell a point mass from a narrow Gaussian, and the default of 9 settles that in favour of
-        the point mass, so that `lfdr` and `lfsr` err on the safe side. 0 gives the plain maximum.
+        With ``shape="scales"``, fit as if this many more rows were known to be null. Data can
+        hardly tell a point mass from a narrow Gaussian, and the default of 9 favours the point
+        mass, so that `lfdr` and `lfsr` err on the safe side. 0 gives the plain maximum.
     sample_weight : array_like, optional
         Frequencies: a weight of w acts as w repeats.
     nan_policy : "raise" or "omit"
@@ -75,7 +92,7 @@ def deconvolve(
     Returns
     -------
     Prior
-        Its `gap` bounds how much more likely any other prior can be.
+        For atoms and scales, its `gap` bounds how much more likely any other can be.
 
     Raises
     ------
@@ -85,7 +102,7 @@ def deconvolve(
     Warns
     -----
     FitWarning
-        If the search stopped well short of the maximum.
+        If the search stopped well short of the maximum, or the data is not centred on `mode`.
 
     See Also
     --------
@@ -99,66 +116,41 @@ def deconvolve(
     .. [2] Y. Wang, "On fast computation of the non-parametric maximum likelihood estimate of a
        mixing distribution", J. R. Statist. Soc. B 69, 2007.
     .. [3] M. Stephens, "False discovery rates: a new deal", Biostatistics 18, 2017.
+    .. [4] G. Smyth, "Linear models and empirical Bayes methods for assessing differential
+       expression in microarray experiments", Stat. Appl. Genet. Mol. Biol. 3, 2004.
 
     Examples
     --------
     >>> import dmm, numpy as np
     >>> rng = np.random.default_rng(0)
-    >>> truth, sigma = rng.choice([0.0, 3.0], 5000, p=[0.8, 0.2]), rng.uniform(0.5, 2, 5000)
+    >>> truth, sigma = rng.gamma(2, 1, 5000), rng.uniform(0.5, 2, 5000)
     >>> x = rng.normal(truth, sigma)
-    >>> prior = dmm.deconvolve(x, sigma=sigma)
-    >>> print(prior.cdf(1.5).round(1), prior.gap < 0.001)
-    0.8 True
-    >>> shrunken = prior.posterior(x, sigma=sigma).mean
-    >>> print(np.std(x - truth).round(1), np.std(shrunken - truth).round(1))
-    1.3 0.7
+    >>> posterior = dmm.deconvolve(x, sigma=sigma, shape="smooth").posterior(x, sigma=sigma)
+    >>> print(np.std(x - truth).round(1), np.std(posterior.mean - truth).round(1))
+    1.3 0.9
+    >>> low, high = posterior.interval(0.9)
+    >>> print(np.mean((low < truth) & (truth < high)).round(1))
+    0.9
     """
     noise, column = choose_noise(sigma=sigma, trials=trials, exposure=exposure)
-    scales = check_shape(shape, noise)
-    if k is not None:
-        k = checks.check_k(k)
-        if scales:
-            raise ValueError("k counts point masses, so it does not go with shape='scales'")
-    null_rows = _check_null_rows(null_rows, scales)
-    reader, columns = Reader(noise, checks.omits_nan(nan_policy)).columns(x, column, sample_weight)
-    workers = count_workers(workers)
+    options = check_options(noise, shape, k, null_rows, mode)
+    reader = Reader(noise, checks.omits_nan(nan_policy))
+    common_df, workers = check_df(df, noise), count_workers(workers)
     with Progress(progress, "deconvolve", unit="step") as bar:
-        cells = describe(noise, Pooler(reader, workers, bar).pool(columns))
-        return _estimate(cells, scales, k, null_rows, bar)
-
-
-def _check_null_rows(null_rows: Any, scales: bool) -> float:
-    if null_rows is None:
-        return _NULL_ROWS if scales else 0.0
-    if not scales:
-        raise ValueError("null_rows needs shape='scales'")
-    count = checks.real(null_rows, "null_rows")
-    if count < 0:
-        raise ValueError(f"null_rows must not be negative, but is {count}")
-    return count
-
-
-def _estimate(cells: Cells, scales: bool, k: int | None, null_rows: float, bar: Progress) -> Prior:
-    best = npmle.solve(cells, scales, bar)
-    atoms, weights, converged = best.atoms, best.weights, True
-    if k is not None:
-        (atoms, weights), converged = few_atoms.solve(cells, best, k, bar)
-    if null_rows:
-        atoms, weights = npmle.favour_null(cells, null_rows, bar)
-    fit = Likelihood(cells, scales, local=k is None and not scales)
-    lower, estimate = tilt.evaluate(fit, atoms, weights)
-    # The last term allows for rounding.
-    gap = cells.n * (max(best.ceiling - lower, 0) + 1e-13 * (1 - min(lower, 0)))
-    log_likelihood = cells.constant + cells.n * min(estimate, max(best.ceiling, lower))
-    if not converged:
-        message = "the climb did not converge, as happens when atoms are redundant. Use a smaller k"
-        warn({Doubt.NOT_CONVERGED: message})
-    elif k is None and best.slack > _DOUBTFUL_SLACK:
-        message = (
-            f"the search stopped at {len(atoms)} atoms, up to {gap:.3g} below the highest "
-            "log-likelihood. That happens when many rows are far more precise than the true "
-            "values are spread; such rows need no shrinking, so fit a sample of the rows"
-        )
-        warn({Doubt.NOT_CONVERGED: message})
-    shape = "scales" if scales else "atoms"
-    return fitted(Prior(weights, atoms, noise=cells.noise.name, shape=shape), log_likelihood, gap)
+        estimate, coarse = partial(options.estimate, progress=bar), options.shape == "smooth"
+        if df is None or common_df == MOST_DF:
+            reader, columns = reader.columns(x, column, sample_weight)
+            cells = describe(noise, Pooler(reader, workers, bar, coarse).pool(columns))
+            # Each cell has at least one row.
+            found, mean_weight = estimate(cells), cells.n / len(cells.m)
+        else:
+            rows = variances.Estimated.of(read_estimates(reader, x, column, df, sample_weight))
+            pooler = Pooler(reader, workers, bar, coarse)
+            centre = options.mode if options.shape == "scales" else None
+            found = variances.solve(rows, centre, pooler, estimate)._replace(df=common_df)
+            mean_weight = rows.weights.mean()
+    # The penalty of a smooth prior, also that of the precisions, depends on the sample size.
+    if mean_weight < _LEAST_MEAN_WEIGHT and (coarse or found.precisions):
+        warn({Doubt.SCALED_WEIGHTS: _SCALED_WEIGHTS})
+    warn(found.notes or {})
+    return Prior._of(found)

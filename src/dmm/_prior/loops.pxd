@@ -27,6 +27,10 @@ cdef extern from "prior.h" nogil:
     ctypedef struct Places "dmm_places":
         pass
 
+    ctypedef struct Coarse "dmm_coarse":
+        double relative, centre, radius
+        int estimates
+
     ctypedef struct Cell "dmm_cell":
         double m0, b0
         double sums[10]
@@ -55,8 +59,13 @@ cdef extern from "prior.h" nogil:
 
     ctypedef struct PriorLoops "dmm_prior_loops":
         int (*widen)(const int64_t*, int64_t, double*) noexcept nogil
-        int (*place)(int, int, const double*, const double*, int64_t, Places*) noexcept nogil
+        int (*place)(
+            int, int, const Coarse*, const double*, const double*, int64_t, Places*
+        ) noexcept nogil
         double (*pool)(const Places*, const double*, int64_t, CellTable*) noexcept nogil
         Sweep peak, density, gradient, terms, moments, bracket, roughness
+        void (*marginals)(
+            const Tile*, int64_t, double, double, int, double*, int64_t
+        ) noexcept nogil
 
     const PriorLoops* loops_for "dmm_prior_loops_for"(int set)

@@ -7,3 +7,4 @@ cnp.import_array()
 include "pool.pxi"
 include "sweeps.pxi"
 include "summaries.pxi"
+include "marginals.pxi"

@@ -1,4 +1,8 @@
-"""The most likely of all priors: add the gradient's peaks as atoms, improve the weights, repeat."""
+"""The nonparametric maximum-likelihood estimate (NPMLE) of Kiefer and Wolfowitz (1956).
+
+The search is Wang's constrained Newton method (2007): add the peaks of the gradient function as
+atoms, improve the weights, and repeat.
+"""
 
 from __future__ import annotations
 
@@ -17,6 +21,8 @@ from .weights import BLOCK, improve
 
 # In nats for each row: for exact rows, for cells or many atoms, and before cells are tilted.
 _FINE, _COARSE, _ROUGH = 1e-8, 1e-6, 1e-3
+# The same, for scales that serve only to compare modes.
+ROUGH_SCALES = 1e-5
 _MOST_ROUNDS = 200
 # Pairs of a cell and an atom.
 _MUCH_WORK, _MOST_WORK = 3e8, 3e10
@@ -122,6 +128,13 @@ def solve(cells: Cells, scales: bool, progress: Progress) -> Solution:
     ceiling = search.fit.value + addend + slack
     search.tidy()
     return Solution(search.atoms, search.weights / search.weights.sum(), ceiling, slack)
+
+
+def rough_scales(cells: Cells, progress: Progress) -> tuple[float, Floats, Floats]:
+    """The best scales at the centres of the cells, uncertified, after their mean log-likelihood."""
+    search = _Search(Likelihood(cells._replace(moments=None), True), Scales(cells), progress)
+    search.climb(ROUGH_SCALES)
+    return search.fit.value, search.atoms, search.weights
 
 
 def favour_null(cells: Cells, count: float, progress: Progress) -> tuple[Floats, Floats]:

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import math
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
 from .._base.types import Floats
 from .._model.axes import BARS, axes_or_new, rest_on_zero, scaled_to, shade
-from .mixing import Mixing
+from . import variances
+from .mixing import Estimate, Mixing
 from .noise import GAUSSIAN
+from .updated import update
 
 _MOST_BARS = 60
+# The share of each tail that is out of view.
+_HIDDEN = 0.005
 # The fitted density averages over this many quantiles of the noise, and at most this many atoms.
 _QUANTILES, _MOST_ATOMS = 200, 300
 _TWIN = "prior-probability"
@@ -20,10 +25,13 @@ _TWIN = "prior-probability"
 
 def _view(mixing: Mixing, m: Floats | None) -> tuple[float, float]:
     """All of the prior and of the rows, but for their farthest hundredth."""
-    ranks = np.searchsorted(np.cumsum(mixing.weights), [0.005, 0.995])
-    ends = mixing.atoms[ranks] if not mixing.scales else mixing.atoms[ranks[1]] * np.array([-2, 2])
+    if mixing.shape == "atoms":
+        ends = mixing.atoms[np.searchsorted(np.cumsum(mixing.weights), [_HIDDEN, 1 - _HIDDEN])]
+    else:
+        ends, blank = np.empty((2, 1)), np.zeros(1)
+        update(mixing, blank, blank).interval(_HIDDEN, -NormalDist().inv_cdf(_HIDDEN), ends)
     if m is not None:
-        ends = np.append(ends, np.quantile(m, [0.005, 0.995], method="nearest"))
+        ends = np.append(ends, np.quantile(m, [_HIDDEN, 1 - _HIDDEN], method="nearest"))
     low, high = float(ends.min()), float(ends.max())
     margin = 0.05 * (high - low) or max(0.5 * min(abs(low), 1) or 0.5, 1e-6 * abs(low))
     return low - margin, high + margin
@@ -43,17 +51,16 @@ def _fitted_cdf(mixing: Mixing, b: Floats, points: Floats) -> Floats:
     levels = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
     b = (b if len(b) <= _QUANTILES else np.quantile(b, levels, method="nearest"))[:, None]
     atoms, weights = mixing.atoms, mixing.weights
+    if mixing.shape != "atoms":
+        below = (mixing.law.below(points, b, *each) for each in zip(*mixing.kernels(), strict=True))
+        return np.asarray(weights @ [each.mean(axis=0) for each in below])
     if len(atoms) > _MOST_ATOMS:
         ranks = (np.arange(_MOST_ATOMS) + 0.5) / _MOST_ATOMS
         atoms = atoms[np.searchsorted(np.cumsum(weights), ranks)]
         weights = np.full(_MOST_ATOMS, 1 / _MOST_ATOMS)
     total = np.zeros(len(points))
     for atom, weight in zip(atoms, weights, strict=True):
-        if mixing.scales:
-            below = mixing.noise.below(points, 1 / (1 / b + atom**2), 0.0)
-        else:
-            below = mixing.noise.below(points, b, atom)
-        total += weight * below.mean(axis=0)
+        total += weight * mixing.noise.below(points, b, atom).mean(axis=0)
     return total
 
 
@@ -67,13 +74,28 @@ def _draw_rows(ax: Any, mixing: Mixing, m: Floats, b: Floats, low: float, high: 
     ax.plot((points[:-1] + points[1:]) / 2, density, color=shade(ax), linewidth=2, label="fitted")
 
 
-def _draw_scales(ax: Any, mixing: Mixing, low: float, high: float, colour: str) -> None:
-    scales, weights = mixing.atoms[mixing.atoms > 0], mixing.weights[mixing.atoms > 0]
-    points = np.linspace(low, high, 601)
-    density = np.diff(Mixing(scales, weights, GAUSSIAN, True).cdf(points)) / np.diff(points)
+def _draw_density(ax: Any, mixing: Mixing, low: float, high: float, colour: str) -> None:
+    points, label = (
+        np.linspace(max(low, mixing.noise.low), min(high, mixing.noise.high), 601),
+        "prior",
+    )
+    if mixing.scales:
+        mixing = mixing._replace(weights=mixing.weights * (mixing.atoms > 0))
+        label = f"prior, apart from {mixing.mode:.4g}"
+    density = np.diff(mixing.cdf(points)) / np.diff(points)
     middles = (points[:-1] + points[1:]) / 2
-    (curve,) = ax.plot(middles, density, "--", color=colour, label="prior, apart from 0")
+    (curve,) = ax.plot(middles, density, "--", color=colour, label=label)
     rest_on_zero(ax, curve, low)
+
+
+def _draw_masses(ax: Any, mixing: Mixing, low: float, high: float, colour: str) -> None:
+    points = mixing.atoms == 0 if mixing.scales else slice(None)
+    with scaled_to(ax, low, high):
+        ax.update_datalim([(low, 0), (high, 0)])
+        places = mixing.atoms[points] + mixing.mode
+        stems = ax.vlines(places, 0, mixing.weights[points], colour, label="prior")
+    rest_on_zero(ax, stems, low)
+    ax.set_ylabel("prior probability")
 
 
 def _twin_of(ax: Any) -> Any:
@@ -85,7 +107,8 @@ def _twin_of(ax: Any) -> Any:
     return None
 
 
-def draw(mixing: Mixing, estimates: Floats | None, ax: Any) -> Any:
+def draw(estimate: Estimate, estimates: Floats | None, ax: Any) -> Any:
+    mixing = estimate.mixing
     rows = None if estimates is None else estimates[:, estimates[1] > 0]
     if rows is not None and not rows.size:
         raise ValueError("there is no histogram to draw: x is empty, or has no informative row")
@@ -97,24 +120,20 @@ def draw(mixing: Mixing, estimates: Floats | None, ax: Any) -> Any:
         )
     ax = axes_or_new(ax)
     masses = _twin_of(ax) or ax
-    if rows is not None or mixing.scales:
+    if rows is not None or mixing.shape != "atoms":
         ax.set_ylabel("density")
-        if masses is ax:
+        if masses is ax and mixing.shape != "smooth":
             masses = ax.twinx()
             masses.set_gid(_TWIN)
-    colour = f"C{len(masses.collections)}"
+    smooth_priors = sum(line.get_label() == "prior" for line in ax.lines)
+    colour = f"C{len(masses.collections) + smooth_priors}"
     if rows is not None:
-        _draw_rows(ax, mixing, rows[0], rows[1], low, high)
-    if mixing.scales:
-        _draw_scales(ax, mixing, low, high, colour)
-    points = mixing.atoms == 0 if mixing.scales else slice(None)
-    with scaled_to(masses, low, high):
-        masses.update_datalim([(low, 0), (high, 0)])
-        stems = masses.vlines(
-            mixing.atoms[points], 0, mixing.weights[points], colour, label="prior"
-        )
-    rest_on_zero(masses, stems, low)
-    masses.set_ylabel("prior probability")
+        b = rows[1] if len(rows) == 2 else variances.typical(estimate.precisions, *rows[1:])
+        _draw_rows(ax, mixing, rows[0], b, low, high)
+    if mixing.shape != "atoms":
+        _draw_density(ax, mixing, low, high, colour)
+    if mixing.shape != "smooth":
+        _draw_masses(masses, mixing, low, high, colour)
     ax.set_xlabel("value" if mixing.noise is GAUSSIAN else "rate")
     layers = dict.fromkeys([ax, masses])
     handles = [handle for layer in layers for handle in layer.get_legend_handles_labels()[0]]

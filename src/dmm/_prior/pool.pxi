@@ -9,7 +9,8 @@ from libc.string cimport memcpy
 from .._data.native cimport Source, is_plain, open_source, read_block
 from .._simd cimport dispatch
 from .loops cimport (
-    BINOMIAL, BLOCK, GAUSSIAN, TILE, Cell, CellTable, Places, PriorLoops, find_slot, loops_for,
+    BINOMIAL, BLOCK, GAUSSIAN, TILE, Cell, CellTable, Coarse, Places, PriorLoops, find_slot,
+    loops_for,
 )
 
 import numpy as np
@@ -87,11 +88,15 @@ cdef struct Scratch:
 
 @cython.final
 cdef class Table:
-    """Cells in the order of their first rows. If `exact`, only equal rows share one."""
+    """Cells in the order of their first rows. If `exact`, only equal rows share one.
+
+    `coarse` has the fields of `dmm_coarse`, in order. With it, `constant` stays 0.
+    """
 
     cdef readonly double constant
     cdef int kind
-    cdef bint exact
+    cdef bint exact, is_coarse
+    cdef Coarse coarse
     cdef const PriorLoops* loops
     cdef CellTable table
     cdef double[:, ::1] storage
@@ -100,7 +105,10 @@ cdef class Table:
     cdef double[:, ::1] scratch_storage
     cdef Scratch* scratch
 
-    def __init__(self, int kind, bint exact, int64_t rows):
+    def __init__(self, int kind, bint exact, int64_t rows, coarse=None):
+        self.is_coarse = coarse is not None
+        if self.is_coarse:
+            self.coarse = Coarse(coarse[0], coarse[1], coarse[2], coarse[3])
         self.kind, self.exact, self.loops = kind, exact, loops_for(dispatch.instruction_set)
         self.scratch_storage = aligned_zeros((1, sizeof(Scratch) // 8))
         self.scratch = <Scratch*>&self.scratch_storage[0, 0]
@@ -135,14 +143,15 @@ cdef class Table:
     cdef bint add_block(
         self, const double* x, const double* noise, const double* w, int64_t n
     ) noexcept nogil:
+        cdef const Coarse* coarse = &self.coarse if self.is_coarse else NULL
         x = padded(x, n, self.scratch.buffers[0])
         noise = padded(noise, n, self.scratch.buffers[1])
         if w != NULL and not all_positive(w, n):
             return False
-        if not self.loops.place(self.kind, self.exact, x, noise, n, &self.scratch.places):
+        if not self.loops.place(self.kind, self.exact, coarse, x, noise, n, &self.scratch.places):
             return False
         self.constant += self.loops.pool(&self.scratch.places, w, n, &self.table)
-        if self.kind != GAUSSIAN:
+        if self.kind != GAUSSIAN and not self.is_coarse:
             self.constant += log_choices(self.kind, x, noise, w, n)
         return True
 

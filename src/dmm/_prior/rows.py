@@ -15,6 +15,8 @@ from .._data.parts import is_stream
 from .noise import Noise, Rule
 
 MOST_WEIGHT = 1e150
+# More degrees of freedom than this are as good as infinitely many.
+MOST_DF = 1e8
 
 
 class Rows(NamedTuple):
@@ -37,6 +39,12 @@ def _show(value: float) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
+def is_single(column: Any) -> bool:
+    return getattr(column, "shape", None) == () or not (
+        hasattr(column, "__len__") or hasattr(column, "shape") or is_stream(column)
+    )
+
+
 class Reader(NamedTuple):
     noise: Noise
     omit_nan: bool
@@ -47,10 +55,7 @@ class Reader(NamedTuple):
         """The columns to fold, and the reader for their parts."""
         name = self.noise.argument
         columns = {"x": x, name: noise, "sample_weight": weights}
-        single = getattr(noise, "shape", None) == () or not (
-            hasattr(noise, "__len__") or hasattr(noise, "shape") or is_stream(noise)
-        )
-        if not single:
+        if not is_single(noise):
             return self, columns
         if isinstance(noise, (bool, np.bool_)):
             raise TypeError(f"{name} must be a number, or one for each row, not {noise}")

@@ -141,6 +141,26 @@ cdef class Rows:
                     out[LFDR, start + i] = min(found[LFDR][i], 1.0)
                 start += n
 
+    def cdf(self, const double[:] limits, double[:, :] out):
+        """Write the mass at or below each row's limit to the one row of `out`."""
+        cdef int64_t i, j, n, start = 0
+        cdef double mass, limit, at, sd
+        cdef bint scales = self.atoms.kind == SCALES
+        with nogil:
+            while start < self.m.shape[0]:
+                n = self.load(start)
+                for i in range(n):
+                    mass, limit = 0, limits[start + i]
+                    for j in range(self.atoms.size):
+                        at = self.means[j, i] if scales else self.atoms.items[j].at
+                        sd = self.sds[j, i]
+                        if sd > 0:
+                            mass += self.shares[j, i] * normal_tail((at - limit) / sd)
+                        elif at <= limit:
+                            mass += self.shares[j, i]
+                    out[0, start + i] = min(mass, 1.0)
+                start += n
+
     cdef double end_of_atoms(self, int64_t row, double tail, int side) noexcept nogil:
         """From the side's end inwards, the first atom that brings the mass to `tail`."""
         cdef int64_t step, j = 0, k = self.atoms.size

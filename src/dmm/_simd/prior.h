@@ -30,6 +30,15 @@ typedef struct {
     uint64_t home[DMM_PRIOR_BLOCK]; /* the first slot to try; neighbouring cells never share it */
 } dmm_places;
 
+/* Wider cells, which suffice for a smooth prior: 2 steps an octave of precision, and about half a
+ * standard error. A step is also at least `relative` times the row's scale, which for Gaussian
+ * noise is its distance from `centre` but at least `radius`, and for counts the variance at its
+ * rate. With `estimates`, the rows are given as m and b, and are not checked. */
+typedef struct {
+    double relative, centre, radius;
+    int estimates;
+} dmm_coarse;
+
 /* The weighted sums of 1, uv, u, v, uu, vv, uuu, vvv, uuv and uvv,
  * and the largest d, v, -d and -v. */
 typedef struct {
@@ -89,9 +98,10 @@ typedef void (*dmm_sweep)(const dmm_tile *tile, const dmm_atom *atoms, int64_t k
 typedef struct {
     /* Integers to doubles. Returns 0, with `out` spoilt, unless all are from 0 to under 2^52. */
     int (*widen)(const int64_t *counts, int64_t n, double *out);
-    /* Returns 0 unless every row is valid and informative. */
-    int (*place)(int kind, int exact, const double *x, const double *noise, int64_t n,
-                 dmm_places *out);
+    /* Returns 0 unless every row is valid and informative. `coarse` may be NULL; if not, the
+     * constants are 0. */
+    int (*place)(int kind, int exact, const dmm_coarse *coarse, const double *x,
+                 const double *noise, int64_t n, dmm_places *out);
     /* Returns the sum of the constants. The table must have room for n more. w may be NULL. */
     double (*pool)(const dmm_places *rows, const double *w, int64_t n, dmm_cell_table *table);
     dmm_sweep peak;     /* for each cell, the log of its largest term, without the offset */
@@ -102,6 +112,12 @@ typedef struct {
     /* Like `gradient`, but for point masses only. */
     dmm_sweep bracket;   /* the gradient in out[2 j], and a bound from below in out[2 j + 1] */
     dmm_sweep roughness; /* a bound on its fourth derivative, times span^4 */
+    /* For n rows, in whole tiles: the log marginal likelihood under a conjugate kernel, less the
+     * row's log-likelihood at its own estimate. `spread` is a Gaussian's variance, a gamma's rate
+     * or the sum of a beta's shapes. With `derivatives`, five more rows of `out` get those in l, p,
+     * ll, lp and pp, where l is the mean's natural parameter and p the log of the precision. */
+    void (*marginals)(const dmm_tile *rows, int64_t n, double mean, double spread, int derivatives,
+                      double *out, int64_t stride);
 } dmm_prior_loops;
 
 DMM_DECLARE_TABLES(dmm_prior_loops)

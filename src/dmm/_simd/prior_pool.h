@@ -78,18 +78,31 @@ INLINE void place_exactly(int64_t n, dmm_places *out)
     }
 }
 
-INLINE void place_in_cells(int kind, int64_t n, dmm_places *out)
+INLINE void place_in_cells(int kind, const dmm_coarse *coarse, int64_t n, dmm_places *out)
 {
+    /* A level of precision keeps one bit of the mantissa, or three. */
+    const int dropped = coarse ? 51 : 49;
+    const dmm_coarse grid = coarse ? *coarse : (dmm_coarse){0};
     for (int64_t i = 0; i < n; i += LANES) {
         vec m = load(out->m + i), b = load(out->b + i);
-        bits column, level = (to_bits(b) + ((uint64_t)1 << 48)) >> 49;
-        vec b0 = from_bits(level << 49), inverse = 1.0 / b0, v = (b - b0) * inverse;
+        bits column, level = (to_bits(b) + ((uint64_t)1 << (dropped - 1))) >> dropped;
+        vec b0 = from_bits(level << dropped), inverse = 1.0 / b0, v = (b - b0) * inverse;
         vec variance = kind == DMM_GAUSSIAN ? splat(1.0) : kind == DMM_POISSON ? m : m * (1.0 - m);
-        vec m0 = round_estimate(m, variance * inverse, &column), d = m - m0;
+        vec square = variance * inverse;
+        if (coarse) {
+            vec distance = greater(magnitude(m - grid.centre), splat(grid.radius));
+            vec steps = (8 * grid.relative) * (kind == DMM_GAUSSIAN ? distance : variance);
+            square = greater(16.0 * square, steps * steps);
+        }
+        vec m0 = round_estimate(m, square, &column), d = m - m0;
         bits home = column + (level << 10) + (level << 4) + level;
         memcpy(out->home + i, &home, sizeof home);
         store(out->m0 + i, m0), store(out->b0 + i, b0);
         store(out->d + i, d), store(out->u + i, d + d * v), store(out->v + i, v);
+    }
+    if (coarse) {
+        memset(out->constant, 0, sizeof out->constant);
+        return;
     }
     for (int64_t i = 0; i < n; i += LANES) {
         vec m = load(out->m + i), b = load(out->b + i), d = load(out->d + i);
@@ -102,31 +115,34 @@ INLINE void place_in_cells(int kind, int64_t n, dmm_places *out)
 }
 
 /* In several loops: one chain of divisions and series would be too long to overlap the next. */
-INLINE int place_kind(int kind, int exact, const double *xs, const double *noises, int64_t n,
-                      dmm_places *out)
+INLINE int place_kind(int kind, int exact, const dmm_coarse *coarse, const double *xs,
+                      const double *noises, int64_t n, dmm_places *out)
 {
+    const int estimates = coarse && coarse->estimates, as_given = exact || estimates;
     bits bad = {0};
     for (int64_t i = 0; i < n; i += LANES) {
         vec x = load(xs + i) + 0.0, noise = load(noises + i);
         bad |= ~is_valid(kind, x, noise);
-        store(out->m + i, exact || kind == DMM_GAUSSIAN ? x : x / noise);
-        store(out->b + i, exact || kind != DMM_GAUSSIAN ? noise : 1.0 / (noise * noise));
+        store(out->m + i, as_given || kind == DMM_GAUSSIAN ? x : x / noise);
+        store(out->b + i, as_given || kind != DMM_GAUSSIAN ? noise : 1.0 / (noise * noise));
         PREFETCH((uintptr_t)(xs + i) + sizeof out->m);
         PREFETCH((uintptr_t)(noises + i) + sizeof out->m);
     }
     if (exact)
         place_exactly(n, out);
+    else if (coarse)
+        place_in_cells(kind, coarse, n, out);
     else
-        place_in_cells(kind, n, out);
-    return total(keep(bad, splat(1.0))) == 0;
+        place_in_cells(kind, NULL, n, out);
+    return estimates || total(keep(bad, splat(1.0))) == 0;
 }
 
-static int place(int kind, int exact, const double *x, const double *noise, int64_t n,
-                 dmm_places *out)
+static int place(int kind, int exact, const dmm_coarse *coarse, const double *x,
+                 const double *noise, int64_t n, dmm_places *out)
 {
-    return kind == DMM_GAUSSIAN  ? place_kind(DMM_GAUSSIAN, exact, x, noise, n, out)
-           : kind == DMM_POISSON ? place_kind(DMM_POISSON, exact, x, noise, n, out)
-                                 : place_kind(DMM_BINOMIAL, exact, x, noise, n, out);
+    return kind == DMM_GAUSSIAN  ? place_kind(DMM_GAUSSIAN, exact, coarse, x, noise, n, out)
+           : kind == DMM_POISSON ? place_kind(DMM_POISSON, exact, coarse, x, noise, n, out)
+                                 : place_kind(DMM_BINOMIAL, exact, coarse, x, noise, n, out);
 }
 
 static dmm_cell *find_or_open(dmm_cell_table *table, uint64_t home, double m0, double b0)

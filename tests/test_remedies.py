@@ -185,6 +185,7 @@ CASES = [
 # These have tests of their own, below.
 OTHERS = {Doubt.TUPLE_STREAM, Doubt.DOUBTFUL_ROWS, Doubt.SINGULAR_COVARIANCE}
 OTHERS |= {Doubt.UNCERTIFIED, Doubt.NOT_CONVERGED}
+OTHERS |= {Doubt.DISCRETE_PRIOR, Doubt.NO_NULL, Doubt.OFF_CENTRE, Doubt.UNEXPLAINED_ROWS}
 
 
 def test_the_page_and_the_tests_have_every_doubt():
@@ -245,3 +246,26 @@ def test_a_climb_that_runs_out_of_steps_needs_a_smaller_order(monkeypatch):
     monkeypatch.setattr("dmm._multivariate.refine._MOST_PASSES", 5)
     assert Doubt.NOT_CONVERGED in doubts_of(dmm.fit_multivariate, PLANE, 8, refine=True)
     assert not doubts_of(dmm.fit_multivariate, PLANE, 2, refine=True)
+
+
+@pytest.mark.parametrize(
+    ("doubt", "arguments", "remedies"),
+    [
+        (Doubt.DISCRETE_PRIOR, {"read": "lfsr"}, [{"shape": "scales"}, {"shape": "smooth"}]),
+        (Doubt.NO_NULL, {"read": "lfdr", "shape": "smooth"}, [{"shape": "scales"}]),
+        (
+            Doubt.OFF_CENTRE,
+            {"x": ONE + 5, "shape": "scales"},
+            [{"mode": "estimate"}, {"shape": "smooth"}],
+        ),
+        (Doubt.UNEXPLAINED_ROWS, {"new": [9]}, [{"x": np.append(ONE, 9), "shape": "smooth"}]),
+    ],
+)
+def test_remedies_in_deconvolution(doubt, arguments, remedies):
+    def use(x=ONE, new=None, read="mean", **options):
+        prior = dmm.deconvolve(x, sigma=1, **options)
+        return getattr(prior.posterior(x if new is None else new, sigma=1), read)
+
+    assert caught_by(use, **arguments)[1] == {doubt}
+    for remedy in remedies:
+        assert not caught_by(use, **{**arguments, **remedy})[1], remedy

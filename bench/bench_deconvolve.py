@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tracemalloc
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -26,6 +27,13 @@ ATOMS = {"sigma": [-2, 0, 3], "trials": [0.1, 0.3, 0.7], "exposure": [0.5, 2, 6]
 LAWS = {
     "Smooth": {"sigma": stats.norm(0, 2), "trials": stats.beta(3, 5), "exposure": stats.gamma(3)},
     "Heavy-tailed": {"sigma": stats.t(3), "trials": stats.beta(0.3, 3), "exposure": stats.lomax(3)},
+}
+PRECISE = {
+    "Clicks, beta": stats.beta(2, 60),
+    "Clicks, logit-normal": stats.norm(-3, 0.8),
+    "Measurements, Gaussian": stats.norm(),
+    "Measurements, t(3)": stats.t(3),
+    "Measurements, uniform": stats.uniform(0, 4),
 }
 ROWS = size(200_000, 10_000)
 
@@ -73,12 +81,46 @@ def bench_many_rows(ratio: Record, record: Record, argument: str, law: str) -> N
     )
     fit = partial(dmm.deconvolve, x, **{argument: noise})
     ratio(name, fit, lambda: x.sum() + noise.sum(), at_most=10, **cell)
-    # All its memory comes from NumPy, which reports to tracemalloc.
+    record(name, megabytes(fit), at_most=50, column="MB")
+
+
+def megabytes(fit: Callable[[], object]) -> float:
+    """All its memory comes from NumPy, which reports to tracemalloc."""
     tracemalloc.start()
     fit()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    record(name, peak / 1e6, at_most=50, column="MB")
+    return peak / 1e6
+
+
+def precise_rows(kind: str, n: int) -> dict[str, Any]:
+    rng, law = np.random.default_rng(22), PRECISE[kind]
+    truth = expit(law.rvs(n, rng)) if "logit" in kind else law.rvs(n, rng)
+    if kind.startswith("Clicks"):
+        trials = np.ceil(rng.lognormal(5, 2, n)).astype(np.int64)
+        return {"x": rng.binomial(trials, truth), "trials": trials}
+    sigma = rng.uniform(0.005, 0.02, n)
+    return {"x": rng.normal(truth, sigma), "sigma": sigma}
+
+
+@pytest.mark.parametrize("kind", PRECISE)
+def bench_precise_rows(ratio: Record, record: Record, kind: str) -> None:
+    section = "Deconvolution: precise rows"
+    rows = precise_rows(kind, size(200_000, 500))
+    smooth, default = (partial(dmm.deconvolve, **rows, shape=s) for s in ("smooth", "atoms"))
+    smooth()
+    ratio(kind, smooth, default, at_most=0.1, section=section, column="2e5 rows: smooth / default")
+    rows = precise_rows(kind, size(10**7, 10**5))
+    smooth, column = partial(dmm.deconvolve, **rows, shape="smooth"), "1e7 rows: smooth / summing"
+    ratio(
+        kind,
+        smooth,
+        lambda: sum(map(np.sum, rows.values())),
+        at_most=20,
+        section=section,
+        column=column,
+    )
+    record(kind, megabytes(smooth), at_most=50, section=section, column="MB")
 
 
 def on_a_grid(x: Floats, sigma: Floats) -> None:

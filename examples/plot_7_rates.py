@@ -4,7 +4,8 @@ Shrinking noisy rates
 
 In the 2010 baseball season, players with a handful of at-bats had the best and the worst averages.
 `dmm.deconvolve` estimates how the true averages are spread, and each player's posterior mean then
-moves toward the rest by as much as his noise calls for. See :doc:`../deconvolution`.
+moves toward the rest by as much as his noise calls for, and gets an interval.
+This is empirical Bayes. See :doc:`../deconvolution`.
 """
 
 import matplotlib.pyplot as plt
@@ -16,9 +17,12 @@ import dmm
 players = data("openintro", "mlbbat10").query("at_bat > 0 and position != 'P'")
 players = players.set_index("name")[["hit", "at_bat"]]
 
-prior = dmm.deconvolve(players["hit"], trials=players["at_bat"])
+prior = dmm.deconvolve(players["hit"], trials=players["at_bat"], shape="smooth")
+posterior = prior.posterior(players["hit"], trials=players["at_bat"])
 players["raw"] = players["hit"] / players["at_bat"]
-players["shrunken"] = prior.posterior(players["hit"], trials=players["at_bat"]).mean
+players["shrunken"] = posterior.mean
+players["low"], players["high"] = posterior.interval(0.95)
+players["over .300"] = 1 - posterior.cdf(0.3)
 print(players.nlargest(3, "raw").round(3), players.nlargest(3, "shrunken").round(3), sep="\n\n")
 
 figure, axes = plt.subplots(figsize=(8, 4), layout="tight")

@@ -18,7 +18,7 @@ from .native import Ascent, Gaussians, Kind
 from .outliers import count_outlying, farthest_row, is_outlier
 from .paper.coordinates import random_start
 from .paper.samples import Samples
-from .paper.space import LEAST_VARIANCE, Model, Space
+from .paper.space import NEAR_SINGULAR, Model, Space
 from .paper.spectral import spectral_starts
 from .paper.subspace import candidate_directions
 from .refine import Fitted, as_start, distinct, find_rules, refine_model
@@ -32,6 +32,8 @@ _MOMENT_STARTS = 3
 _PILOT_ROWS = 400
 # Nats a row, beyond chance, by which the moment fit may trail the refined one in silence.
 _ROUGH_GAP = 0.02
+# Nats in all, for the weights and the spread of that chance.
+_ROUGH_NATS = 10
 # The refined fit that it is held against needs only to come near a good maximum.
 _RIVAL_EFFORT, _RIVAL_STEPS = 0.25, 3
 # Standard errors, and a share, by which the data may fall short of a given cov in some direction.
@@ -97,10 +99,10 @@ def _unrefined(
     model, notes = space.restore(start), {}
     rival = _rival(pilot, space, model, request)
     # The moment fit is less efficient than the maximum, by about a nat for each coordinate.
-    chance = (start.means.size + 10) / pilot.size
+    chance = (start.means.size + _ROUGH_NATS) / pilot.size
     if rival.score - space.score(pilot, start) > _ROUGH_GAP + chance:
         notes[Doubt.ROUGH] = _ROUGH
-    if np.linalg.eigvalsh(start.cov)[0] < 10 * LEAST_VARIANCE:
+    if np.linalg.eigvalsh(start.cov)[0] < NEAR_SINGULAR:
         notes[Doubt.COLLAPSED] = SINGULAR
     # A poor fit leaves rows far out too, so they are outliers only if the rival agrees.
     suspect = line or _has_outliers(pilot, space, model)

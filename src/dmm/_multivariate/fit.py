@@ -23,6 +23,9 @@ from .paper.samples import check_width, read_samples
 from .paper.space import Space
 from .search.explore import STRATEGIES
 
+# A turn small enough to keep the atoms in their order along the direction.
+_TAU = 0.01
+
 
 def _read_cov(cov: Any, rows: Rows) -> Floats | None:
     if cov is None:
@@ -35,7 +38,7 @@ def _read_cov(cov: Any, rows: Rows) -> Floats | None:
 def _read_turn(method: Any, tau: Any, rho: Any) -> tuple[float, float | None] | None:
     if checks.choice(method, "method", "spectral", "random") == "random":
         radius = None if rho is None else checks.positive(rho, "rho")
-        return 0.01 if tau is None else checks.positive(tau, "tau"), radius
+        return _TAU if tau is None else checks.positive(tau, "tau"), radius
     if tau is not None or rho is not None:
         raise ValueError("tau and rho belong to method='random'")
     return None

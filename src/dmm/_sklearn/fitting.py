@@ -20,7 +20,7 @@ from .._multivariate.em.rows import table_of
 from .._multivariate.native import Ascent, Gaussians, Kind, Rules, Table, flat_columns
 from .._multivariate.paper.space import LEAST_VARIANCE
 from .._multivariate.search.candidates import PLAIN_TOLERANCE, SAME_MAXIMUM, Candidate
-from .._multivariate.search.explore import Search
+from .._multivariate.search.explore import SHORT_RUN, Search
 from .._multivariate.search.maximum import find_maximum
 from .._multivariate.search.problem import Pilot, Problem, one_gaussian
 from .first_guess import completed, first_guess
@@ -29,8 +29,8 @@ from .reading import NAN_REMEDY
 
 # A smaller max_iter asks for a few steps from one start, and not for a maximum.
 LEAST_SEARCHED = 20
-# The values that a start by `init_params` looks at.
-_MOST_GUESSED = 1 << 21
+# The values that a start by `init_params` looks at, and the least rows for each component.
+_MOST_GUESSED, _FEWEST_GUESSED = 1 << 21, 100
 # How near the maximum a search goes, while passes are cheap.
 _NATS_TO_GO = 0.01
 # They are cheap within the search's budget, or up to this many rows times parameters in all.
@@ -139,7 +139,7 @@ class Fitting:
             return completed(Given(model.weights, model.means, model.factors), None, self.kind)
         guess = None
         if any(part is None for part in self.given):
-            size = max(_MOST_GUESSED // table.d, 100 * self.k)
+            size = max(_MOST_GUESSED // table.d, _FEWEST_GUESSED * self.k)
             pilot = Pilot.draw(self.rows, size, np.random.default_rng(0))
             if not np.abs(pilot.values).max() < 1e150:
                 self._fail(table)
@@ -240,7 +240,8 @@ class Fitting:
         while not ascent.failed and not abs(ascent.change) < tol:
             if (left := most - len(earlier) - len(ascent.scores)) <= 0:
                 break
-            ascent.run(table, tol, min(left, 1 if len(ascent.scores) < 3 else 4))
+            # One step at a time, until it is slow enough to be worth accelerating.
+            ascent.run(table, tol, min(left, SHORT_RUN if len(ascent.scores) > 2 else 1))
         if ascent.failed:
             self._fail(table)
         return ascent, (earlier + ascent.scores)[-most:]

@@ -15,6 +15,8 @@ cdef double FIRST_BOUND = 4, BOUND_FACTOR = 3
 cdef double SHORTEST_STEP = 1.2
 # The gain to come is at most this many times the last, for a rate of convergence up to 0.97.
 cdef double STEPS_TO_COME = 30
+# Keeps an extrapolated weight above the posteriors that are dropped, so that it can recover.
+cdef double LEAST_LOG_WEIGHT = -60
 # A change in the mean log density below this is rounding.
 cdef double ROUNDING = 1e-14
 
@@ -274,7 +276,8 @@ cdef Gaussians extrapolate(Gaussians a, Gaussians b, Gaussians c, double length)
     for i in range(k + 1, a.count_values()):
         far.w[i] = along(a.w[i], b.w[i], c.w[i], length)
     for i in range(k + (c.w[k] > 0)):
-        far.w[i] = exp(fmax(fmin(along(log(a.w[i]), log(b.w[i]), log(c.w[i]), length), 0), -60))
+        far.w[i] = along(log(a.w[i]), log(b.w[i]), log(c.w[i]), length)
+        far.w[i] = exp(fmax(fmin(far.w[i], 0), LEAST_LOG_WEIGHT))
         total += far.w[i]
     for i in range(k + 1):
         far.w[i] /= total

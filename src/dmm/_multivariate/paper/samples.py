@@ -15,6 +15,8 @@ from ..native import Table
 # A covariance of more columns takes 32 MB, and its decomposition seconds.
 _MANY_COLUMNS = 2048
 _MOST_COLUMNS = 1 << 15
+# With this many columns a row, X is probably transposed.
+_TRANSPOSED = 100
 # Enough rows to score a fit to a hundredth of a nat, and few enough to copy.
 _PILOT_ROWS = (20_000, 100_000)
 
@@ -75,7 +77,7 @@ class Samples:
 def check_width(rows: Rows, full_rank: bool) -> None:
     """Refuse a hopeless matrix before its covariance is allocated."""
     n, d = rows.count, rows.dimension
-    if d > _MOST_COLUMNS or (d > _MANY_COLUMNS and d >= (n if full_rank else 100 * n)):
+    if d > _MOST_COLUMNS or (d > _MANY_COLUMNS and d >= (n if full_rank else _TRANSPOSED * n)):
         raise ValueError(
             f"X has {n} rows and {d} columns, too many columns for a covariance. It must have a "
             "row for each sample: if it has a column for each, pass X.T"

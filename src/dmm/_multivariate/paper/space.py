@@ -14,6 +14,8 @@ from .samples import Samples
 
 # The least variance of a component, relative to the data's, that rounding leaves meaningful.
 LEAST_VARIANCE = 1e-13
+# A variance that was held at that floor is below the first, and a ridge that counts is the second.
+NEAR_SINGULAR, _LEAST_RIDGE = 10 * LEAST_VARIANCE, 100 * LEAST_VARIANCE
 
 
 class SingularScatterError(ValueError):
@@ -53,7 +55,7 @@ class Space:
     def __init__(self, samples: Samples, cov: Floats | None, ridge: float = 0.0) -> None:
         self.known, self.identity = cov is not None, np.eye(samples.dimension)
         # With a ridge asked for, one that rounding would swallow is raised until it counts.
-        floor = 100 * LEAST_VARIANCE * samples.scatter.diagonal() * (ridge > 0)
+        floor = _LEAST_RIDGE * samples.scatter.diagonal() * (ridge > 0)
         self._ridge = np.diag(np.maximum(ridge, floor))
         self.centre, self.has_ridge = samples.centre, ridge > 0
         variances = (samples.scatter + self._ridge).diagonal()

@@ -12,6 +12,9 @@ from .lines import fit_lines
 from .samples import Samples
 from .space import Model, Space
 
+# Posteriors that are dependent to this precision are those of atoms that coincide.
+_COLLINEAR = 1e-10
+
 
 def _lift(samples: Samples, space: Space, direction: Floats, line: Mixture) -> list[Model]:
     """Means in all coordinates from the fit along one direction, with no matching of atoms.
@@ -40,7 +43,9 @@ def _lift(samples: Samples, space: Space, direction: Floats, line: Mixture) -> l
         # The slope c is then the direction itself.
         gram, cross = gram[:k, :k], cross[:k] - np.outer(gram[:k, k], direction)
     scale = np.sqrt(gram.diagonal())[:, None].clip(1e-150)
-    means = (np.linalg.lstsq(gram / scale / scale.T, cross / scale, rcond=1e-10)[0] / scale)[:k]
+    means = (np.linalg.lstsq(gram / scale / scale.T, cross / scale, rcond=_COLLINEAR)[0] / scale)[
+        :k
+    ]
     return [space.complete(samples, masses, means), averaged]
 
 

@@ -18,6 +18,8 @@ from ..native import Gaussians, Kind, Rules, Table
 _MOST_HELD = 1 << 19
 # Each sample has this many times the rows of the last, so all cost little more than the largest.
 _GROWTH = 5
+# A sample must be this many times smaller than the table to be worth a stage.
+_LEAST_SAVING = 3
 # The pilot's rows: in all, and for each component, with a matrix, without, and at the very least.
 _PILOT_ROWS, _ROWS_A_MATRIX, _ROWS_A_MEAN, _FEWEST_A_MEAN = 2000, 200, 300, 40
 # With this many rows a column, a sample covariance has every eigenvalue within a factor of 2.
@@ -122,7 +124,10 @@ class Problem:
     @cached_property
     def between(self) -> list[tuple[Pilot, Table]]:
         """Growing samples, between the pilot and all the rows."""
-        size, most = self.small.count, min(self.rows.count // 3, _MOST_HELD // self.rows.dimension)
+        size, most = (
+            self.small.count,
+            min(self.rows.count // _LEAST_SAVING, _MOST_HELD // self.rows.dimension),
+        )
         sizes = []
         while 2 * size <= most:
             sizes.append(size := min(_GROWTH * size, most))

@@ -17,6 +17,8 @@ from .problem import Problem
 # The most steps of k-means, and the relative gain at which it stops. The first start is to be the
 # k-means that users know, and EM does the rest for the others.
 _CONVERGED_KMEANS, _ROUGH_KMEANS = (100, 3e-5), (3, 1e-2)
+# The pairs worth joining for each component: about its neighbours.
+_PAIRS = 4
 # The mean rank of the pair that the first move joins: nearly always the cheapest.
 _FIRST_RANK = 0.2
 # A component put on a row gets these shares of its source's weight and covariance, so that it can
@@ -60,7 +62,8 @@ def cheapest_pairs(costs: Floats, count: int) -> list[tuple[int, int]]:
 def neighbours(problem: Problem, rules: Rules, model: Gaussians) -> Iterator[Gaussians | None]:
     """Without end: join two components, and split one or, a third of the time, put one on a row."""
     k, rng, pilot = model.k, problem.rng, problem.core[0]
-    pairs, sources = cheapest_pairs(native.merge_costs(model, rules), 4 * k), rng.permutation(k)
+    pairs = cheapest_pairs(native.merge_costs(model, rules), _PAIRS * k)
+    sources = rng.permutation(k)
     for index in itertools.count():
         # The cheaper a pair, the sooner and more often it is tried.
         kept, freed = pairs[int(rng.exponential(_FIRST_RANK + index / (2 * k))) % len(pairs)]

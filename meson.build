@@ -70,8 +70,8 @@ cython_module = {
 
 # Each stage is one extension module, since even an empty one takes two seconds to build.
 foreach stage : [
-  '_base', '_family', '_data', '_summary', '_moments', '_likelihood', '_model', '_fit',
-  '_multivariate', '_prior',
+  '_base', '_family', '_data', '_summary', '_moments', '_recording', '_likelihood', '_model',
+  '_fit', '_multivariate', '_prior',
 ]
   subdir('src/dmm' / stage)
 endforeach

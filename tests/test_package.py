@@ -23,9 +23,10 @@ LAYERS = [
     "_data",
     "_summary",
     "_moments",
+    "_recording",
     "_likelihood",
     "_model",
-    "_core",
+    "_core _solver",
     "_fit",
     "_multivariate _prior",
     "_sklearn",
@@ -41,9 +42,11 @@ def name_of(path):
 
 def imports_of(path):
     """Pairs of a module and whether it is imported at the top level. This covers `cimport`."""
+    # An included file imports from the place of the module that includes it.
+    place = name_of(path)[: None if path.suffix != ".pxi" else 1 if "_solver" in path.parts else 2]
     for indent, dots, module, names in RELATIVE_IMPORT.findall(path.read_text("utf-8")):
         for name in [module] if module else re.findall(r"(?:^|, )(\w+)", names):
-            yield (*name_of(path)[: -len(dots)], *name.split(".")), not indent
+            yield (*place[: -len(dots)], *name.split(".")), not indent
 
 
 def test_imports_follow_the_layers_and_form_no_cycle():
@@ -64,6 +67,22 @@ def test_a_module_includes_each_file_of_its_own_folder_once():
         for name in re.findall(r'^include "([\w/]+\.pxi)"', path.read_text("utf-8"), re.MULTILINE)
     ]
     assert sorted(included) == sorted(SOURCE.rglob("*.pxi"))
+
+
+@pytest.mark.parametrize("module", sorted(SOURCE.rglob("*.pyx")), ids=lambda path: path.parent.name)
+def test_no_constant_has_two_meanings_in_one_module(module):
+    """Cython lets a later file's constant replace an earlier one's, without a word."""
+    names = re.findall(r'^include "(.*)"', module.read_text("utf-8"), re.MULTILINE)
+    files = [module, module.with_suffix(".pxd"), *(module.parent / name for name in names)]
+    text = "\n".join(path.read_text("utf-8") for path in files if path.exists())
+    text = re.sub(r"#.*", "", text)
+    enums = re.findall(r"^cp?def enum.*:\n((?:    .*\n)+)", text, re.MULTILINE)
+    own = [name for body in enums for name in re.findall(r"^    (\w+)", body, re.MULTILINE)]
+    for line in re.findall(r"^cdef (?:double|int) (\w+ = .*)", text, re.MULTILINE):
+        own += re.findall(r"(\w+) = ", line)
+    imported = re.findall(r"cimport (\([^)]*\)|.*)", text)
+    names = own + sorted(set(re.findall(r"\w+", " ".join(imported))))
+    assert {name for name in own if names.count(name) > 1} == set()
 
 
 def test_the_public_names_are_the_documented_ones():

@@ -74,7 +74,9 @@ def assert_signature_holds(name, signature):
     now = inspect.signature(operator.attrgetter(name)(dmm)).parameters
     released = inspect.signature(eval(f"lambda {signature}: 0")).parameters
     for position, (key, parameter) in enumerate(released.items()):
-        assert now[key].default == parameter.default or parameter.default is parameter.empty
+        # None means True for every family that the releases had.
+        default = True if key == "equal_variance" and now[key].default is None else now[key].default
+        assert default == parameter.default or parameter.default is parameter.empty
         if parameter.kind is parameter.POSITIONAL_OR_KEYWORD:
             assert list(now)[position] == key and now[key].kind is parameter.kind
 

@@ -1,4 +1,4 @@
-# The one solver behind every entry point.
+# The one solver behind every entry point. It joins the stages; its parts are in _solver/.
 
 from libc.math cimport INFINITY, NAN, isfinite
 from libc.stdint cimport int64_t
@@ -8,12 +8,22 @@ from ._base.native cimport (
     DOMINATED, EXTREME_WEIGHTS, FEW_VALUES, LOST_PRECISION, MAX_K, NO_DATA, OUT_OF_RANGE,
     SIGMA_TOO_LARGE, Failure, Fault, Watch, raise_failure, to_array,
 )
-from ._family.native cimport needed_order
-from ._likelihood.native cimport Refiner, Standing, has_limits, rank_orders, refine_orders
 from ._moments.native cimport (
-    Fit, Frame, Problem, check_moment_fit, diagnose, fit_moments, standardise,
+    Fit, Frame, Limits, Problem, check_moment_fit, diagnose, fit_few_values, fit_moments,
+    standardise,
 )
+from ._recording.native cimport has_limits
 from ._summary.native cimport WEIGHT_LIMIT, Digest, PowerSums, Summary
+
+include "_solver/background.pxi"
+include "_solver/setup.pxi"
+include "_solver/misfit.pxi"
+include "_solver/far_values.pxi"
+include "_solver/doubts.pxi"
+include "_solver/report.pxi"
+include "_solver/readings.pxi"
+include "_solver/refine.pxi"
+include "_solver/orders.pxi"
 
 
 cdef class Workspace:
@@ -27,7 +37,7 @@ cdef Workspace workspace(Problem problem):
     return work
 
 
-cdef void conclude(Problem problem, Fit* fit) noexcept nogil:
+cdef void normalise(Problem problem, Fit* fit) noexcept nogil:
     """Normalise the weights, convert means to atoms, and let no overflow or underflow through."""
     cdef double total = 0
     cdef int j
@@ -38,38 +48,46 @@ cdef void conclude(Problem problem, Fit* fit) noexcept nogil:
         fit.atoms[j] /= problem.law.mean_per_atom
         if not (isfinite(fit.atoms[j]) and isfinite(fit.sigmas[j]) and fit.weights[j] > 0):
             fit.fault = OUT_OF_RANGE
-        if problem.law.of_scales and fit.atoms[j] == 0:
+        if problem.law.of_scales and fit.atoms[j] == 0 and not problem.n_masses:
             fit.fault = OUT_OF_RANGE
     if fit.k == 0:
         fit.fault = OUT_OF_RANGE
 
 
 cdef int begin(const Digest* digest, Problem problem, Frame* frame, Fit* fit) except -1 nogil:
-    """The fit by moments."""
+    """The fit by moments, if the family has one."""
     cdef const PowerSums* sums = &digest.sums
     memset(fit, 0, sizeof(Fit))
-    fit.record.digits, fit.record.log_likelihood = 15, NAN
+    fit.record.digits, fit.record.log_likelihood, fit.record.misfit = 15, NAN, NAN
     if sums.rows == 0:
         fit.fault = NO_DATA
     elif not 1 / WEIGHT_LIMIT <= sums.sums[0] <= WEIGHT_LIMIT:
         fit.fault = EXTREME_WEIGHTS
+    elif problem.moment_law is None:
+        fit.record.n = sums.sums[0]
+        fit_few_values(digest, problem, Limits(problem.low, problem.high), fit)
     else:
         fit.record.n, fit.fault = sums.sums[0], standardise(sums, problem, frame)
-    return 0 if fit.fault else fit_moments(digest, problem, frame, fit)
+        if not fit.fault:
+            fit_moments(digest, problem, frame, fit)
+    return 0
 
 
-cdef bint needs_climb(Problem problem, const Frame* frame, Fit* fit) noexcept nogil:
-    """Zero width, or counts all at the edge of their domain, leave nothing to climb."""
-    if problem.resolution > 0 or problem.n_intervals or problem.n_fixed:
+cdef bint needs_ascent(Problem problem, const Frame* frame, Fit* fit) noexcept nogil:
+    """Zero width, or counts all at the edge of their domain, leave nothing to maximise."""
+    if problem.resolution > 0 or problem.n_intervals or problem.n_fixed or problem.n_masses:
         return True
     if has_limits(problem.clipped):
         return True
-    if problem.law.discrete and problem.law.sd(frame.origin, 0) == 0:
-        fit.record.log_likelihood = -fit.record.n * problem.law.divergence(
+    if problem.law.discrete and problem.moment_law is not None and (
+        problem.moment_law.sd(frame.origin, 0) == 0
+    ):
+        fit.record.log_likelihood = -fit.record.n * problem.moment_law.divergence(
             frame.origin, fit.atoms[0]
         )
+        fit.record.misfit = 0
         return False
-    return not (fit.record.doubts & FEW_VALUES and problem.finds_sigma)
+    return not (fit.record.doubts & FEW_VALUES and problem.finds_scale and problem.law.of_locations)
 
 
 cdef int begin_orders(
@@ -81,7 +99,7 @@ cdef int begin_orders(
     if fit.fault:
         return fit.fault
     work.refiner.standings[problem.k] = Standing(
-        needs_climb(problem, &work.frames[problem.k], fit), False, 0, -INFINITY, -INFINITY
+        needs_ascent(problem, &work.frames[problem.k], fit), False, 0, -INFINITY, -INFINITY
     )
     return begin_orders(digest, problem.smaller, work, first, fits) if problem.k > first else 0
 
@@ -90,15 +108,19 @@ cdef void end_orders(
     const Digest* digest, Problem problem, Workspace work, int first, Fit* fits
 ) noexcept nogil:
     cdef Fit* fit = &fits[problem.k - first]
-    diagnose(&digest.sums, &work.frames[problem.k], problem, fit)
+    fit.record.n_parameters = count_parameters(
+        problem, problem.k, work.refiner.standings[problem.k].point_masses
+    )
+    if problem.moment_law is not None:
+        diagnose(&digest.sums, &work.frames[problem.k], problem, fit)
     # These compare the fit with the moments, which then describe other data than it does.
     if problem.needs_likelihood or work.refiner.standings[problem.k].point_masses:
         fit.record.doubts &= ~(
             LOST_PRECISION
-            | DOMINATED * (problem.outliers or not problem.equal_variance)
+            | DOMINATED * (problem.outliers or problem.n_masses > 0 or not problem.equal_variance)
             | SIGMA_TOO_LARGE * problem.needs_likelihood
         )
-    conclude(problem, fit)
+    normalise(problem, fit)
     if problem.k > first:
         end_orders(digest, problem.smaller, work, first, fits)
 
@@ -128,7 +150,7 @@ cdef int solve_digest(
     if not fit.fault:
         diagnose(&digest.sums, frame, problem, fit)
         check_moment_fit(digest, frame, problem, fit)
-        conclude(problem, fit)
+        normalise(problem, fit)
     return 0
 
 
@@ -139,7 +161,7 @@ cdef int solve_orders(
 
     Orders too small for the fixed atoms only get infinite scores. Any fault is in the best fit.
     """
-    cdef int i, first = max(problem.n_fixed, 1)
+    cdef int i, first = problem.least_k
     cdef int fault = solve_refined(digest, problem, work, watch, first, fits + first - 1)
     for i in range(problem.k):
         fits[i].bic = fits[i].score = INFINITY
@@ -150,7 +172,7 @@ cdef int solve_orders(
 
 
 cdef int check_plan(Problem problem, int order, int64_t bins) except -1:
-    if order < needed_order(problem.law, problem.k) or (problem.refine and not bins):
+    if order < problem.law.moment_order(problem.k) or (problem.refine and not bins):
         raise ValueError("the summary lacks the moments or the bins that this fit needs")
     return 0
 
@@ -159,12 +181,12 @@ cdef tuple parts_of(const Fit* fit):
     raise_failure(Failure(fit.fault, -1, 0))
     return (
         to_array(fit.weights, fit.k), to_array(fit.atoms, fit.k), to_array(fit.sigmas, fit.k),
-        fit.record,
+        to_array(fit.shapes, fit.k), fit.record,
     )
 
 
 def solve(Summary summary not None, Problem problem not None):
-    """Returns weights, atoms, sigmas and the record, as a dict, of how they were reached."""
+    """Returns weights, atoms, scales, shapes and the record of how they were reached."""
     cdef Workspace work = workspace(problem)
     cdef Watch watch = Watch(NULL, 0)
     cdef Fit fit
@@ -188,5 +210,5 @@ def solve_each(Summary summary not None, Problem problem not None):
     raise_failure(Failure(fits[best].fault, -1, 0))
     return {
         i + 1: (parts_of(&fits[i]), fits[i].bic, fits[i].score)
-        for i in range(max(problem.n_fixed, 1) - 1, problem.k)
+        for i in range(problem.least_k - 1, problem.k)
     }

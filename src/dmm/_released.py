@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from . import _core
-from ._fit.fits import Fits
-from ._fit.native import FAILURE, RECORD
-from ._fit.recording import Limits
+from ._fit.fits import Fits, as_records
+from ._fit.native import FAILURE
 from ._fit.select import Selection
 from ._fit.solve import Form
 from ._model.info import read_info
+from ._recording.options import Limits
 
 
 class _Migrating:
@@ -47,12 +47,13 @@ def _named(matrix: Any, dtype: np.dtype[Any], names: str) -> Any:
 class _Fits(_Migrating):
     def migrate(self, state: dict[str, Any]) -> Any:
         fields = "n projector digits residual log_likelihood doubts"
+        released = np.dtype([(name, float) for name in fields.split()])
         columns = {
             "weights": state["weights"],
             "atoms": state["atoms"],
             "sigmas": state["_sigmas"],
             "sizes": state["n_components"],
-            "records": _named(state["_records"], RECORD, fields),
+            "records": as_records(_named(state["_records"], released, fields)),
             "failures": _named(state["_failures"], FAILURE, "fault position value"),
         }
         return Fits(columns, Form.of(state["_options"]), state["groups"])
@@ -62,6 +63,7 @@ class _Options:
     """Only its attributes are read."""
 
     clipped = truncated = Limits()
+    sigma = None
 
 
 # Unpickling imports the package first, and then finds these modules already loaded.

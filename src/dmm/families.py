@@ -1,7 +1,8 @@
-"""Component families other than the Gaussian location mixture.
+"""The families of components. Pass one as ``family=`` to `dmm.fit` or another entry point.
 
-Each has a variance that is a quadratic in its mean, so all share one estimator. Pass one as
-``family=`` to `dmm.fit`, `dmm.fit_many`, `dmm.select` or `dmm.Mixture`.
+Where the atoms alone say what the components are, the variance is a quadratic in the mean, and the
+moments can be fitted. A family with a fitted shape always uses the likelihood; its mixtures have
+`dmm.Mixture.parameters`, and are made by `dmm.Mixture.from_parameters`.
 """
 
 from __future__ import annotations
@@ -9,17 +10,28 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ._base import checks
+from ._family import native
 from ._family.base import Family
-from ._family.native import (
-    BinomialLaw,
-    GammaLaw,
-    Law,
-    NegativeBinomialLaw,
-    NormalScaleLaw,
-    PoissonLaw,
-)
+from ._family.native import Law
 
-__all__ = ["Binomial", "Exponential", "Gamma", "NegativeBinomial", "NormalScale", "Poisson"]
+__all__ = [
+    "Binomial",
+    "Exponential",
+    "Gamma",
+    "Gaussian",
+    "NegativeBinomial",
+    "NormalScale",
+    "Poisson",
+    "StudentT",
+]
+
+
+@dataclass(frozen=True)
+class Gaussian(Family):
+    """The default: the same as ``family=None``. Atoms are means."""
+
+    def _law(self) -> Law:
+        return native.GAUSSIAN
 
 
 @dataclass(frozen=True)
@@ -27,7 +39,7 @@ class Poisson(Family):
     """Counts. Atoms are rates, and may be 0."""
 
     def _law(self) -> Law:
-        return PoissonLaw()
+        return native.PoissonLaw()
 
 
 @dataclass(frozen=True)
@@ -48,7 +60,7 @@ class Binomial(Family):
         object.__setattr__(self, "trials", checks.integer(self.trials, "trials", 1, 2**53))
 
     def _law(self) -> Law:
-        return BinomialLaw(self.trials)
+        return native.BinomialLaw(self.trials)
 
 
 @dataclass(frozen=True)
@@ -69,7 +81,7 @@ class NegativeBinomial(Family):
             raise ValueError("size must be at most 1e9, or rounding spoils the pmf; use Poisson()")
 
     def _law(self) -> Law:
-        return NegativeBinomialLaw(self.size)
+        return native.NegativeBinomialLaw(self.size)
 
 
 @dataclass(frozen=True)
@@ -77,7 +89,7 @@ class Exponential(Family):
     """Waiting times. Atoms are means, not rates."""
 
     def _law(self) -> Law:
-        return GammaLaw(1.0)
+        return native.ExponentialLaw()
 
 
 @dataclass(frozen=True)
@@ -96,7 +108,7 @@ class Gamma(Family):
         object.__setattr__(self, "shape", checks.positive(self.shape, "shape"))
 
     def _law(self) -> Law:
-        return GammaLaw(self.shape)
+        return native.GammaLaw(self.shape)
 
 
 @dataclass(frozen=True)
@@ -104,4 +116,27 @@ class NormalScale(Family):
     """Gaussians centred at zero. Atoms are variances."""
 
     def _law(self) -> Law:
-        return NormalScaleLaw()
+        return native.NormalScaleLaw()
+
+
+@dataclass(frozen=True)
+class StudentT(Family):
+    """Heavy tails on both sides. Atoms are centres, and parameters those of ``scipy.stats.t``.
+
+    Parameters
+    ----------
+    df : float, optional
+        The degrees of freedom of every component. By default each has its own, fitted between 0.5
+        and 1000.
+    """
+
+    df: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.df is not None:
+            object.__setattr__(self, "df", checks.positive(self.df, "df"))
+            if not 0.01 <= self.df <= 1e6:
+                raise ValueError("df must be from 0.01 to 1e6; beyond that, use Gaussian()")
+
+    def _law(self) -> Law:
+        return native.StudentTLaw(self.df)

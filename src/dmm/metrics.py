@@ -20,7 +20,7 @@ from ._base.types import Floats
 from ._base.underflow import allow_underflow
 from ._data.arrays import read_finite
 from ._data.labels import check_alignment, is_reordered, warn_of_order
-from ._family.components import Components, PointMasses, SpikedGaussians
+from ._family.components import Components, PointMasses, WithPointMasses
 from ._model.evaluate import evaluate
 from ._model.mixture import Mixture, read_probabilities
 from ._model.native import Output
@@ -138,7 +138,7 @@ def _landmarks(components: Components) -> Floats:
 
 def _log_density_without_spikes(mixture: Mixture, x: Floats) -> Any:
     weights, components = mixture.weights, mixture._components
-    if isinstance(components, SpikedGaussians):
+    if isinstance(components, WithPointMasses):
         weights, components = weights[~components.is_spike], components.smooth
     return evaluate(weights, components, x, Output.LOG_DENSITY)
 

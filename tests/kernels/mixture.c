@@ -6,14 +6,15 @@
 
 static double x[N], counts[N], out[N * DMM_MAX_K];
 
-static void climb(const dmm_mixture_loops *loops, const dmm_terms *terms, int sigmas)
+static void accumulate(const dmm_mixture_loops *loops, const dmm_terms *terms, int sigmas)
 {
     static dmm_statistics found;
     loops->statistics(terms, x, counts, N, sigmas, &found);
     note("log_likelihood", found.log_likelihood);
+    note("background_count", found.background_count);
     for (int j = 0; j < terms->k; j++)
         note_all("powers", found.powers[j], 5);
-    for (int a = 0; a < 2 * terms->k + sigmas; a++)
+    for (int a = 0; a < 2 * terms->k + sigmas + terms->has_background; a++)
         note_all("outer", found.outer[a], a + 1);
     loops->moments(terms, x, counts, N, &found);
     for (int j = 0; j < terms->k; j++)
@@ -37,12 +38,13 @@ static void exercise(const dmm_mixture_loops *loops)
 {
     for (int k = 1; k <= DMM_MAX_K; k++) {
         dmm_terms terms = {.k = k, .curvature = k % 3 ? -0.5 : 0};
+        terms.has_background = terms.curvature && k % 2, terms.background = -6;
         fill(terms.centre, k, -5, 5), fill(terms.precision, k, 0.5, 2);
         fill(terms.base, k, -3, 0), fill(terms.slope, k, -1, 1);
         fill(x, N, -8, 8), fill(counts, N, 0, 2);
-        climb(loops, &terms, 0);
+        accumulate(loops, &terms, 0);
         if (terms.curvature)
-            climb(loops, &terms, 1), climb(loops, &terms, k);
+            accumulate(loops, &terms, 1), accumulate(loops, &terms, k);
         predict(loops, &terms);
 
         note("confine", loops->confine(x, N - k, -4, 4, out));

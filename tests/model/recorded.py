@@ -12,7 +12,9 @@ def recorded(mixture, *, resolution=0.0, outliers=0.0, span=1.0):
         "digits": 15,
         "resolution": resolution,
         "outliers": outliers,
-        "stray_log_density": -math.log(span),
+        "heaping": 0,
+        "misfit": math.nan,
+        "outlier_log_density": -math.log(span),
     }
     parameters = (mixture.weights, mixture.atoms, mixture.sigma, mixture.family)
     return dmm.Mixture._trusted(*parameters, ("lindsay", record))

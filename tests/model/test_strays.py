@@ -44,7 +44,7 @@ def test_they_are_stored():
     for again in (dmm.Mixture.from_json(text), pickle.loads(pickle.dumps(STRAYED))):
         assert (again.info.resolution, again.info.outliers) == (0.5, 0.1)
         assert_allclose(again.outlier_proba([0, 7]), STRAYED.outlier_proba([0, 7]))
-    assert json.loads(text)["version"] == json.loads(STRAYED.to_json())["version"]
+    assert json.loads(text)["version"] == 3
     assert pickle.loads((FIXTURES / "info-v2.pickle").read_bytes()) == STRAYED.info
     assert pickle.loads(pickle.dumps(STRAYED.info)) == STRAYED.info
 

@@ -117,7 +117,7 @@ _MESSAGES = {
     ),
     Doubt.DOMINATED: (
         "a handful of extreme values, far from every sizeable component, dominate the fit. If "
-        "they are outliers, remove them or use outliers=True. If they are real, the fit is sound "
+        "they are outliers, remove them or use outliers=True. If they are real, the fit is valid "
         "only with refine=True and a k that counts them"
     ),
     Doubt.SIGMA_TOO_LARGE: (
@@ -129,7 +129,7 @@ _MESSAGES = {
         "Widen interval, or leave it out"
     ),
     Doubt.NOT_CONVERGED: (
-        "the climb to maximum likelihood did not converge, which happens when components are "
+        "the ascent to maximum likelihood did not converge, which happens when components are "
         "redundant. Use a smaller k; dmm.select compares orders"
     ),
     Doubt.COARSE_BINS: (
@@ -145,8 +145,8 @@ _MESSAGES = {
         "mixture of this kind. Use refine=True"
     ),
     Doubt.STRAYS: (
-        "some values seem to be strays that belong to no component, and they distort the fit. "
-        "Use outliers=True, or remove them. If that was set, half or more were taken as strays, "
+        "some far values seem to be outliers of no component, and they distort the fit. "
+        "Use outliers=True, or remove them. If that was set, half or more were taken as outliers, "
         "which suggests that k is too small"
     ),
     Doubt.PILED_UP: (

@@ -19,6 +19,7 @@ _FAULTS = {
     Fault.ALL_CLIPPED: (
         "every value is clipped or in an open interval, so the data cannot place a component"
     ),
+    Fault.ONLY_MASSES: "every value lies on a fixed point mass, so none can place a component",
 }
 
 

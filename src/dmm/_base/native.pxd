@@ -19,6 +19,7 @@ cpdef enum Fault:
     OUT_OF_RANGE
     OUTSIDE_LIMITS
     ALL_CLIPPED
+    ONLY_MASSES
 
 # The members of dmm.Doubt that compiled code can raise, under the same names.
 # Pickles of Fits hold these numbers, so they never change.
@@ -73,6 +74,8 @@ cdef extern from "sizes.h" nogil:
         MAX_ORDER "DMM_MAX_ORDER"
         MAX_MOMENTS "DMM_MAX_MOMENTS"
         MAX_ATOMS "DMM_MAX_ATOMS"
+        MAX_PARAMETERS "DMM_MAX_PARAMETERS"
+        HESSIAN_ENTRIES "DMM_HESSIAN_ENTRIES"
         MAX_SCORES "DMM_MAX_SCORES"
 
 # From linear_algebra.pxi

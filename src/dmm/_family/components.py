@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._base.types import Array, Floats
 from .count_quantiles import search_counts
-
-if TYPE_CHECKING:
-    from .native import Law
+from .native import GAUSSIAN, Law, MomentLaw
+from .parameters import is_point_mass, parameters_of
 
 # Below this, SciPy's tail probabilities begin to lose digits to underflow.
 _UNDERFLOWING = 1e-250
@@ -20,29 +19,42 @@ _NO_WIDTH = 2.0**-60
 
 
 class Components:
-    """Methods take a column of values, and return one column for each component."""
+    """Methods take a column of values, and return one column for each component.
 
-    def __init__(self, law: Law, atoms: Floats) -> None:
-        self.law, self.atoms, self.means = law, atoms, atoms * law.mean_per_atom
-        self.sigmas: Floats = np.zeros(len(atoms))
-        self.discrete, self.support = law.discrete, (float(np.floor(law.low)), law.high)
+    `theta` has a row of (mean, scale, shape) for each.
+    """
+
+    def __init__(self, law: Law, theta: Floats) -> None:
+        self.law, self.theta, self.means = law, theta, theta[:, 0]
+        self.discrete = law.discrete
+        self.support = float(np.floor(law.low)), float(np.ceil(law.high))
+        self.is_spike = is_point_mass(law, theta)
 
     @property
-    def is_spike(self) -> Array:
-        """Which components are point masses of a continuous family."""
-        return np.zeros(len(self.atoms), bool)
+    def widths(self) -> Floats:
+        """About the standard deviations."""
+        return self.law.widths(self.theta)
 
-    def frozen(self) -> Any:
-        return self.law.distribution(self.atoms)
+    def frozen(self, labels: Array | slice = slice(None)) -> Any:
+        from scipy import stats
+
+        parameters = parameters_of(self.law, self.theta)
+        return getattr(stats, self.law.scipy_name)(**{n: v[labels] for n, v in parameters.items()})
 
     def draw(self, labels: Array, rng: np.random.Generator) -> Array:
-        return np.asarray(self.law.draw(self.atoms[labels], rng))
+        x = np.asarray(self.frozen(labels).rvs(len(labels), rng))
+        # Rounding can put a value on an edge that the support leaves out.
+        return x if self.discrete else x.clip(self.law.low, self.law.high)
 
     def to_scipy(self) -> list[Any]:
-        return [self.law.to_scipy(atom) for atom in self.atoms]
+        from .scipy_components import distribution
+
+        if self.discrete:
+            raise ValueError("scipy.stats.Mixture takes continuous components only")
+        return [distribution(self.law.scipy_name, parameters_of(self.law, t)) for t in self.theta]
 
     def log_density(self, x: Floats) -> Floats:
-        return self.law.log_densities(x[:, 0], self.means, self.sigmas)
+        return self.law.log_densities(x[:, 0], self.theta)
 
     def cdf(self, x: Floats) -> Floats:
         return np.asarray(self.frozen().cdf(x))
@@ -52,18 +64,17 @@ class Components:
 
     def ppf(self, q: Floats) -> Floats:
         """For `q` strictly between 0 and 1."""
-        frozen = self.frozen()
         if not self.discrete:
-            return np.asarray(frozen.ppf(q))
-        return search_counts(frozen.cdf, q, self._rough_quantiles(q))
+            return np.asarray(self.frozen().ppf(q))
+        return search_counts(self.frozen().cdf, q, self._rough_quantiles(q))
 
     def _rough_quantiles(self, q: Floats) -> Floats:
         """Of counts, by the Cornish-Fisher expansion to the skewness."""
         from scipy.special import ndtri
 
-        z, excess = ndtri(q), self.law.quadratic * self.means
-        sd = np.sqrt(self.means) * np.sqrt((1 + excess).clip(0))
-        return np.asarray(self.means - 0.5 + sd * z + (1 + 2 * excess) * (z * z - 1) / 6)
+        z, sd = ndtri(q), self.widths
+        dispersion = sd * np.divide(sd, self.means, out=np.zeros(len(sd)), where=sd > 0)
+        return np.asarray(self.means - 0.5 + sd * z + (2 * dispersion - 1) * (z * z - 1) / 6)
 
     def log_masses(self, edges: Floats) -> Floats:
         """The log probability above each of a column of ascending edges, up to the next."""
@@ -72,37 +83,59 @@ class Components:
         with np.errstate(divide="ignore"):
             logs: Floats = np.log(masses.clip(0))
         ends = np.floor(edges[:, 0]) if self.discrete else edges[:, 0]
-        for i, j in np.argwhere((masses < _UNDERFLOWING) & ~self.is_spike).tolist():
-            logs[i, j] = self.law.log_mass(ends[i], ends[i + 1], self.means[j], self.sigmas[j])
+        lost = (masses < _UNDERFLOWING) & ~self.is_spike
+        rows = np.flatnonzero(lost.any(axis=1))
+        logs[lost] = self.law.log_masses(ends[rows], ends[rows + 1], self.theta)[lost[rows]]
         return logs
 
     def moments(self, order: int) -> Floats:
         """E[X**order] of each component, from p[r+1] = mean * p[r] + variance * p[r]'."""
         from numpy.polynomial import Polynomial
 
+        law = self.law
+        assert isinstance(law, MomentLaw)
+
         def moment(mean: float, sigma: float) -> Any:
-            p = Polynomial([1.0])
-            variance = Polynomial([sigma**2, self.law.linear, self.law.quadratic])
+            p, variance = Polynomial([1.0]), Polynomial([sigma**2, law.linear, law.quadratic])
             for _ in range(order):
                 p = Polynomial([0.0, 1.0]) * p + variance * p.deriv()
             return p(mean)
 
-        return np.array(list(map(moment, self.means, self.sigmas)))
+        return np.array(list(map(moment, self.means, self.theta[:, 1])))
+
+
+class FittedShapes(Components):
+    """Of a family that is fitted by its likelihood alone."""
+
+    def log_density(self, x: Floats) -> Floats:
+        logs = super().log_density(x)
+        # On an edge of the support, or for a mean on one, the formulas need a limit.
+        at_limit = np.isin(x[:, 0], self.support) | (self.discrete and not self.means.all())
+        if (at_limit := at_limit & np.isfinite(x[:, 0])).any():
+            frozen = self.frozen()
+            logs[at_limit] = (frozen.logpmf if self.discrete else frozen.logpdf)(x[at_limit])
+        return np.where(np.isnan(logs), -math.inf, logs)
+
+    def _between(self, low: Any, high: Any) -> Floats:
+        """Several times quicker than SciPy, and accurate further into the tails."""
+        low, high = np.broadcast_arrays(low, high)
+        logs = self.law.log_masses(low.ravel(), high.ravel(), self.theta)
+        return np.exp(logs).reshape(*low.shape[:-1], len(self.theta))
+
+    def cdf(self, x: Floats) -> Floats:
+        return super().cdf(x) if self.discrete else self._between(-math.inf, x)
+
+    def sf(self, x: Floats) -> Floats:
+        return super().sf(x) if self.discrete else self._between(x, math.inf)
+
+    def moments(self, order: int) -> Floats:
+        return np.array([self.frozen(np.array(j)).moment(order) for j in range(len(self.theta))])
 
 
 class Gaussians(Components):
-    def __init__(self, law: Law, means: Floats, sigmas: Floats) -> None:
-        super().__init__(law, means)
+    def __init__(self, means: Floats, sigmas: Floats) -> None:
+        super().__init__(GAUSSIAN, np.column_stack([means, sigmas, np.zeros(len(means))]))
         self.sigmas = sigmas
-
-    @property
-    def is_spike(self) -> Array:
-        return np.equal(self.sigmas, 0)
-
-    def frozen(self) -> Any:
-        from scipy.stats import norm
-
-        return norm(self.means, self.sigmas)
 
     def _below(self, x: Floats, sign: int) -> Floats:
         """Several times quicker than SciPy's distribution object."""
@@ -145,22 +178,31 @@ class PointMasses(Gaussians):
         raise ValueError("a mixture of zero width has no density, so SciPy cannot represent it")
 
 
-class SpikedGaussians(Gaussians):
-    """Point masses beside Gaussians of positive width.
+class WithPointMasses(Components):
+    """Point masses beside components of positive width.
 
     Densities are taken against length plus a unit at each point mass. So at such a value the point
     mass has density 1, and the others have none.
     """
 
-    def __init__(self, law: Law, means: Floats, sigmas: Floats) -> None:
-        super().__init__(law, means, sigmas)
-        self.smooth = Gaussians(law, means[~self.is_spike], sigmas[~self.is_spike])
-        self.spikes = PointMasses(law, means[self.is_spike], sigmas[self.is_spike])
+    def __init__(self, law: Law, theta: Floats) -> None:
+        super().__init__(law, theta)
+        self.smooth = components_of(law, theta[~self.is_spike])
+        self.spikes = PointMasses(self.means[self.is_spike], np.zeros(self.is_spike.sum()))
 
-    def _join(self, smooth: Floats, spikes: Floats) -> Floats:
+    def _join(self, smooth: Floats, spikes: Floats | float) -> Floats:
         out = np.empty((*smooth.shape[:-1], len(self.means)))
         out[..., ~self.is_spike], out[..., self.is_spike] = smooth, spikes
         return out
+
+    @property
+    def widths(self) -> Floats:
+        return self._join(self.smooth.widths, 0.0)
+
+    def draw(self, labels: Array, rng: np.random.Generator) -> Array:
+        # Every label draws, so that a seed gives the same values whichever are point masses.
+        smooth = self.smooth.draw((np.cumsum(~self.is_spike) - 1)[labels], rng)
+        return np.where(self.is_spike[labels], self.means[labels], smooth)
 
     def log_density(self, x: Floats) -> Floats:
         hits = x == self.spikes.means
@@ -176,10 +218,13 @@ class SpikedGaussians(Gaussians):
     def ppf(self, q: Floats) -> Floats:
         return self._join(self.smooth.ppf(q), self.spikes.means)
 
+    def moments(self, order: int) -> Floats:
+        return self._join(self.smooth.moments(order), self.spikes.moments(order))
+
     def to_scipy(self) -> list[Any]:
         from .scipy_components import PointMass
 
-        width = max(_NO_WIDTH * self.smooth.sigmas.min(), np.finfo(float).tiny)
+        width = max(_NO_WIDTH * self.smooth.widths.min(), np.finfo(float).tiny)
         smooth = iter(self.smooth.to_scipy())
         return [
             PointMass(mu=mean, sigma=width) if is_spike else next(smooth)
@@ -187,7 +232,14 @@ class SpikedGaussians(Gaussians):
         ]
 
 
-def gaussians(law: Law, means: Floats, sigma: float | Floats) -> Gaussians:
-    sigmas = np.full(len(means), sigma, dtype=np.float64)
-    kind = Gaussians if sigmas.all() else SpikedGaussians if sigmas.any() else PointMasses
-    return kind(law, means, sigmas)
+def components_of(law: Law, theta: Floats) -> Components:
+    if law.symmetric:
+        return Gaussians(np.zeros(len(theta)), np.sqrt(theta[:, 0]))
+    is_mass = is_point_mass(law, theta)
+    if is_mass.all():
+        return PointMasses(theta[:, 0], np.zeros(len(theta)))
+    if is_mass.any():
+        return WithPointMasses(law, theta)
+    if law is GAUSSIAN:
+        return Gaussians(theta[:, 0], theta[:, 1])
+    return (Components if isinstance(law, MomentLaw) else FittedShapes)(law, theta)

@@ -9,7 +9,7 @@ cdef inline double own_divergence(double a, double b) noexcept nogil:
     return a * log_ratio(a, b) if a > 0 else 0
 
 
-cdef class CountLaw(Law):
+cdef class CountLaw(MomentLaw):
     def __cinit__(self):
         self.discrete, self.low, self.linear = True, 0, 1
 
@@ -26,8 +26,8 @@ cdef class CountLaw(Law):
             spread, self.dispersion(b)
         )
 
-    cdef double evened(self, double t) noexcept nogil:
+    cdef double stabilised(self, double t) noexcept nogil:
         return sqrt(max(t, 0.0))
 
-    cdef double unevened(self, double key) noexcept nogil:
+    cdef double unstabilised(self, double key) noexcept nogil:
         return key * key

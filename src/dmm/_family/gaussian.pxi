@@ -1,47 +1,64 @@
-# Gaussians that differ in their means.
+# Gaussians. SCALE is sigma.
 
-from libc.math cimport M_PI, fabs, log
+from libc.math cimport INFINITY, M_SQRT1_2, erfc, fabs, log
 
-from .._base.numeric cimport square
-
-from .components import gaussians
+from .._base.numeric cimport clamp, square
 
 
-cdef class GaussianLaw(Law):
+cdef class GaussianLaw(MomentLaw):
     def __init__(self):
-        self.has_sigma = True
+        self.scipy_name, self.of_locations, self.can_collapse = "norm", True, True
+        self.parameters[MEAN] = Parameter(IDENTITY, -INFINITY, INFINITY, 1)
+        self.n_parameters, self.parameters[SCALE] = 2, LOCATION_SCALE
 
     cdef double sd(self, double mean, double sigma) noexcept nogil:
         return sigma
 
+    cdef double width(self, const double* theta) noexcept nogil:
+        return theta[SCALE]
+
     cdef double deviations(self, double t, double mean, double sigma) noexcept nogil:
         return fabs(t - mean) / sigma
 
-    cdef double log_density(self, double t, double mean, double sigma) noexcept nogil:
-        return -0.5 * (square((t - mean) / sigma) + log(2 * M_PI)) - log(sigma)
+    cdef double log_pdf(self, double t, double mean, double sigma) noexcept nogil:
+        return -0.5 * square((t - mean) / sigma) - LOG_ROOT_TAU - log(sigma)
 
-    cdef double enclose(
-        self, double low, double high, double mean, double sd, double* moments
+    cdef void prepare(self, Member* member) noexcept nogil:
+        member.origin = -LOG_ROOT_TAU - log(member.width)
+
+    cdef Jet log_density(self, const Member* member, double t) noexcept nogil:
+        cdef double u = (t - member.theta[MEAN]) / member.width
+        cdef Jet out = constant(member.origin - 0.5 * square(u))
+        u = clamp(u, -FARTHEST_WIDTHS, FARTHEST_WIDTHS)
+        out.first[MEAN], out.first[SCALE] = u, square(u) - 1
+        out.second[0], out.second[1], out.second[2] = -1, -2 * u, -2 * square(u)
+        return out
+
+    cdef double cdf(self, const double* theta, double x) noexcept nogil:
+        return 0.5 * erfc((theta[MEAN] - x) / theta[SCALE] * M_SQRT1_2)
+
+    cdef double interval_moments(
+        self, const double* theta, double low, double high, double* moments
     ) noexcept nogil:
-        return enclose_normal((low - mean) / sd, (high - mean) / sd, moments)
+        cdef double mean = theta[MEAN], sigma = theta[SCALE]
+        return enclose_normal((low - mean) / sigma, (high - mean) / sigma, moments)
 
-    cdef double evened(self, double t) noexcept nogil:
-        return t
+    cdef double log_mass(self, const double* theta, double low, double high) noexcept nogil:
+        cdef double moments[5]
+        return self.interval_moments(theta, low, high, moments)
 
-    cdef double unevened(self, double key) noexcept nogil:
-        return key
+    cdef Jet from_powers(self, const double* theta, const double* powers) noexcept nogil:
+        cdef Jet out = constant(powers[0])
+        out.first[MEAN], out.first[SCALE] = powers[1], powers[2] - powers[0]
+        out.second[0], out.second[1] = powers[2] - powers[0], powers[3] - 3 * powers[1]
+        out.second[2] = powers[4] - 4 * powers[2] + powers[0]
+        return out
 
-    cdef double moved(self, double mean, double move) noexcept nogil:
-        return mean + move
+    def to_parameters(self, mean, scale, shape):
+        return {"loc": mean, "scale": scale}
 
-    cdef double bend(self, double mean) noexcept nogil:
-        return 0
-
-    def components(self, atoms, sigma):
-        return gaussians(self, atoms, sigma)
-
-    def check_atoms(self, low, high, name, family):
-        pass
+    def to_theta(self, *, loc, scale):
+        return loc, scale
 
 
 GAUSSIAN = GaussianLaw()

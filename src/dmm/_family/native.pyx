@@ -1,11 +1,17 @@
 # The compiled code of this folder, as one module.
 
+include "jets.pxi"
 include "tails.pxi"
 include "law.pxi"
-include "counts.pxi"
-include "gamma.pxi"
+
+include "student_t.pxi"
+
+# The families whose moments can be fitted too.
+include "moment_law.pxi"
 include "gaussian.pxi"
+include "counts.pxi"
+include "poisson.pxi"
 include "binomial.pxi"
 include "negative_binomial.pxi"
-include "poisson.pxi"
+include "gamma.pxi"
 include "normal_scale.pxi"

@@ -6,20 +6,21 @@ from .._base.numeric cimport times_log
 
 
 cdef class PoissonLaw(CountLaw):
+    def __init__(self):
+        self.scipy_name = "poisson"
+
     cdef double divergence(self, double a, double b) noexcept nogil:
         return own_divergence(a, b) - (a - b)
 
-    cdef double log_density(self, double t, double mean, double sigma) noexcept nogil:
+    cdef double log_pdf(self, double t, double mean, double sigma) noexcept nogil:
         return times_log(t, mean) - mean - lgamma(t + 1)
 
-    cdef Tails tails(self, double t, double mean) noexcept nogil:
-        cdef Tails wait = gamma_tails(t + 1, mean)
+    cdef Tails tails(self, const double* theta, double x) noexcept nogil:
+        cdef Tails wait = gamma_tails(x + 1, theta[MEAN])
         return Tails(wait.upper, wait.lower)
 
-    def distribution(self, atoms):
-        from scipy.stats import poisson
+    def to_parameters(self, mean, scale, shape):
+        return {"mu": mean}
 
-        return poisson(atoms)
-
-    def draw(self, atoms, rng):
-        return rng.poisson(atoms)
+    def to_theta(self, *, mu):
+        return (mu,)

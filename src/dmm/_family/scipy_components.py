@@ -8,8 +8,21 @@ import numpy as np
 from scipy import stats
 
 
-class Gamma(stats.make_distribution(stats.gamma)):  # type: ignore[misc]
-    """The class that `make_distribution` returns is local to that call, so it does not pickle."""
+def __getattr__(name: str) -> Any:
+    """A class for the SciPy distribution of this name, made on first use.
+
+    The class that `make_distribution` returns is local to that call, so it does not pickle.
+    """
+    if not isinstance(getattr(stats, name, None), stats.rv_continuous):
+        raise AttributeError(name)
+    base = stats.make_distribution(getattr(stats, name))
+    return globals().setdefault(name, type(name, (base,), {"__module__": __name__}))
+
+
+def distribution(name: str, parameters: dict[str, Any]) -> Any:
+    shapes = {key: float(value) for key, value in parameters.items()}
+    loc, scale = shapes.pop("loc", 0.0), shapes.pop("scale", 1.0)
+    return (globals().get(name) or __getattr__(name))(**shapes) * scale + loc
 
 
 class Normal(stats.Normal):  # type: ignore[misc]

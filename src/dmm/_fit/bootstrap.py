@@ -40,7 +40,7 @@ def bootstrap(
     screen: float | None = None,
     batches: int = 1,
     refine: bool | None = None,
-    equal_variance: bool = True,
+    equal_variance: bool | None = None,
     resolution: float | None = None,
     clipped: Ends | None = None,
     truncated: Ends | None = None,
@@ -145,7 +145,7 @@ def bootstrap(
     reducer = Reducer(plan, family, replicator.workers_to_read(data), options.batches)
     resampler = Resampler(data, sample_weight, reducer, options)
     if screen is not None:
-        k = screened_order(resampler.original, k, screen, not options.finds_sigma)
+        k = screened_order(resampler.original, k, screen, not options.finds_scale)
     fit, doubts = solve(resampler.original, options, max(k, options.least_k))
     resampler.settle(fit)
     notes = {**describe_bits(doubts), **resampler.doubts(fit)}
@@ -197,7 +197,7 @@ def _ends(fit: Mixture, tables: Floats, level: float, options: Options) -> tuple
     sigmas = estimates[2]
     mirrored = estimates + (estimates - ends)
     mirrored[:, 0] = mirrored[:, 0].clip(0, 1)
-    domain = (-np.inf, np.inf) if law.has_sigma else (0, law.high / law.mean_per_atom)
+    domain = (-np.inf, np.inf) if law.of_locations else (0, law.high / law.mean_per_atom)
     mirrored[:, 1] = mirrored[:, 1].clip(*options.interval or domain)
     # Sigma errs by a factor. One that collapsed in the resamples is mirrored as if it had halved.
     floored = np.maximum(ends[:, 2], sigmas / 2)

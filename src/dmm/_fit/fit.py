@@ -33,7 +33,7 @@ def fit(
     screen: float | None = None,
     batches: int = 1,
     refine: bool | None = None,
-    equal_variance: bool = True,
+    equal_variance: bool | None = None,
     resolution: float | None = None,
     clipped: Ends | None = None,
     truncated: Ends | None = None,
@@ -162,7 +162,7 @@ def fit(
     if automatic:
         k = min(k, _order.automatic_order(summary))
     if screen is not None:
-        k = _order.screened_order(summary, k, screen, not options.finds_sigma)
+        k = _order.screened_order(summary, k, screen, not options.finds_scale)
     k = max(k, options.least_k)
     mixture, doubts = solve(summary, options, k)
     if doubts:

@@ -14,11 +14,22 @@ from .._base.faults import describe_fault
 from .._base.native import Fault
 from .._base.pickles import fields_of, stored
 from .._base.types import Array, DataFrame, Floats
-from .._family.base import describe_support
+from .._family.base import describe_support, has_fitted_shape, law_of
+from .._family.parameters import parameters_of
 from .._model.mixture import Mixture
+from .native import RECORD
 from .solve import Form
 
 _RECORDED = ("n", "log_likelihood", "resolution", "outliers")
+
+
+def as_records(stored: Array) -> Array:
+    """Today's records from those of any release, which had fewer fields."""
+    records = np.zeros(len(stored), RECORD)
+    records["misfit"] = np.nan
+    for name in stored.dtype.names or ():
+        records[name.replace("stray", "outlier")] = stored[name]
+    return records
 
 
 def _as_time(key: Any, dtype: np.dtype[Any]) -> Any:
@@ -48,6 +59,8 @@ class Fits:
     weights, atoms : ndarray of shape (m, k)
         Unused slots have weight 0 and repeat the last atom. A failed row has weights 0 and
         atoms NaN.
+    parameters : dict of ndarray of shape (m, k)
+        As in `Mixture`.
     sigma : ndarray or None
         Of shape (m,), or (m, k) with unequal variances. None for other families.
     n_components : ndarray of shape (m,)
@@ -86,12 +99,27 @@ class Fits:
 
     def __reduce__(self) -> tuple[Any, ...]:
         state = {"columns": self._columns, "form": self._form._asdict(), "groups": self.groups}
-        return stored("Fits", {"version": 2, "unit": self._unit, **state})
+        return stored("Fits", {"version": 3, "unit": self._unit, **state})
 
     @classmethod
     def _restore(cls, state: dict[str, Any]) -> Fits:
-        fields = fields_of("Fits", state, 2)
-        return cls(fields["columns"], Form(**fields["form"]), fields["groups"], fields.get("unit"))
+        fields = fields_of("Fits", state, 3)
+        columns = fields["columns"] | {"records": as_records(fields["columns"]["records"])}
+        return cls(columns, Form(**fields["form"]), fields["groups"], fields.get("unit"))
+
+    @property
+    def _shapes(self) -> Floats:
+        return self._columns.get("shapes", np.broadcast_to(0.0, self.atoms.shape))
+
+    @cached_property
+    def parameters(self) -> dict[str, Array]:
+        """As `Mixture.parameters`, in arrays of shape (m, k). A failed row has NaN."""
+        law = law_of(self._form.family)
+        theta = np.stack(
+            [self.atoms * law.mean_per_atom, self._columns["sigmas"], self._shapes], -1
+        )
+        found = parameters_of(law, theta)
+        return {name: np.where(self.ok[:, None], v, np.nan) for name, v in found.items()}
 
     def _reason(self, row: int) -> str:
         failure = self._columns["failures"][row]
@@ -164,9 +192,10 @@ class Fits:
         if not self.ok[row]:
             raise ValueError(f"{self._name(row)} has no fit: {self._reason(row)}")
         used = (row, slice(self.n_components[row]))
-        arrays = (self.weights, self.atoms, self._columns["sigmas"])
-        weights, atoms, sigmas = (array[used].copy() for array in arrays)
-        return self._form.assemble(weights, atoms, sigmas, self._columns["records"][row].copy())
+        arrays = (self.weights, self.atoms, self._columns["sigmas"], self._shapes)
+        weights, atoms, scales, shapes = (array[used].copy() for array in arrays)
+        record = self._columns["records"][row].copy()
+        return self._form.assemble(weights, atoms, scales, shapes, record)
 
     def __iter__(self) -> Iterator[Mixture]:
         return (self[row] for row in range(len(self)))
@@ -184,7 +213,8 @@ class Fits:
         pandas.DataFrame
             The first column is called ``row``, ``column`` or ``group``, and holds the label of the
             fit, or else its position. Then come ``component`` (from 0), ``weight``, ``atom`` and,
-            for Gaussians, ``sigma``. The rest describe the whole fit: ``n_components``, ``n``,
+            for Gaussians, ``sigma``; or for fitted shapes the `parameters`, with ``size`` for a
+            negative binomial's ``n``. The rest describe the whole fit: ``n_components``, ``n``,
             ``log_likelihood`` (NaN unless refined), ``resolution``, ``outliers``, from
             `select_many` the chosen ``k`` and its ``bic``, and last ``ok``, ``doubtful`` and
             ``reason``. A failed fit has one line, of NaN and its reason.
@@ -210,6 +240,9 @@ class Fits:
         numbers = {"weight": self.weights, "atom": self.atoms}
         if self.sigma is not None:
             numbers["sigma"] = self._columns["sigmas"]
+        elif has_fitted_shape(self._form.family):
+            # The size of a negative binomial is SciPy's n, and that column is the sample size.
+            numbers |= {"size" if name == "n" else name: v for name, v in self.parameters.items()}
         ok, records = self.ok[rows], self._columns["records"]
         return pd.DataFrame(
             {

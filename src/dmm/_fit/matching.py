@@ -64,11 +64,11 @@ class Matcher:
         What cannot be negative moves by a factor.
         """
         ratios = np.divide(self.original, centre, out=np.ones_like(centre), where=centre != 0)
-        if self.law.has_sigma:
+        if self.law.of_locations:
             ratios[1] = 1
         moved: Floats = tables * ratios[..., None]
         moved[0] /= moved[0].sum(axis=0)
-        if self.law.has_sigma:
+        if self.law.of_locations:
             moved[1] += (self.original[1] - centre[1])[:, None]
         moved[1] = moved[1].clip(*interval or (-np.inf, self.law.high / self.law.mean_per_atom))
         return moved

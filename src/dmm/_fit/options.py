@@ -10,9 +10,10 @@ from .._base.checks import omits_nan
 from .._base.types import Floats
 from .._data.arrays import read_finite
 from .._data.intervals import Intervals
-from .._family.base import Family, check_atoms, check_family, law_of
+from .._family.base import Family, check_atoms, check_family, has_fitted_shape, law_of
+from .._family.parameters import mass_places
+from .._recording.options import Limits, check_nested, interval_cells, read_limits, read_resolution
 from .._summary.plan import DEFAULT_BINS, Plan
-from .recording import check_nested, interval_cells, read_limits, read_resolution
 
 
 class Options:
@@ -27,7 +28,7 @@ class Options:
         weighting: Any = "optimal",
         solver: Any = "auto",
         refine: Any = None,
-        equal_variance: Any = True,
+        equal_variance: Any = None,
         batches: Any = 1,
         *,
         resolution: Any = 0,
@@ -42,7 +43,10 @@ class Options:
         self.family = check_family(family)
         self.interval = None if interval is None else checks.interval(interval)
         self.force_sdp = checks.choice(solver, "solver", "auto", "sdp") == "sdp"
-        self.equal_variance = checks.flag(equal_variance, "equal_variance")
+        self.law, shaped = law_of(self.family), has_fitted_shape(self.family)
+        self.equal_variance = not shaped
+        if equal_variance is not None:
+            self.equal_variance = checks.flag(equal_variance, "equal_variance")
         self.batches = checks.integer(batches, "batches", 1)
         self.optimal_weighting = False
         self.weight_root: Floats | None = None
@@ -52,13 +56,13 @@ class Options:
         else:
             matrix = read_finite(weighting, "weighting")
             self.weight_root = checks.cholesky(matrix, "weighting", 2 * k - 1)
-        self.finds_sigma = sigma is None and family is None
-        self.law = law_of(self.family)
+        self.finds_scale = sigma is None and self.law.n_parameters > 1
         if self.family is not None:
             self._check_family(self.family)
-        if not self.equal_variance and not self.finds_sigma:
+        if not self.equal_variance and not self.finds_scale:
             raise ValueError(
-                "equal_variance=False estimates sigmas, so it takes no sigma or family"
+                "equal_variance=False estimates sigmas, so it takes no sigma or family, unless "
+                "that has a fitted shape"
             )
         self.resolution = read_resolution(resolution, self.law)
         self.clipped = read_limits(clipped, "clipped")
@@ -70,7 +74,9 @@ class Options:
         if isinstance(data, Intervals):
             if self.resolution:
                 raise ValueError("resolution cannot go with Intervals, which have their own widths")
-            self.intervals = interval_cells(data, self.law, self.clipped, self.truncated)
+            self.intervals = interval_cells(
+                data, self.law, self.support, self.clipped, self.truncated
+            )
         if refine is None and resolution and self.batches == 1:
             # Any step asks for the likelihood, even that of 1 for counts, which can do without.
             refine = True
@@ -86,6 +92,8 @@ class Options:
             "Intervals": self.intervals is not None,
         }
         self.needs_likelihood = any(given.values())
+        if has_fitted_shape(self.family):
+            given[f"family={self.family}"] = True
         given["equal_variance=False"] = not self.equal_variance
         cause = next((name for name, value in given.items() if value), None)
         self.refine = bool(cause) if refine is None else checks.flag(refine, "refine")
@@ -108,16 +116,39 @@ class Options:
             raise ValueError(f"fixed atoms count in k, but there are {len(atoms)} and k={self.k}")
         if len(set(atoms)) < len(atoms) and self.equal_variance:
             raise ValueError("fixed atoms must be distinct, unless equal_variance=False")
-        if atoms and self.family is not None:
-            check_atoms(self.family, atoms[0], atoms[-1], "fixed", zero_ok=False)
+        means = [atom for atom in atoms if atom not in mass_places(self.law)]
+        if len(atoms) - len(means) > len(set(atoms) - set(means)):
+            raise ValueError("fixed atoms that are point masses must be distinct")
+        if len(atoms) == self.k and not means:
+            raise ValueError(
+                f"fixed={list(atoms)} are point masses and count in k, so k={self.k} leaves no "
+                f"component for the other values; use k={self.k + 1}"
+            )
+        if means and self.family is not None:
+            check_atoms(self.family, means[0], means[-1], "fixed", zero_ok=False)
         low, high = self.interval or (-math.inf, math.inf)
         if not all(low <= atom <= high for atom in atoms):
             raise ValueError(f"fixed atoms must lie in interval={self.interval}")
         return atoms
 
     @property
+    def masses(self) -> tuple[float, ...]:
+        """The fixed atoms that are point masses."""
+        return self.fixed and tuple(a for a in self.fixed if a in mass_places(self.law))
+
+    @property
+    def fixed_means(self) -> tuple[float, ...]:
+        return self.fixed and tuple(a for a in self.fixed if a not in self.masses)
+
+    @property
     def least_k(self) -> int:
-        return max(len(self.fixed), 1)
+        return len(self.masses) + max(len(self.fixed_means), 1)
+
+    @property
+    def support(self) -> Limits:
+        """An edge is allowed if it has a point mass, or if values may have been rounded to it."""
+        edges = mass_places(self.law) if self.resolution else self.masses
+        return Limits(min((self.law.low, *edges)), max((self.law.high, *edges)))
 
     def _check_family(self, family: Family) -> None:
         if self.sigma is not None:
@@ -132,14 +163,14 @@ class Options:
 
     def plan(self, nan_policy: Any, *, screening: bool = False) -> Plan:
         """What the pass must collect. Screening needs the variances of the moments."""
+        low, high = self.support
         return Plan(
             order=self.law.moment_order(self.k) * (1 + screening),
             few_values=self.k,
             bins=DEFAULT_BINS if self.refine else 0,
             omit_nan=omits_nan(nan_policy),
-            # A zero that was rounded stands for small values.
-            low=min(self.law.low, 0) if self.resolution else self.law.low,
-            high=self.law.high,
+            low=low,
+            high=high,
             whole_only=self.law.discrete,
-            geometric=self.law.of_scales,
+            geometric=not (self.law.of_locations or self.law.discrete),
         )

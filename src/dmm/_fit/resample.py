@@ -20,6 +20,7 @@ from .._summary.native import EXACT_EXPONENT, Summary, restore_summary, scan
 from .._summary.plan import DEFAULT_BINS, Plan
 from .._summary.reduce import Reducer
 from .._summary.sketch import Sketch
+from ..families import NormalScale
 from .options import Options
 from .solve import solve
 from .source import summarise
@@ -186,12 +187,8 @@ class Resampler:
 
 
 def _bins_hide_spread(summary: Summary, fit: Mixture) -> bool:
-    law, places = fit._components.law, fit.means
-    if law.power == 2:
-        places = spreads = np.sqrt(places)
-    elif law.has_sigma:
-        spreads = fit._components.sigmas
-    else:
-        spreads = np.sqrt(places) * np.sqrt(np.maximum(law.linear + law.quadratic * places, 0))
+    components = fit._components
+    law, spreads = components.law, components.widths
+    places = spreads if isinstance(fit.family, NormalScale) else fit.means
     homes = np.searchsorted(summary.bins()[1:, 0], places, "right")
     return bool((summary.bin_widths()[homes] - law.discrete > spreads / 2).any())

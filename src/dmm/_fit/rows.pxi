@@ -6,6 +6,7 @@ from libc.stdint cimport int64_t, uint8_t
 
 from .._base.native cimport MAX_K, OUTSIDE_LIMITS, Failure, Watch, spend
 from .._core cimport Workspace, check_plan, solve_digest, solve_orders, workspace
+from .._family.native cimport SHAPE
 from .._moments.native cimport Fit, Problem, Record
 from .._summary.native cimport Digest, PowerSums, SampleSets, close_digest, open_digest
 
@@ -35,8 +36,8 @@ cdef class RowFitter:
     cdef readonly object light
     cdef SampleSets sets
     cdef Problem problem
-    cdef bint selecting
-    cdef double[:, ::1] weights, atoms, sigmas, bic, scores
+    cdef bint selecting, has_shapes
+    cdef double[:, ::1] weights, atoms, sigmas, shapes, bic, scores
     cdef int64_t[::1] sizes, orders
     cdef uint8_t[::1] is_light
     cdef Record* records
@@ -50,6 +51,9 @@ cdef class RowFitter:
         m, shape = sets.count, (sets.count, problem.k)
         self.weights, self.atoms = self.add("weights", shape), self.add("atoms", shape)
         self.sigmas, self.sizes = self.add("sigmas", shape), self.add("sizes", m, np.int64)
+        self.has_shapes = problem.law.n_parameters > SHAPE
+        if self.has_shapes:
+            self.shapes = self.add("shapes", shape)
         self.records = <Record*>cnp.PyArray_DATA(self.add("records", m, RECORD))
         self.failures = <Failure*>cnp.PyArray_DATA(self.add("failures", m, FAILURE))
         self.light = self.is_light = np.zeros(m, np.uint8)
@@ -66,6 +70,8 @@ cdef class RowFitter:
             self.weights[row, j] = fit.weights[j] if j < fit.k else 0
             self.atoms[row, j] = fit.atoms[min(j, fit.k - 1)]
             self.sigmas[row, j] = fit.sigmas[min(j, fit.k - 1)]
+            if self.has_shapes:
+                self.shapes[row, j] = fit.shapes[min(j, fit.k - 1)]
         self.sizes[row], self.records[row] = fit.k, fit.record
 
     cdef void store_failure(self, int64_t row, Failure failure) noexcept nogil:

@@ -40,7 +40,7 @@ def order_test(
     family: Family | None = None,
     interval: tuple[float, float] | None = None,
     refine: bool | None = None,
-    equal_variance: bool = True,
+    equal_variance: bool | None = None,
     resolution: float | None = None,
     clipped: Ends | None = None,
     truncated: Ends | None = None,

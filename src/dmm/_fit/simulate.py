@@ -1,7 +1,7 @@
 """Samples from a fitted mixture, recorded as the data was.
 
 The line is cut into narrow slices, and a sample is a multinomial draw on them. Truncation removes
-slices, strays add to them, and rounding, clipping and intervals decide what each is recorded as.
+slices, outliers add to them, and rounding, clipping and intervals decide what each is recorded as.
 """
 
 from __future__ import annotations
@@ -14,9 +14,9 @@ import numpy as np
 from .._base.types import Array, Floats
 from .._family.components import Components
 from .._model.mixture import Mixture
+from .._recording.options import Limits
 from .._summary.native import Summary
 from .options import Options
-from .recording import Limits
 from .resample import changed, scan_table, summarise_intervals
 
 # Each component is cut at these scores, a sixteenth of a standard deviation apart.
@@ -146,13 +146,13 @@ def _chances(
     # Truncation may leave so little of the mixture that only the ratios can be held.
     peak = np.append(logs, log_weights[is_spike]).max()
     smooth, spikes = np.exp(logs - peak).sum(axis=1), np.exp(log_weights[is_spike] - peak)
-    strays = fit.info.outliers if fit.info else 0
-    scale = (1 - strays) / (smooth.sum() + spikes.sum())
-    spread = _spread_strays(edges.clip(*clipped), scale * smooth, seen, n)
-    return scale * smooth + strays * spread, scale * spikes
+    outliers = fit.info.outliers if fit.info else 0
+    scale = (1 - outliers) / (smooth.sum() + spikes.sum())
+    spread = _spread_outliers(edges.clip(*clipped), scale * smooth, seen, n)
+    return scale * smooth + outliers * spread, scale * spikes
 
 
-def _spread_strays(edges: Floats, chances: Floats, seen: Limits, n: int) -> Floats:
+def _spread_outliers(edges: Floats, chances: Floats, seen: Limits, n: int) -> Floats:
     """Evenly over the range of a sample, which the components may take beyond that of the data."""
     reached = (np.cumsum(chances) > 1 / n) & (np.cumsum(chances[::-1])[::-1] > 1 / n)
     low, high = edges[:-1][reached].min(initial=seen.low), edges[1:][reached].max(initial=seen.high)

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from .. import _core
 from .._base.faults import describe_fault
 from .._base.native import DataError, Fault
 from .._base.types import Floats
-from .._family.base import Family
+from .._family.base import Family, has_fitted_shape
+from .._family.parameters import parameters_of
 from .._model.info import NO_LIMITS, Record
 from .._model.mixture import Mixture
 from .._moments.native import Problem
@@ -26,18 +29,24 @@ class Form(NamedTuple):
 
     @classmethod
     def of(cls, options: Options) -> Form:
-        method = "lindsay" if options.finds_sigma else "dmm"
+        method = "dmm" if options.sigma or options.family else "lindsay"
+        if has_fitted_shape(options.family):
+            method = "likelihood"
         return cls(
             options.family, options.equal_variance, method, options.clipped + options.truncated
         )
 
-    def assemble(self, weights: Floats, atoms: Floats, sigmas: Floats, record: Record) -> Mixture:
+    def assemble(
+        self, weights: Floats, atoms: Floats, scales: Floats, shapes: Floats, record: Record
+    ) -> Mixture:
         sigma: float | Floats | None = None
+        parameters = None
         if self.family is None:
-            sigma = sigmas.item(0) if self.equal_variance else sigmas
-        return Mixture._trusted(
-            weights, atoms, sigma, self.family, (self.method, record, self.limits)
-        )
+            sigma = scales.item(0) if self.equal_variance else scales
+        elif self.method == "likelihood":
+            parameters = parameters_of(self.family._law(), np.column_stack([atoms, scales, shapes]))
+        info = self.method, record, self.limits
+        return Mixture._trusted(weights, atoms, sigma, self.family, info, parameters)
 
 
 def _explain(error: DataError, summary: Summary, options: Options) -> ValueError:
@@ -53,10 +62,10 @@ def _explain(error: DataError, summary: Summary, options: Options) -> ValueError
 def solve(summary: Summary, options: Options, k: int) -> tuple[Mixture, int]:
     """The fit of at most `k` components and the bits of its doubts; the caller must warn."""
     try:
-        weights, atoms, sigmas, record = _core.solve(summary, Problem(options, k))
+        parts = _core.solve(summary, Problem(options, k))
     except DataError as error:
         raise _explain(error, summary, options) from None
-    return Form.of(options).assemble(weights, atoms, sigmas, record), record["doubts"]
+    return Form.of(options).assemble(*parts), parts[-1]["doubts"]
 
 
 def solve_each(summary: Summary, options: Options) -> dict[int, tuple[Mixture, float, float]]:

@@ -1,1 +1,1 @@
-"""From the moment fit to maximum likelihood: cells, the climb and its starts."""
+"""From cells and a family to the best maximum of the likelihood. It knows no family by name."""

@@ -1,59 +1,33 @@
-# What later stages see of this one's compiled code.
+# What the solver sees of the likelihood.
 
-from libc.math cimport isfinite
-from libc.stdint cimport int16_t, int64_t
+from libc.stdint cimport int16_t
 
-from .._base.native cimport MAX_K, MAX_SCORES, Watch
-from .._family.native cimport Law
-from .._moments.native cimport Fit, Limits, Problem
+from .._base.native cimport MAX_K, MAX_PARAMETERS, MAX_SCORES, Watch
+from .._family.native cimport Jet, Law, Member, MomentLaw
+from .._moments.native cimport Limits
+from .._recording.native cimport Cell, Cells
 from .._simd.dispatch cimport Statistics
-from .._summary.native cimport Digest
 
-# From cells.pxi
-cdef enum Rounding:
-    EXACT_VALUES
-    # Tied values on no grid. Their gaps bound the rounding, but may be much wider.
-    TIED_VALUES
-    ON_GRID
-    # The user gave the step, or the intervals.
-    STATED
-
-# `count` samples lie in (low, high], about t. Equal ends mean that they are exactly t.
-cdef struct Cell:
-    double t, count, low, high
-
-cdef struct Cells:
-    int64_t n, room
-    Cell* at  # by ascending t
-    # The rest is set by `pack`. A span is a cell with unequal ends.
-    int64_t spans
-    double total
-    # A Gaussian narrower than this many gaps between cells feels them one by one.
-    double least_gaps
-    # For the vector loops, in whole tiles. `points` is `counts` with 0 for each span.
-    double* t
-    double* counts
-    double* points
-
-# From model.pxi
-cdef enum Spread:
-    FIXED  # sigma is known, or the family ties it to the mean
+cdef enum Scales:
+    KNOWN  # or the family has none
     SHARED
     SEPARATE
 
+cdef struct Component:
+    double weight  # its share of the recorded values
+    double theta[MAX_PARAMETERS]
+    double width  # as of the last `constrain`
+
 cdef struct Candidate:
     int k
-    # Shares of the recorded values. With `stray` they add up to 1.
-    double w[MAX_K]
-    double stray
-    double mean[MAX_K]
-    double sd[MAX_K]  # for Gaussians on points it includes the variance of a bin
-    int pinned  # bit j: component j collapsed, and its sd is held
+    int collapsed  # bit j: component j has, and its scale is held at a floor
     bint converged
-    # The log-likelihood, up to a constant, less the penalty on needles; and its rounding error.
-    double height, penalty, noise
+    double outliers  # with the weights, it adds up to 1
+    # Up to a constant. `noise` is its rounding error.
+    double penalized_loglik, penalty, noise
+    Component at[MAX_K]
 
-# A Newton system, scaled so that the complete-data information is the identity.
+# A Newton system, scaled so that the complete-data information is about the identity.
 cdef struct System:
     int size
     double scale[MAX_SCORES]  # 0 for a parameter that is held
@@ -61,50 +35,53 @@ cdef struct System:
     double matrix[MAX_SCORES * MAX_SCORES]
     double factor[MAX_SCORES * MAX_SCORES]
 
-# The part of a component that truncation lets through, and its moments in standard units.
-cdef struct Visible:
-    double log_mass
-    double moments[5]
+# What the last evaluation found. It is too large to be zeroed for every fit.
+cdef struct Evaluation:
+    Member members[MAX_K]
+    # For each component, the log of the share that truncation lets through; and the sum over the
+    # cells of its posterior count times the jet of its density over its value.
+    Jet visible[MAX_K]
+    Jet sums[MAX_K]
+    Statistics statistics
+    System system
+
+cdef double NARROWNESS_COST, NO_OUTLIERS
 
 
 cdef class Model:
     cdef Law law
+    cdef MomentLaw tuned  # the same law if it has a vector loop, or None
     cdef const Cells* cells
-    cdef Spread spread
     cdef double total
-    # Bounds on the means. Those of the first `held` components are `fixed`.
-    cdef double low, high
+    cdef Scales scales
+    # Bounds on theta. The means of the first `held` components are `fixed`.
+    cdef double lowest[MAX_PARAMETERS]
+    cdef double highest[MAX_PARAMETERS]
     cdef int held
     cdef double fixed[MAX_K]
-    cdef int fixed_index[MAX_K]  # among the problem's fixed atoms
-    cdef double least_sd, known_sd
-    # For SEPARATE: that of the fit with one sigma, and whether narrower ones pay the penalty.
-    cdef double shared_sd
+    cdef double known_scale
+    # For SEPARATE: the scale of the fit that shares one, and whether narrower ones pay a penalty.
+    cdef double shared_scale
     cdef bint penalised
-    # For other families: the mean of the member that likelihoods of points are relative to.
+    # The data's mean. The vector loop takes likelihoods relative to the member that has it.
     cdef double reference
-    cdef bint truncated, has_strays
-    # Where values were recorded at all, where as they were, and where strays lie.
-    cdef Limits recorded, unclipped, stray_range
-    cdef double most_strays
-    # A factor on the density of the strays, which makes up for the range that sentinels add.
-    cdef double stray_boost
+    # Where values were recorded at all, and where as they were.
+    cdef bint truncated
+    cdef Limits recorded, unclipped
+    # The even background of outliers: where it lies, its density there and its greatest share.
+    cdef bint has_outliers
+    cdef Limits outlier_range
+    cdef double outlier_density, most_outliers
     cdef Watch* watch
-    # What the last evaluation found.
-    cdef Statistics stats
-    cdef double stray_count
-    cdef Visible visible[MAX_K]
-    cdef System system
+    cdef Evaluation* last
 
 
-# From pooling.pxi
-cdef int outline(const Cells* cells, Law law, int groups, Cells* out) except -1 nogil
-
-# From starts.pxi
 cdef enum:
     MAX_OUTLINE = 128
-    PEAK_WIDTHS = 4
-    MAX_STARTS = 3 * MAX_K + 8 + PEAK_WIDTHS
+    MAX_STARTS = 2 * MAX_K + 12
+    MAX_MAXIMA = 6
+    # Poolings of the cells, each twice as fine as the last.
+    LEVELS = 3
 
 cdef struct Starts:
     int size
@@ -112,34 +89,9 @@ cdef struct Starts:
 
 # first[j][i] is where the last cluster begins when cells 0 to i form j + 1 clusters.
 cdef struct Partitions:
+    int orders
     int16_t first[MAX_K][MAX_OUTLINE]
     double best[MAX_K][MAX_OUTLINE]  # their scatter
-
-# From tally.pxi
-cdef struct Tally:
-    # Each cell reaches as far as its values may have lain, in units of (x - origin) / 2**exponent.
-    # A count stands for the unit interval around it. Counts add up to the effective sample size.
-    Cells cells
-    double origin
-    int exponent
-    # Of linear bins, or 0. Geometric bins are `relative_width` of their distance from zero.
-    double width, relative_width
-    Rounding rounding
-    bint of_intervals
-    double step  # the typical one; 0 for EXACT_VALUES
-    # Rounded values may have been cut at the stated limits, or after rounding, on the cells' edges.
-    Limits truncated, on_edges
-
-
-cdef inline bint has_limits(Limits limits) noexcept nogil:
-    return isfinite(limits.low) or isfinite(limits.high)
-
-
-# From search.pxi
-cdef enum:
-    MAX_MAXIMA = 6
-    # Poolings of the cells, each twice as fine as the last.
-    LEVELS = 4
 
 # Distinct local maxima on pooled cells, the highest first.
 cdef struct Maxima:
@@ -147,62 +99,39 @@ cdef struct Maxima:
     bint settled  # nothing suggests that another maximum is notably higher
     Candidate at[MAX_MAXIMA]
 
+# Found on demand, and kept for other orders.
+cdef struct Findings:
+    Partitions partitions
+    Starts starts
+    Maxima maxima[2][MAX_K + 1]  # by whether scales are separate, and by order
+
 
 cdef class Search:
     cdef Model model
-    cdef Cells cells
-    # The rest is found on demand, and kept for other orders. The first index of an array tells
-    # whether each component has its own sigma.
+    cdef Cells cells, outline
     cdef Cells pooled[2][LEVELS]
-    cdef Cells outline
-    cdef Partitions partitions
-    cdef int partitioned
-    cdef Maxima rungs[2][MAX_K + 1]
-    cdef Starts starts
+    cdef Findings* found
 
 
-# From spikes.pxi
-cdef enum:
-    MAX_SPIKES = 6
+cdef struct Optimum:
+    Candidate best
+    # The penalized log-likelihood of the highest fit that was passed over as collapsed.
+    double collapsed_loglik
 
-# A value that is repeated far more often than its neighbours.
-cdef struct Spike:
-    int64_t cell
-    double value  # in the data's own units
-    double count
-    # How far off other values were counted with it, and how many were: about, and at most.
-    double reach, rest, most_rest
-    double gap  # to its neighbours
-
-cdef struct Spikes:
-    int size
-    Spike at[MAX_SPIKES + 1]  # the largest first
-
-# From report.pxi
-cdef bint is_comb(Model model, const Tally* tally, const Candidate* c) noexcept nogil
-
-# From refine.pxi
-# How the fit of one order stands against the others.
-cdef struct Standing:
-    bint wanted, is_comb
-    int point_masses
-    # The log-likelihood, less the penalty on needles. `collapsed` is that of a fit passed over.
-    double merit, collapsed
-
-
-cdef class Refiner:
-    cdef Tally tally
-    cdef Spikes spikes
-    # On the values as points, and as the intervals that they were rounded from.
-    cdef Search exact, rounded
-    cdef bint ready[2]
-    cdef Fit seeds[MAX_K + 1]
-    cdef Standing standings[MAX_K + 1]  # by order
-
-
-cdef int refine_orders(
-    Refiner refiner, const Digest* digest, Problem problem, Watch* watch, int first, Fit* fits
+cdef int evaluate(Model model, Candidate* c) except -1 nogil
+cdef double log_likelihood_offset(Model model) noexcept nogil
+cdef double cell_posterior(
+    Model model, const Candidate* c, const Cell* cell, double* posterior
+) noexcept nogil
+cdef double outlier_mass(Model model, double low, double high) noexcept nogil
+cdef void forget(Search search) noexcept nogil
+cdef int maximise(
+    Search search, int k, bint separate, const Candidate* seed, Optimum* optimum
 ) except -1 nogil
+cdef int finish(Search search, Candidate* c) except -1 nogil
+cdef int drop_idle_outliers(Search search, Candidate* c) except -1 nogil
+cdef double profile_loglik(Search search, Candidate c, int j, double mean) except? -1 nogil
 
-# From orders.pxi
-cdef int rank_orders(Refiner refiner, Problem problem, int first, Fit* fits) noexcept nogil
+
+cdef inline int free_scales(Model model, int k) noexcept nogil:
+    return 0 if model.scales == KNOWN else 1 if model.scales == SHARED else k

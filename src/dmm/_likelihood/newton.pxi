@@ -1,172 +1,72 @@
-# The likelihood of a mixture on cells: its value, its derivatives and the EM step.
+# From the sums of an E step to an EM step (Dempster, Laird and Rubin 1977), or to a Newton system
+# whose Hessian is that of Louis (1982): the complete-data information less the missing.
 
-from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, M_PI, exp, fabs, isnan, log, sqrt
-from libc.stdint cimport int64_t
+from libc.math cimport exp, sqrt
 
-from .._base.native cimport spend
-from .._base.numeric cimport clamp, square
-from .._simd.dispatch cimport Terms, mixture_loops, whole_tiles
+from .._base.native cimport MAX_PARAMETERS
+from .._base.numeric cimport clamp
+from .._family.native cimport MEAN, SCALE, Jet, triangle_index
 
-
-cdef inline double narrowness(Model model, double sd) noexcept nogil:
-    return log(model.shared_sd / sd) if model.penalised and sd < model.shared_sd else 0
-
-
-cdef double total_penalty(Model model, const Candidate* c) noexcept nogil:
-    cdef double z, eased, total = 0
-    cdef int j
-    for j in range(c.k):
-        z = narrowness(model, c.sd[j])
-        eased = min(z, NEEDLE_EASING)
-        total += eased * (z - 0.5 * eased)
-    return NEEDLE_COST / NEEDLE_EASING * total
+# A component with a posterior count below this holds no data.
+cdef double NO_COUNT = 1e-40
+# The most that one step may change the log of a weight.
+cdef double LONGEST_WEIGHT_STEP = 3
 
 
-cdef double set_terms(Model model, const Candidate* c, Terms* terms) noexcept nogil:
-    """Returns the size of the terms, which sets the rounding error of their sum."""
-    cdef double size = 1
-    cdef int j
-    terms.k, terms.curvature = c.k, -0.5 if model.law.has_sigma else 0
-    for j in range(c.k):
-        terms.centre[j], terms.precision[j] = c.mean[j], 1 / c.sd[j]
-        if model.law.has_sigma:
-            terms.base[j], terms.slope[j] = log(c.w[j] * terms.precision[j]), 0
-        else:
-            terms.base[j] = log(c.w[j]) + model.law.divergence(c.mean[j], model.reference)
-            terms.slope[j] = c.sd[j] * model.law.natural_gap(c.mean[j], model.reference)
-            size += c.w[j] * fabs(c.mean[j] * terms.slope[j] / c.sd[j])
-        if model.truncated:
-            terms.base[j] -= model.visible[j].log_mass
-        size += c.w[j] * fabs(terms.base[j])
-    return size
-
-
-cdef inline bint has_vector_part(Model model) noexcept nogil:
-    return model.cells.spans < model.cells.n and not model.has_strays
-
-
-cdef void clear_statistics(Model model, int k) noexcept nogil:
-    cdef int a, b
-    model.stats.log_likelihood, model.stray_count = 0, 0
-    for a in range(k):
-        for b in range(5):
-            model.stats.powers[a][b] = 0
-    for a in range(3 * k + 1):
-        for b in range(a + 1):
-            model.stats.outer[a][b] = 0
-
-
-cdef int evaluate(Model model, Candidate* c) except -1 nogil:
-    """Constrain `c` and set its height."""
-    cdef const Cells* cells = model.cells
-    cdef Terms terms
-    cdef double size
-    cdef int j, work = 4
-    constrain(model, c)
-    c.penalty = total_penalty(model, c) if model.penalised else 0
-    for j in range(c.k):
-        model.visible[j].log_mass = 0 if not model.truncated else model.law.enclose(
-            model.recorded.low, model.recorded.high, c.mean[j], c.sd[j], model.visible[j].moments
-        )
-    size = set_terms(model, c, &terms)
-    if has_vector_part(model):
-        mixture_loops.statistics(
-            &terms, cells.t, cells.points, whole_tiles(cells.n), free_sigmas(model, c.k),
-            &model.stats,
-        )
-    else:
-        clear_statistics(model, c.k)
-    if cells.spans or model.has_strays:
-        add_cells(model, c, model.has_strays)
-        size, work = 30 * size, 100
-    c.height = model.stats.log_likelihood - c.penalty
-    if isnan(c.height) or c.height == INFINITY:
-        c.height = -INFINITY
-    c.noise = 4 * DBL_EPSILON * (size * model.total + fabs(c.height))
-    return spend(model.watch, work * c.k * cells.n)
-
-
-cdef int evaluate_for_em(Model model, Candidate* c) except -1 nogil:
-    """Find only what an EM step needs."""
-    cdef const Cells* cells = model.cells
-    cdef Terms terms
-    if cells.spans or model.has_strays or model.truncated:
-        return evaluate(model, c)
-    constrain(model, c)
-    set_terms(model, c, &terms)
-    mixture_loops.moments(&terms, cells.t, cells.points, whole_tiles(cells.n), &model.stats)
-    return spend(model.watch, 2 * c.k * cells.n)
-
-
-cdef double log_likelihood_offset(Model model) noexcept nogil:
-    """What the vector loop leaves out of the log-likelihood."""
-    cdef const Cells* cells = model.cells
-    cdef double total = 0
-    cdef int64_t i
-    if not has_vector_part(model):
-        return 0
-    if model.law.has_sigma and not cells.spans:
-        return -0.5 * log(2 * M_PI) * cells.total
-    for i in range(cells.n):
-        if cells.points[i] and model.law.has_sigma:
-            total -= 0.5 * log(2 * M_PI) * cells.points[i]
-        elif cells.points[i]:
-            total += cells.points[i] * model.law.log_density(cells.t[i], model.reference, 0)
-    return total
-
-
-cdef inline double widened(Model model, double sd, double count) noexcept nogil:
-    """The sd that is best under the needle penalty, given the one that is best without."""
-    if not model.penalised or sd >= model.shared_sd:
-        return sd
-    return min(sd * sqrt(count / max(count - NEEDLE_COST, 1e-9 * count)), model.shared_sd)
+cdef inline double penalised_scale(Model model, double scale, double count) noexcept nogil:
+    """The scale that is best under the penalty, given the one that is best without."""
+    if not model.penalised or scale >= model.shared_scale:
+        return scale
+    return min(scale * sqrt(count / max(count - NARROWNESS_COST, 1e-9 * count)), model.shared_scale)
 
 
 cdef void em_step(Model model, Candidate* c) noexcept nogil:
     """Also removes components that hold no data."""
-    cdef double count, first, second, seen, shift, scatter, pooled = 0, total = 0
-    cdef int j
-    c.stray = model.stray_count
+    cdef double score[MAX_PARAMETERS]
+    cdef double count, seen, ratio, pooled = 0, total = 0
+    cdef double* theta
+    cdef int j, p
+    c.outliers = model.last.statistics.background_count if model.has_outliers else 0
     for j in range(c.k - 1, -1, -1):
-        count = c.w[j] = model.stats.powers[j][0]
-        if not count > 1e-40:
-            c.w[j] = 1e-40
+        count, theta = model.last.sums[j].value, c.at[j].theta
+        c.at[j].weight = count if count > NO_COUNT else NO_COUNT
+        if not count > NO_COUNT:
             if c.k > 1 and j >= model.held:
                 remove_component(c, j)
             continue
-        first, second = model.stats.powers[j][1] / count, model.stats.powers[j][2] / count
+        for p in range(MAX_PARAMETERS):
+            score[p] = model.last.sums[j].first[p] / count
         if model.truncated:
             # The values that were never recorded are missing data too.
-            seen = max(exp(model.visible[j].log_mass), 1e-100)
-            first = seen * (first - model.visible[j].moments[1])
-            second = seen * (second - model.visible[j].moments[2]) + 1
+            seen = max(exp(model.last.visible[j].value), 1e-100)
             count /= seen
-        shift = 0 if j < model.held else clamp(
-            first, (model.low - c.mean[j]) / c.sd[j], (model.high - c.mean[j]) / c.sd[j]
-        )
-        # After a long move the scatter cancels; the bound leaves the next step a start.
-        scatter = max(second - shift * (2 * first - shift), 1e-14 * second)
-        pooled += count * scatter
-        total += count
-        c.mean[j] += c.sd[j] * shift
-        if model.spread == SEPARATE and not c.pinned >> j & 1:
-            c.sd[j] = widened(model, c.sd[j] * sqrt(scatter), count)
-    if model.spread == SHARED and total and not c.pinned:
+            for p in range(MAX_PARAMETERS):
+                score[p] = seen * (score[p] - model.last.visible[j].first[p])
+        if j < model.held:
+            ratio = model.law.em_step(theta, c.at[j].width, score, theta[MEAN], theta[MEAN])
+        else:
+            ratio = model.law.em_step(
+                theta, c.at[j].width, score, model.lowest[MEAN], model.highest[MEAN]
+            )
+        pooled, total = pooled + count * ratio, total + count
+        if model.scales == SEPARATE and not c.collapsed >> j & 1:
+            theta[SCALE] = penalised_scale(model, theta[SCALE] * sqrt(ratio), count)
+    if model.scales == SHARED and total and not c.collapsed:
         for j in range(c.k):
-            c.sd[j] *= sqrt(pooled / total)
+            c.at[j].theta[SCALE] *= sqrt(pooled / total)
 
 
-cdef inline void add_bends(
-    Model model, const Candidate* c, int j, const double* sums, double factor
+cdef inline void add_block(
+    Model model, int k, int j, const Jet* jet, double factor
 ) noexcept nogil:
-    """Add the second derivatives of component j's density, from sums of powers 0 to 4."""
-    cdef int n = model.system.size, m = c.k + j, s = sigma_index(model, c.k, j)
-    cdef double* matrix = model.system.matrix
-    matrix[m * n + m] += factor * (sums[2] - sums[0] + model.law.bend(c.mean[j]) * sums[1])
-    if model.spread != FIXED:
-        matrix[s * n + m] += factor * (sums[3] - 3 * sums[1])
-        matrix[s * n + s] += factor * (sums[4] - 4 * sums[2] + sums[0])
+    """Add a multiple of a jet's Hessian to the entries for the parameters of component j."""
+    cdef System* system = &model.last.system
+    cdef int p, q
+    for p in range(free_parameters(model)):
+        for q in range(p + 1):
+            system.matrix[
+                score_index(model, k, j, p) * system.size + score_index(model, k, j, q)
+            ] += factor * jet.second[triangle_index(p, q)]
 
 
 cdef void shear(System* system, int a, int j, double amount) noexcept nogil:
@@ -182,82 +82,77 @@ cdef void shear(System* system, int a, int j, double amount) noexcept nogil:
     system.gradient[a] += amount * system.gradient[j]
 
 
-cdef void allow_for_truncation(Model model, const Candidate* c, int j) noexcept nogil:
-    """Component j is divided by its visible mass, which moves with its mean and sigma."""
-    cdef System* system = &model.system
-    cdef const double* moments = model.visible[j].moments
-    cdef double count = model.stats.powers[j][0]
-    cdef int n = system.size, m = c.k + j, s = sigma_index(model, c.k, j)
-    shear(system, m, j, -moments[1])
-    if model.spread != FIXED:
-        shear(system, s, j, 1 - moments[2])
-        system.matrix[s * n + m] -= count * moments[1] * (moments[2] - 1)
-        system.matrix[s * n + s] -= count * square(moments[2] - 1)
-    system.matrix[m * n + m] -= count * square(moments[1])
-    add_bends(model, c, j, moments, count)
-
-
-cdef void differentiate(Model model, const Candidate* c) noexcept nogil:
+cdef void differentiate(Model model, int k) noexcept nogil:
     """The gradient and negative Hessian of the log-likelihood, with the weights left free."""
-    cdef System* out = &model.system
-    cdef const double* sums
-    cdef int a, b, j, s, k = c.k, n = 2 * k + free_sigmas(model, k) + model.has_strays
+    cdef System* out = &model.last.system
+    cdef const Jet* sums
+    cdef int a, b, j, p, n = count_scores(model, k)
     out.size = n
     for a in range(n):
         out.gradient[a], out.scale[a] = 0, 0
         for b in range(a + 1):
-            out.matrix[a * n + b] = model.stats.outer[a][b]
+            out.matrix[a * n + b] = model.last.statistics.outer[a][b]
     for j in range(k):
-        sums, s = model.stats.powers[j], sigma_index(model, k, j)
-        out.gradient[j], out.gradient[k + j] = sums[0], sums[1]
-        out.matrix[j * n + j] -= sums[0]
-        out.matrix[(k + j) * n + j] -= sums[1]
-        if model.spread != FIXED:
-            out.gradient[s] += sums[2] - sums[0]
-            out.matrix[s * n + j] -= sums[2] - sums[0]
-        add_bends(model, c, j, sums, -1)
-    if model.has_strays:
-        out.gradient[n - 1] = model.stray_count
-        out.matrix[n * n - 1] -= model.stray_count
+        sums = &model.last.sums[j]
+        out.gradient[j] = sums.value
+        out.matrix[j * n + j] -= sums.value
+        for p in range(free_parameters(model)):
+            a = score_index(model, k, j, p)
+            out.gradient[a] += sums.first[p]
+            out.matrix[a * n + j] -= sums.first[p]
+        add_block(model, k, j, sums, -1)
+    if model.has_outliers:
+        out.gradient[n - 1] = model.last.statistics.background_count
+        out.matrix[n * n - 1] -= out.gradient[n - 1]
+    # A truncated component is divided by its visible mass, which acts on its weight.
     for j in range(k * model.truncated):
-        allow_for_truncation(model, c, j)
+        for p in range(free_parameters(model)):
+            shear(out, score_index(model, k, j, p), j, -model.last.visible[j].first[p])
+        add_block(model, k, j, &model.last.visible[j], model.last.sums[j].value)
 
 
 cdef inline double tie_weight(System* out, int a, double expected) noexcept nogil:
-    """Take each weight's expected count from the height, which then peaks where they sum to 1."""
+    """Subtract each weight's expected count, so that the maximum is where they sum to 1."""
     out.scale[a] = max(out.gradient[a], expected)
     out.gradient[a] -= expected
     out.matrix[a * out.size + a] += expected
     return out.scale[a]
 
 
+cdef inline bint is_free(
+    Model model, const Candidate* c, int j, int p, double slope
+) noexcept nogil:
+    """A parameter is held if it is fixed, collapsed, or pressed against a bound."""
+    cdef double value = c.at[j].theta[p]
+    if (p == MEAN and j < model.held) or (p == SCALE and c.collapsed >> j & 1):
+        return False
+    return (value > model.lowest[p] or slope > 0) and (value < model.highest[p] or slope < 0)
+
+
 cdef void newton_system(Model model, const Candidate* c) noexcept nogil:
-    """In log weights, means (in sd), log sigmas, and the log share of strays."""
-    cdef System* out = &model.system
-    cdef double mass, z, total = model.total
-    cdef int a, b, j, m, s, n
-    differentiate(model, c)
+    """In the logs of the weights and of the outliers' share, and the unconstrained parameters."""
+    cdef System* out = &model.last.system
+    cdef double mass, z, total = model.total, outliers = model.last.statistics.background_count
+    cdef int a, b, j, p, n
+    differentiate(model, c.k)
     n = out.size
-    if model.has_strays and c.stray >= model.most_strays and model.stray_count > total * c.stray:
-        total = (total - model.stray_count) / (1 - c.stray)
-    elif model.has_strays:
-        tie_weight(out, n - 1, total * c.stray)
+    if model.has_outliers and c.outliers >= model.most_outliers and outliers > total * c.outliers:
+        total = (total - outliers) / (1 - c.outliers)
+    elif model.has_outliers:
+        tie_weight(out, n - 1, total * c.outliers)
     for j in range(c.k):
-        m, s, mass = c.k + j, sigma_index(model, c.k, j), tie_weight(out, j, total * c.w[j])
-        if not (
-            j < model.held
-            or (c.mean[j] <= model.low and out.gradient[m] <= 0)
-            or (c.mean[j] >= model.high and out.gradient[m] >= 0)
-        ):
-            out.scale[m] = mass
-        if model.spread == FIXED or c.pinned >> j & 1:
-            continue
-        z = narrowness(model, c.sd[j])
-        if z:
-            out.gradient[s] += NEEDLE_COST * min(z / NEEDLE_EASING, 1.0)
-            out.matrix[s * n + s] += NEEDLE_COST / NEEDLE_EASING * (z < NEEDLE_EASING)
-        if c.sd[j] > model.least_sd or out.gradient[s] > 0:
-            out.scale[s] += 2 * mass + NEEDLE_COST * (z > 0)
+        mass = tie_weight(out, j, total * c.at[j].weight)
+        for p in range(free_parameters(model)):
+            a = score_index(model, c.k, j, p)
+            z = narrowness(model, c.at[j].theta[SCALE]) if p == SCALE else 0
+            if z:
+                out.gradient[a] += NARROWNESS_COST * min(z / NARROWNESS_EASING, 1.0)
+                out.matrix[a * n + a] += (
+                    NARROWNESS_COST / NARROWNESS_EASING * (z < NARROWNESS_EASING)
+                )
+            if is_free(model, c, j, p, out.gradient[a]):
+                out.scale[a] += model.law.parameters[p].information * mass
+                out.scale[a] += NARROWNESS_COST * (z > 0)
     for a in range(n):
         out.scale[a] = 1 / sqrt(out.scale[a]) if out.scale[a] else 0
         out.gradient[a] *= out.scale[a]
@@ -265,21 +160,23 @@ cdef void newton_system(Model model, const Candidate* c) noexcept nogil:
             out.matrix[a * n + b] *= out.scale[a] * out.scale[b]
 
 
-cdef inline double growth(
-    const System* system, const double* solution, int a, int most
+cdef inline double weight_factor(
+    const System* system, const double* solution, int a
 ) noexcept nogil:
-    return exp(clamp(system.scale[a] * solution[a], -most, most))
+    return exp(clamp(system.scale[a] * solution[a], -LONGEST_WEIGHT_STEP, LONGEST_WEIGHT_STEP))
 
 
 cdef void take_step(Model model, Candidate* c, const double* solution) noexcept nogil:
-    cdef const System* system = &model.system
-    cdef double widening = 1
-    cdef int j, k = c.k
-    for j in range(k):
-        c.w[j] *= growth(system, solution, j, 3)
-        c.mean[j] = model.law.moved(c.mean[j], c.sd[j] * system.scale[k + j] * solution[k + j])
-        if model.spread == SEPARATE or (model.spread == SHARED and j == 0):
-            widening = growth(system, solution, 2 * k + j, 1)
-        c.sd[j] *= widening
-    if model.has_strays:
-        c.stray *= growth(system, solution, system.size - 1, 3)
+    cdef const System* system = &model.last.system
+    cdef double step[MAX_PARAMETERS]
+    cdef int a, j, p
+    for j in range(c.k):
+        c.at[j].weight *= weight_factor(system, solution, j)
+        for p in range(MAX_PARAMETERS):
+            a, step[p] = score_index(model, c.k, j, p), 0
+            # `constrain` hands a shared scale on from the first component.
+            if p < free_parameters(model) and not (p == SCALE and model.scales == SHARED and j):
+                step[p] = system.scale[a] * solution[a]
+        model.law.move(c.at[j].theta, c.at[j].width, step)
+    if model.has_outliers:
+        c.outliers *= weight_factor(system, solution, system.size - 1)

@@ -1,21 +1,27 @@
-# A few cells with nearly the likelihood of many, on which a climb costs microseconds.
+# A few cells with nearly the likelihood of many, on which an ascent costs microseconds.
 #
 # Each run of neighbours becomes its two-point Gauss rule, which keeps three moments. The error
 # falls as the fourth power of the run's width.
 
-from libc.math cimport INFINITY, ceil, log, sqrt
+from libc.math cimport INFINITY, ceil, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from .._base.numeric cimport clamp, square
 from .._family.native cimport Law
+from .._recording.native cimport Cell, Cells, append, pack, release, reserve, sort_cells
 
 cdef enum:
-    # Points, bounded spans, and spans open below or above. Only cells of one shape can pool.
-    SHAPES = 4
+    # Points, bounded intervals, and intervals open below or above. Only cells of one kind can pool.
+    KINDS = 4
+    # Narrowing the runs by a third this often crosses the range of float64.
+    MOST_NARROWINGS = 400
+
+# A cell is far from a crowded run if it lies this many times the run's central range beyond it.
+cdef double FAR_RANGES = 2
 
 
-cdef inline int shape_of(const Cell* cell) noexcept nogil:
+cdef inline int kind_of(const Cell* cell) noexcept nogil:
     if cell.low == cell.high:
         return 0
     return 2 if cell.low == -INFINITY else 3 if cell.high == INFINITY else 1
@@ -24,7 +30,7 @@ cdef inline int shape_of(const Cell* cell) noexcept nogil:
 cdef inline int64_t run_end(
     const Cells* cells, Law law, int64_t first, double width
 ) noexcept nogil:
-    cdef double limit = law.unevened(law.evened(cells.at[first].t) + width)
+    cdef double limit = law.unstabilised(law.stabilised(cells.at[first].t) + width)
     cdef int64_t half, last = first, left = cells.n - first
     while left > 1:
         half = left >> 1
@@ -36,7 +42,8 @@ cdef inline int64_t run_end(
 cdef double widest_run(const Cells* cells, Law law, int groups) noexcept nogil:
     """A width that needs at most `groups` runs, even if there are no empty stretches."""
     cdef int64_t lowest = law.of_scales and cells.at[0].t <= 0 and cells.n > 1
-    return (law.evened(cells.at[cells.n - 1].t) - law.evened(cells.at[lowest].t)) / (groups - 2)
+    cdef double top = law.stabilised(cells.at[cells.n - 1].t)
+    return (top - law.stabilised(cells.at[lowest].t)) / (groups - 2)
 
 
 cdef double run_width(const Cells* cells, Law law, int groups) noexcept nogil:
@@ -44,7 +51,7 @@ cdef double run_width(const Cells* cells, Law law, int groups) noexcept nogil:
     cdef double width = widest_run(cells, law, groups), enough = width
     cdef int64_t first, runs
     cdef int _
-    for _ in range(400):
+    for _ in range(MOST_NARROWINGS):
         first, runs = 0, 0
         while first < cells.n and runs <= groups:
             first, runs = run_end(cells, law, first, width), runs + 1
@@ -80,18 +87,13 @@ cdef void append_rule(const Cell* run, int64_t n, Law law, Cells* out) noexcept 
     reach = sqrt(square(lean) + variance)
     if run[0].low != run[0].high:
         for i in range(n):
-            below += run[i].count / mass * (place(&run[i], law) - run[i].low)
-            above += run[i].count / mass * (run[i].high - place(&run[i], law))
+            below += run[i].count / mass * (law.sample_at(run[i].t) - run[i].low)
+            above += run[i].count / mass * (run[i].high - law.sample_at(run[i].t))
     for side in range(-1, 2, 2):
         t = run[0].t + unit * clamp(m1 + lean + side * reach, 0, 1)
         share = max(0.5 - 0.5 * side * lean / reach, 1e-16)
-        gap = sqrt(t) if law.power == 2 and below + above else t
+        gap = law.sample_at(t) if below + above else t
         append(out, Cell(t, mass * share, gap - below, gap + above))
-
-
-cdef inline double place(const Cell* cell, Law law) noexcept nogil:
-    """t in the units of the cell's ends, which are those of the samples."""
-    return sqrt(cell.t) if law.power == 2 else cell.t
 
 
 cdef void append_parts(
@@ -116,9 +118,9 @@ cdef void append_crowd(
     """Cells far from the others get rules of their own, or would drag many values off with them."""
     cdef double low = run[n // 8].t, high = run[n - 1 - n // 8].t
     cdef int64_t first = 0, stop = n
-    while run[first].t < low - 2 * (high - low):
+    while run[first].t < low - FAR_RANGES * (high - low):
         first, mass = first + 1, mass - run[first].count
-    while run[stop - 1].t > high + 2 * (high - low):
+    while run[stop - 1].t > high + FAR_RANGES * (high - low):
         stop, mass = stop - 1, mass - run[stop - 1].count
     append_rule(run, first, law, out)
     append_parts(run + first, stop - first, mass, law, quota, out)
@@ -135,7 +137,7 @@ cdef int append_runs(
     cdef double mass, limit
     cdef int runs = 0
     while first < stop:
-        limit, mass = law.unevened(law.evened(first.t) + width), first.count
+        limit, mass = law.unstabilised(law.stabilised(first.t) + width), first.count
         cell = first + 1
         while cell < stop and cell.t <= limit:
             mass += cell.count
@@ -161,32 +163,29 @@ cdef void append_rules(
 cdef int pool_cells(
     const Cells* cells, Law law, int groups, double quota, Cells* out
 ) except -1 nogil:
-    """Pool runs of equal width, at most `groups` of each shape, cut again to hold `quota`."""
+    """Pool runs of equal width, at most `groups` of each kind, cut again to hold `quota`."""
     cdef Cells alike
     cdef int64_t i
-    cdef int shape
+    cdef int kind
     reserve(out, 2 * cells.n)
     if cells.n <= 2 * groups:
         memcpy(out.at, cells.at, cells.n * sizeof(Cell))
         out.n = cells.n
-    elif not cells.spans:
+    elif not cells.n_intervals:
         append_rules(cells, law, groups, quota, out)
     else:
         alike.at, alike.room = NULL, 0
         reserve(&alike, cells.n)
-        for shape in range(SHAPES):
+        for kind in range(KINDS):
             alike.n = 0
             for i in range(cells.n):
-                if shape_of(&cells.at[i]) == shape:
+                if kind_of(&cells.at[i]) == kind:
                     append(&alike, cells.at[i])
             if alike.n:
                 append_rules(&alike, law, groups, quota, out)
         release(&alike)
         sort_cells(out)
     pack(out)
-    if out.n < cells.n:
-        # The more a pooled cell holds, the more a narrow component gains from its false precision.
-        out.least_gaps += 0.15 * clamp(log(out.total / (100 * groups)), 0, 8)
     return 0
 
 

@@ -1,19 +1,36 @@
-# Deterministic starts for the climb: the exact k-means partition, and a smaller fit grown by one.
+# Deterministic starts: the exact k-means partition, and a smaller fit grown by one component.
 
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int64_t
 
 from .._base.numeric cimport clamp, square
+from .._family.native cimport MEAN, SCALE, Cluster
+from .._recording.native cimport Cells
+
+# A mean starts this far inside the edge of its domain, as a share of the data's mean or of 1.
+cdef double EDGE_MARGIN = 0.01
+# The least share at which outliers start, and a component at an end of the data.
+cdef double FIRST_OUTLIERS = 0.02, END_WEIGHT = 0.01
+# Halves of a split lie this many widths from the middle and are this much narrower, which keeps
+# the variance.
+cdef double SPLIT = 0.7
+# Where no cluster has any spread, each starts with this share of its part of the range.
+cdef double LONE_WIDTH = 0.1
+
+
+cdef inline double partition_key(Model model, double t) noexcept nogil:
+    return model.law.stabilised(max(t, model.lowest[MEAN]) if model.law.of_scales else t)
 
 
 cdef void partition_cells(Model model, const Cells* cells, int k, Partitions* out) noexcept nogil:
-    """Exact k-means in one dimension, by dynamic programming."""
+    """Exact k-means in one dimension, by dynamic programming (Fisher 1958)."""
     cdef double key[MAX_OUTLINE]
     cdef double scatter[MAX_OUTLINE]
     cdef double gap, mass, total, squares, least
     cdef int i, j, first, where
+    out.orders = k
     for i in range(cells.n):
-        key[i] = model.law.evened(max(cells.t[i], model.low) if model.law.of_scales else cells.t[i])
+        key[i] = partition_key(model, cells.t[i])
         # Sums about the last cell: running sums from the first would cancel for far clusters.
         mass, total, squares = 0, 0, 0
         for first in range(i, -1, -1):
@@ -32,111 +49,157 @@ cdef void partition_cells(Model model, const Cells* cells, int k, Partitions* ou
 
 
 cdef void move_off_edge(Model model, Candidate* c) noexcept nogil:
-    """At the edge of a family's domain the gradient vanishes, so no climb may start there."""
+    """At the edge of a family's domain the gradient vanishes, so no ascent may start there."""
     cdef double most = model.law.high
-    cdef double margin = 1e-2 * min(model.reference, most - model.reference, 1.0)
+    cdef double margin = EDGE_MARGIN * min(model.reference, most - model.reference, 1.0)
+    cdef double* theta
     cdef int j
-    for j in range(c.k):
-        if model.law.discrete:
-            c.mean[j] = clamp(c.mean[j], margin, most - margin)
-        elif c.mean[j] < model.low:
-            c.mean[j] = margin
+    for j in range(0 if model.law.of_locations else c.k):
+        theta = c.at[j].theta
+        if not model.law.of_scales:
+            theta[MEAN] = clamp(theta[MEAN], margin, most - margin)
+        elif theta[MEAN] < model.lowest[MEAN]:
+            theta[MEAN] = margin
 
 
 cdef void hold_fixed(Model model, Candidate* c) noexcept nogil:
     """Move to the front the component nearest each fixed mean, adding any that are missing."""
-    cdef double key
+    cdef double key, distance, least
     cdef int j, other, near
     for j in range(model.held):
         if j == c.k:
-            c[0] = with_component(c[0], c.w[0], model.fixed[j], c.sd[0])
-        key, near = model.law.evened(model.fixed[j]), j
-        for other in range(j + 1, c.k):
-            if fabs(model.law.evened(c.mean[other]) - key) < fabs(
-                model.law.evened(c.mean[near]) - key
-            ):
-                near = other
-        c.mean[near], c.mean[j] = c.mean[j], model.fixed[j]
-        c.w[j], c.w[near] = c.w[near], c.w[j]
-        c.sd[j], c.sd[near] = c.sd[near], c.sd[j]
+            append_component(c, c.at[0])
+        key, near, least = model.law.stabilised(model.fixed[j]), j, INFINITY
+        for other in range(j, c.k):
+            distance = fabs(model.law.stabilised(c.at[other].theta[MEAN]) - key)
+            if distance < least:
+                near, least = other, distance
+        c.at[j], c.at[near] = c.at[near], c.at[j]
+        c.at[j].theta[MEAN] = model.fixed[j]
         # Equal twins would never part.
-        if j and model.spread == SEPARATE and c.mean[j] == c.mean[j - 1] and c.sd[j] == c.sd[j - 1]:
-            c.sd[j - 1], c.sd[j] = 0.5 * c.sd[j], 1.4 * c.sd[j]
+        if j and model.fixed[j] == model.fixed[j - 1] and (
+            c.at[j].theta[SCALE] == c.at[j - 1].theta[SCALE]
+        ):
+            c.at[j - 1].theta[SCALE] *= SPLIT * SPLIT
+            c.at[j].theta[SCALE] /= SPLIT
 
 
-cdef void add_start(Model model, Candidate start, Starts* starts) noexcept nogil:
-    cdef int j
+cdef void add_start(
+    Model model, const Candidate* base, const Component* extra, Starts* starts
+) noexcept nogil:
+    """`extra` is a further component, or NULL."""
+    cdef Candidate* start = &starts.at[starts.size]
     cdef double total = 0
+    cdef int j
+    if starts.size == MAX_STARTS:
+        return
+    copy_candidate(start, base)
+    if extra != NULL:
+        append_component(start, extra[0])
     for j in range(start.k):
-        total += start.w[j]
-    start.pinned = 0
-    start.stray = max(start.stray, 0.02 * total) if model.has_strays else 0
-    if not model.law.has_sigma:
-        move_off_edge(model, &start)
-    hold_fixed(model, &start)
-    if starts.size < MAX_STARTS:
-        starts.at[starts.size] = start
-        starts.size += 1
+        total += start.at[j].weight
+    start.collapsed = 0
+    start.outliers = max(start.outliers, FIRST_OUTLIERS * total) if model.has_outliers else 0
+    move_off_edge(model, start)
+    hold_fixed(model, start)
+    starts.size += 1
+
+
+cdef Component from_cells(Model model, const Cells* cells, int first, int stop) noexcept nogil:
+    """The family's start for a run of cells."""
+    cdef Cluster cluster = Cluster(0, 0, 0, 0, 0)
+    cdef Component out
+    cdef double gap, share, unit = cells.t[stop - 1] - cells.t[first]
+    cdef int i
+    out.weight = 0
+    for i in range(first, stop):
+        out.weight += cells.counts[i]
+        cluster.mean += cells.counts[i] * (cells.t[i] - cells.t[first])
+    cluster.mean = cells.t[first] + cluster.mean / out.weight
+    for i in range(first, stop if unit > 0 else first):
+        gap, share = (cells.t[i] - cluster.mean) / unit, cells.counts[i] / out.weight
+        cluster.sd += share * square(gap)
+        cluster.skewness += share * square(gap) * gap
+    if cluster.sd > 0:
+        cluster.skewness /= cluster.sd * sqrt(cluster.sd)
+    cluster.sd = unit * sqrt(cluster.sd)
+    if model.tuned is None:
+        for i in range(first, stop):
+            cluster.stable_mean += cells.counts[i] / out.weight * partition_key(model, cells.t[i])
+        for i in range(first, stop if unit > 0 else first):
+            gap = partition_key(model, cells.t[i]) - cluster.stable_mean
+            cluster.stable_sd += cells.counts[i] / out.weight * square(gap)
+        cluster.stable_sd = sqrt(cluster.stable_sd)
+    model.law.start(&cluster, out.theta)
+    return out
 
 
 cdef void add_partition(
     Model model, const Cells* cells, const Partitions* partitions, int k, Starts* starts
 ) noexcept nogil:
-    cdef int i, j, first, stop = cells.n
-    cdef double gap, scatter, pooled = 0
+    cdef int j, first, stop = cells.n
+    cdef double pooled = 0
     cdef Candidate c
-    c.k, c.stray = min(k, cells.n), 0
+    c.k, c.outliers = min(k, cells.n), 0
     for j in range(c.k - 1, -1, -1):
         first = partitions.first[j][stop - 1]
-        c.w[j], c.mean[j], scatter = 0, cells.t[first], 0
-        for i in range(first, stop):
-            gap = cells.t[i] - c.mean[j]
-            c.w[j] += cells.counts[i]
-            c.mean[j] += gap * cells.counts[i] / c.w[j]
-            scatter += cells.counts[i] * gap * (cells.t[i] - c.mean[j])
-        c.sd[j] = sqrt(max(scatter, 0.0) / c.w[j])
-        pooled += max(scatter, 0.0)
-        stop = first
-    # Clusters that are single cells say nothing of the width, except that it is small.
-    pooled = sqrt(pooled / cells.total) or 0.1 * (cells.t[cells.n - 1] - cells.t[0]) / c.k
+        c.at[j], stop = from_cells(model, cells, first, stop), first
+        pooled += c.at[j].weight * square(c.at[j].theta[SCALE])
+    pooled = sqrt(pooled / cells.total) or LONE_WIDTH / c.k * (
+        partition_key(model, cells.t[cells.n - 1]) - partition_key(model, cells.t[0])
+    )
     for j in range(c.k):
-        if model.spread != SEPARATE or c.sd[j] == 0:
-            c.sd[j] = pooled
-    add_start(model, c, starts)
+        if model.scales != SEPARATE or c.at[j].theta[SCALE] == 0:
+            c.at[j].theta[SCALE] = pooled
+    add_start(model, &c, NULL, starts)
+
+
+cdef inline void shift_mean(Model model, Component* component, double widths) noexcept nogil:
+    """By so many widths, but never all the way to an edge."""
+    cdef double mean = component.theta[MEAN], reach = component.width
+    if not model.law.of_locations:
+        reach = min(reach, mean)
+    component.theta[MEAN] += widths * reach
 
 
 cdef void add_splits(Model model, const Candidate* base, Starts* starts) noexcept nogil:
-    """Each component as two side by side and, with a sigma each, as one upon the other."""
+    """Each component as two side by side."""
     cdef Candidate c
-    cdef double reach
+    cdef Component twin
     cdef int j, side
     for j in range(base.k):
-        c = base[0]
-        c.w[j] *= 0.5
-        if model.spread == SEPARATE:
-            add_start(model, with_component(c, c.w[j], base.mean[j], base.sd[j] / 3), starts)
-            c.sd[j] *= 0.7
-        reach = 0.7 * base.sd[j]
-        if not model.law.has_sigma:
-            reach = min(reach, 0.7 * base.mean[j])
-        if j >= model.held:
-            c.mean[j] -= reach
-            add_start(model, with_component(c, c.w[j], base.mean[j] + reach, c.sd[j]), starts)
-            continue
-        for side in range(-1, 2, 2):
-            add_start(
-                model, with_component(c, c.w[j], base.mean[j] + 1.4 * side * reach, c.sd[j]), starts
-            )
+        copy_candidate(&c, base)
+        c.at[j].weight *= 0.5
+        if model.scales == SEPARATE:
+            c.at[j].theta[SCALE] *= SPLIT
+        for side in range(-1 if j < model.held else 1, 2, 2):
+            twin = c.at[j]
+            shift_mean(model, &twin, side if j < model.held else SPLIT)
+            if j >= model.held:
+                shift_mean(model, &c.at[j], -SPLIT)
+            add_start(model, &c, &twin, starts)
 
 
 cdef void add_end_components(Model model, const Candidate* base, Starts* starts) noexcept nogil:
     cdef const Cells* cells = model.cells
-    cdef double weight, narrowest = INFINITY
+    cdef Component narrowest = base.at[0]
     cdef int64_t end
     cdef int j
-    for j in range(base.k):
-        narrowest = min(narrowest, base.sd[j])
+    for j in range(1, base.k):
+        if base.at[j].theta[SCALE] < narrowest.theta[SCALE]:
+            narrowest = base.at[j]
     for j in range(2):
         end = j * (cells.n - 1)
-        weight = max(cells.counts[end] / model.total, 0.01)
-        add_start(model, with_component(base[0], weight, cells.t[end], narrowest), starts)
+        narrowest.weight = max(cells.counts[end] / model.total, END_WEIGHT)
+        narrowest.theta[MEAN] = cells.t[end]
+        add_start(model, base, &narrowest, starts)
+
+
+cdef void add_reshapings(Model model, const Candidate* base, Starts* starts) noexcept nogil:
+    """Each component in turn with another shape."""
+    cdef Candidate c
+    cdef int j
+    for j in range(base.k):
+        copy_candidate(&c, base)
+        if model.law.reshape(c.at[j].theta):
+            add_start(model, &c, NULL, starts)

@@ -1,129 +1,272 @@
-# The statistics of the cells that the vector loop cannot take: intervals, and any among strays.
+# The E step: the log-likelihood of a candidate, and the sums from which its derivatives follow.
 #
-# An interval enters as a point does, with the moments of a component inside it in place of the
-# powers of the point's distance.
+# Exact values go through the family's vector loop, if it has one. Other cells go one at a time.
 
-from libc.math cimport INFINITY, M_PI, exp, log
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, M_PI, exp, fabs, isnan, log
 from libc.stdint cimport int64_t
+from libc.string cimport memcpy, memset
 
-from .._base.native cimport MAX_K, MAX_SCORES
+from .._base.native cimport MAX_K, MAX_SCORES, spend
+from .._family.native cimport MEAN, Jet, add_density
+from .._recording.native cimport Cell, Cells
+from .._simd.dispatch cimport Statistics, Terms, mixture_loops, whole_tiles
 
-cdef struct Shares:
-    double of[MAX_K + 1]  # the last in use is that of the strays
-    double moments[MAX_K][5]
+cdef enum:
+    # About the nanoseconds for one cell and one component, in a vector loop and outside it.
+    VECTOR_WORK = 4
+    SCALAR_WORK = 100
+    # The rounding error of a cell outside the vector loop, beside that of one inside.
+    SCALAR_NOISE = 30
 
 cdef double LOG_ROOT_TAU = 0.5 * log(2 * M_PI)
+# Posteriors this many nats below the highest are 0, which keeps products clear of subnormals.
+cdef double NEGLIGIBLE = 200
 
 
-cdef inline double stray_share(Model model, const Cell* cell) noexcept nogil:
-    cdef double low = model.stray_range.low, high = model.stray_range.high
-    if cell.low == cell.high:
-        return 1 / (high - low)
-    if model.law.power == 2:
-        # Spans of either sign were folded onto the positive side.
-        return (cell.high - cell.low) / (high - low) if cell.high - cell.low < INFINITY else 0
-    return max(min(cell.high, high) - max(cell.low, low), 0.0) / (high - low)
+cdef inline bint has_vector_loop(Model model) noexcept nogil:
+    """Without a scale, the loop leaves out a term that an even background does not share."""
+    return model.tuned is not None and (model.law.of_locations or not model.has_outliers)
 
 
-cdef inline double point_term(
-    Model model, double t, double mean, double sd, double log_sd, double* moments
-) noexcept nogil:
-    cdef double u = min((t - mean) / sd, 1e70)
-    moments[0], moments[1], moments[2] = 1, u, u * u
-    moments[3], moments[4] = u * u * u, u * u * u * u
-    if model.law.has_sigma:
-        return -0.5 * u * u - log_sd - LOG_ROOT_TAU
-    return model.law.log_density(t, mean, 0)
+cdef inline bint uses_vector_loop(Model model) noexcept nogil:
+    return has_vector_loop(model) and model.cells.n_intervals < model.cells.n
+
+
+cdef inline double log_weight(Model model, const Candidate* c, int j) noexcept nogil:
+    """Of the whole component, of which truncation may show only a part."""
+    return log(c.at[j].weight) - (model.last.visible[j].value if model.truncated else 0)
+
+
+cdef double set_terms(Model model, const Candidate* c, Terms* terms) noexcept nogil:
+    """For the vector loop. Returns the terms' size, which sets the rounding error of their sum."""
+    cdef double mean, width, size = 1
+    cdef int j
+    terms.k, terms.curvature = c.k, -0.5 if model.law.of_locations else 0
+    terms.has_background = model.has_outliers
+    if model.has_outliers:
+        terms.background = log(c.outliers * model.outlier_density)
+    for j in range(c.k):
+        mean, width = c.at[j].theta[MEAN], c.at[j].width
+        terms.centre[j], terms.precision[j], terms.slope[j] = mean, 1 / width, 0
+        if model.law.of_locations:
+            terms.base[j] = log(c.at[j].weight * terms.precision[j]) - LOG_ROOT_TAU
+        else:
+            terms.base[j] = log(c.at[j].weight) + model.tuned.divergence(mean, model.reference)
+            terms.slope[j] = width * model.tuned.natural_gap(mean, model.reference)
+            size += c.at[j].weight * fabs(mean * terms.slope[j] / width)
+        if model.truncated:
+            terms.base[j] -= model.last.visible[j].value
+        size += c.at[j].weight * fabs(terms.base[j])
+    return size
+
+
+cdef double log_likelihood_offset(Model model) noexcept nogil:
+    """What the vector loop leaves out of the log-likelihood."""
+    cdef const Cells* cells = model.cells
+    cdef double total = 0
+    cdef int64_t i
+    for i in range(cells.n if uses_vector_loop(model) and not model.law.of_locations else 0):
+        if cells.points[i]:
+            total += cells.points[i] * model.tuned.log_pdf(cells.t[i], model.reference, 0)
+    return total
+
+
+cdef void prepare_member(Model model, const Candidate* c, int j) noexcept nogil:
+    cdef Member* member = &model.last.members[j]
+    memcpy(member.theta, c.at[j].theta, sizeof(member.theta))
+    member.width = c.at[j].width
+    model.law.prepare(member)
+
+
+cdef double outlier_mass(Model model, double low, double high) noexcept nogil:
+    cdef Limits ends = model.outlier_range
+    return max(min(high, ends.high) - max(low, ends.low), 0.0) * model.outlier_density
 
 
 cdef double share_out(
-    Model model, const Candidate* c, const double* base, const Cell* cell, Shares* shares
+    Model model, const Candidate* c, const double* log_weights, const Cell* cell, Jet* jets,
+    double* posterior,
 ) noexcept nogil:
-    """Set the posterior of each component, and return the log-likelihood of one sample."""
-    cdef double term, total = 0, peak = -INFINITY
-    cdef int j
+    """The log-likelihood of one sample. The posterior of any outliers follows the components'."""
+    cdef double total = 0, peak = -INFINITY
+    cdef bint is_point = cell.low == cell.high
+    cdef int j, n = c.k + model.has_outliers
     for j in range(c.k):
-        if cell.low == cell.high:
-            term = point_term(model, cell.t, c.mean[j], c.sd[j], base[MAX_K + j], shares.moments[j])
+        if is_point:
+            jets[j] = model.law.log_density(&model.last.members[j], cell.t)
         else:
-            term = model.law.enclose(cell.low, cell.high, c.mean[j], c.sd[j], shares.moments[j])
-        shares.of[j] = base[j] + term
-        peak = max(peak, shares.of[j])
-    if model.has_strays:
-        shares.of[c.k] = log(c.stray * model.stray_boost * stray_share(model, cell))
-        peak = max(peak, shares.of[c.k])
-    for j in range(c.k + model.has_strays):
-        shares.of[j] = exp(shares.of[j] - peak) if shares.of[j] > peak - 200 else 0
-        total += shares.of[j]
-    for j in range(c.k + model.has_strays):
-        shares.of[j] /= total
+            jets[j] = model.law.enclose(&model.last.members[j], cell.low, cell.high)
+        posterior[j] = log_weights[j] + jets[j].value
+    if model.has_outliers:
+        posterior[c.k] = log(c.outliers * (
+            model.outlier_density if is_point else outlier_mass(model, cell.low, cell.high)
+        ))
+    for j in range(n):
+        if posterior[j] > peak:
+            peak = posterior[j]
+    for j in range(n):
+        if posterior[j] == peak:
+            posterior[j] = 1
+        else:
+            posterior[j] = exp(posterior[j] - peak) if posterior[j] > peak - NEGLIGIBLE else 0
+        total += posterior[j]
+    for j in range(n):
+        posterior[j] *= 1 / total
     return peak + log(total)
 
 
-cdef void set_base(Model model, const Candidate* c, double* base) noexcept nogil:
-    """The log weights, and from MAX_K on the log sds."""
+cdef double cell_posterior(
+    Model model, const Candidate* c, const Cell* cell, double* posterior
+) noexcept nogil:
+    """`share_out` for one cell. Under truncation, `c` must be the last evaluated."""
+    cdef double log_weights[MAX_K]
+    cdef Jet jets[MAX_K]
     cdef int j
     for j in range(c.k):
-        base[j], base[MAX_K + j] = log(c.w[j]) - model.visible[j].log_mass, log(c.sd[j])
+        prepare_member(model, c, j)
+        log_weights[j] = log_weight(model, c, j)
+    return share_out(model, c, log_weights, cell, jets, posterior)
 
 
-cdef void add_shares(Model model, int k, const Shares* shares, double count) noexcept nogil:
+cdef void add_cell(
+    Model model, int k, const Jet* jets, const double* posterior, double count
+) noexcept nogil:
+    cdef Statistics* statistics = &model.last.statistics
     cdef double score[MAX_SCORES]
     cdef double counted
-    cdef int a, b, j, m, sigmas = free_sigmas(model, k), size = 2 * k + sigmas + model.has_strays
-    for a in range(size):
-        score[a] = 0
+    cdef double* row
+    cdef int a, b, j, p, size = count_scores(model, k), n_free = free_parameters(model)
+    memset(score, 0, size * sizeof(double))
     for j in range(k):
-        if not shares.of[j]:
-            continue
-        score[j], score[k + j] = shares.of[j], shares.of[j] * shares.moments[j][1]
-        if sigmas:
-            score[sigma_index(model, k, j)] += shares.of[j] * (shares.moments[j][2] - 1)
-        for m in range(5):
-            model.stats.powers[j][m] += count * shares.of[j] * shares.moments[j][m]
-    if model.has_strays:
-        score[size - 1] = shares.of[k]
-        model.stray_count += count * shares.of[k]
+        if posterior[j]:
+            score[j] = posterior[j]
+            for p in range(n_free):
+                score[score_index(model, k, j, p)] += posterior[j] * jets[j].first[p]
+            add_density(&model.last.sums[j], &jets[j], count * posterior[j])
+    if model.has_outliers:
+        score[size - 1] = posterior[k]
+        statistics.background_count += count * posterior[k]
     for a in range(size):
-        counted = count * score[a]
-        for b in range(a + 1):
-            model.stats.outer[a][b] += counted * score[b]
+        counted, row = count * score[a], statistics.outer[a]
+        for b in range(a + 1 if counted else 0):
+            row[b] += counted * score[b]
 
 
 cdef void add_cells(Model model, const Candidate* c, bint with_points) noexcept nogil:
-    """Add the spans, and perhaps the points, to the model's statistics."""
-    cdef double base[2 * MAX_K]
+    cdef double log_weights[MAX_K]
+    cdef double posterior[MAX_K + 1]
+    cdef Jet jets[MAX_K]
     cdef const Cell* cell
-    cdef Shares shares
     cdef int64_t i
-    set_base(model, c, base)
+    cdef int j
+    for j in range(c.k):
+        log_weights[j] = log_weight(model, c, j)
     for i in range(model.cells.n):
         cell = &model.cells.at[i]
-        if cell.count and (with_points or cell.low != cell.high):
-            model.stats.log_likelihood += cell.count * share_out(model, c, base, cell, &shares)
-            add_shares(model, c.k, &shares, cell.count)
+        if with_points or cell.low != cell.high:
+            model.last.statistics.log_likelihood += cell.count * share_out(
+                model, c, log_weights, cell, jets, posterior
+            )
+            add_cell(model, c.k, jets, posterior, cell.count)
 
 
-cdef double cell_mass(Model model, const Candidate* c, const Cell* cell) noexcept nogil:
-    """The probability of a span, or the density at a point. `c` must be the last evaluated."""
-    cdef double base[2 * MAX_K]
-    cdef Shares shares
-    set_base(model, c, base)
-    return exp(share_out(model, c, base, cell, &shares))
+cdef void clear_statistics(Model model, int k) noexcept nogil:
+    cdef Statistics* statistics = &model.last.statistics
+    cdef int a
+    statistics.log_likelihood, statistics.background_count = 0, 0
+    memset(model.last.sums, 0, k * sizeof(Jet))
+    for a in range(count_scores(model, k)):
+        memset(statistics.outer[a], 0, (a + 1) * sizeof(double))
 
 
-cdef double gain_from_boost(Model model, const Candidate* c) noexcept nogil:
-    """What the strays' boost adds to the log-likelihood. `c` must be the last evaluated."""
-    cdef double base[2 * MAX_K]
-    cdef double own, gain = 0, factor = 1 / model.stray_boost
+cdef inline void sum_powers(Model model, const Candidate* c) noexcept nogil:
     cdef int j
-    cdef Shares shares
+    for j in range(c.k):
+        model.last.sums[j] = model.tuned.from_powers(c.at[j].theta, model.last.statistics.powers[j])
+
+
+cdef int evaluate(Model model, Candidate* c) except -1 nogil:
+    """Constrain `c`, set its penalized log-likelihood, and fill `model.last`."""
+    cdef const Cells* cells = model.cells
+    cdef bint by_vectors = uses_vector_loop(model), by_cells = cells.n_intervals or not by_vectors
+    cdef Terms terms
+    cdef double size = 1
+    cdef int j
+    constrain(model, c)
+    for j in range(c.k if by_cells or model.truncated else 0):
+        prepare_member(model, c, j)
+        if model.truncated:
+            model.last.visible[j] = model.law.enclose(
+                &model.last.members[j], model.recorded.low, model.recorded.high
+            )
+    if by_vectors:
+        size = set_terms(model, c, &terms)
+        mixture_loops.statistics(
+            &terms, cells.t, cells.points, whole_tiles(cells.n), free_scales(model, c.k),
+            &model.last.statistics,
+        )
+        sum_powers(model, c)
+    else:
+        clear_statistics(model, c.k)
+    if by_cells:
+        add_cells(model, c, not by_vectors)
+        size *= SCALAR_NOISE
+    c.penalty = total_penalty(model, c)
+    c.penalized_loglik = model.last.statistics.log_likelihood - c.penalty
+    if isnan(c.penalized_loglik) or c.penalized_loglik == INFINITY:
+        c.penalized_loglik = -INFINITY
+    c.noise = 4 * DBL_EPSILON * (size * model.total + fabs(c.penalized_loglik))
+    return spend(model.watch, (SCALAR_WORK if by_cells else VECTOR_WORK) * c.k * cells.n)
+
+
+cdef int evaluate_for_em(Model model, Candidate* c) except -1 nogil:
+    """Find only what an EM step needs: the values and the gradients of the sums."""
+    cdef const Cells* cells = model.cells
+    cdef Terms terms
+    if model.tuned is None or cells.n_intervals or model.has_outliers or model.truncated:
+        return evaluate(model, c)
+    constrain(model, c)
+    set_terms(model, c, &terms)
+    mixture_loops.moments(
+        &terms, cells.t, cells.points, whole_tiles(cells.n), &model.last.statistics
+    )
+    sum_powers(model, c)
+    return spend(model.watch, VECTOR_WORK * c.k * cells.n)
+
+
+cdef void fill_log_terms(
+    Model model, const Candidate* c, const double* t, int64_t n, double* densities,
+    double* posteriors,
+) noexcept nogil:
+    """At n points, the log density of the components of `c` or their posteriors, by rows.
+
+    One output is NULL. Both have room for whole tiles.
+    """
+    cdef double log_weights[MAX_K]
+    cdef double posterior[MAX_K + 1]
+    cdef Jet jets[MAX_K]
+    cdef Candidate alone = c[0]
+    cdef Terms terms
+    cdef Cell point
+    cdef double value
     cdef int64_t i
-    set_base(model, c, base)
-    for i in range(model.cells.n if factor != 1 else 0):
-        share_out(model, c, base, &model.cells.at[i], &shares)
-        own = 0
-        for j in range(c.k):
-            own += shares.of[j]
-        gain -= model.cells.at[i].count * log(own + shares.of[c.k] * factor)
-    return gain
+    cdef int j
+    if model.tuned is not None and (posteriors != NULL or model.law.of_locations):
+        set_terms(model, c, &terms)
+        if posteriors != NULL:
+            mixture_loops.posterior(&terms, t, whole_tiles(n), posteriors)
+        else:
+            mixture_loops.log_density(&terms, t, whole_tiles(n), densities)
+        return
+    alone.outliers = 0
+    for j in range(c.k):
+        prepare_member(model, c, j)
+        log_weights[j] = log_weight(model, c, j)
+    for i in range(n):
+        point = Cell(t[i], 1, t[i], t[i])
+        value = share_out(model, &alone, log_weights, &point, jets, posterior)
+        if posteriors != NULL:
+            memcpy(posteriors + i * c.k, posterior, c.k * sizeof(double))
+        else:
+            densities[i] = value

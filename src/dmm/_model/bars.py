@@ -9,6 +9,7 @@ import numpy as np
 
 from .._base.types import Floats
 from .._data.intervals import Intervals
+from .._recording.native import coarsest_step
 from .._summary.native import EXACT_EXPONENT
 from .._summary.sketch import Sketch
 
@@ -36,15 +37,6 @@ def _bulk(values: Floats, counts: Floats) -> Floats:
     return np.asarray(values[ranks])
 
 
-def _grid_step(values: Floats, span: float) -> float:
-    """The least gap of ascending values if all gaps are multiples of it, and otherwise 0."""
-    gaps = np.diff(values)
-    if not len(gaps) or gaps.min() <= 1e-15 * max(span, gaps.max()):
-        return 0.0
-    steps = gaps / gaps.min()
-    return float(gaps.min()) if np.allclose(steps, steps.round(), rtol=0, atol=0.01) else 0.0
-
-
 def _even_edges(low: float, high: float, size: float, step: float, on_grid: float) -> Floats:
     """A bar spans whole steps, so none aliases. `on_grid` is the middle of a step."""
     width = (high - low) / min(max(2 * math.sqrt(size), 10), _MOST_BARS)
@@ -67,7 +59,7 @@ class _OfValues:
         width = 0.0 if summary.bin_exponent == EXACT_EXPONENT else 2.0**summary.bin_exponent
         lefts, self._counts = summary.bins().T
         self._values, self._size = (lefts + width / 2).clip(summary.low, summary.high), summary.size
-        self._least_step = max(width, resolution)
+        self._step = max(width, resolution, coarsest_step(summary))
 
     def extent(self) -> Floats:
         return _bulk(self._values, self._counts)
@@ -77,11 +69,7 @@ class _OfValues:
         values, counts = self._values[seen], self._counts[seen]
         if not len(values):
             return _even_edges(low, high, self._size, 0, low)
-        # Where steps are mixed, the coarse one holds the commonest values, and aliases most.
-        common = values[counts >= np.sort(counts)[-min(len(counts), 8)]]
-        coarse = _grid_step(common, high - low) if self._size > 4 * len(values) else 0.0
-        step = max(self._least_step, _grid_step(values, high - low), coarse)
-        return _even_edges(low, high, self._size, step, values[counts.argmax()])
+        return _even_edges(low, high, self._size, self._step, values[counts.argmax()])
 
     def shares(self, edges: Floats) -> Floats:
         return np.histogram(self._values, edges, weights=self._counts / self._counts.sum())[0]

@@ -11,7 +11,7 @@ import numpy as np
 from .._base.native import K_LIMIT, DataError
 from .._base.types import Array, Floats
 from .._base.underflow import allow_underflow
-from .._family.components import Components, Gaussians, PointMasses, SpikedGaussians
+from .._family.components import Components, Gaussians, PointMasses, WithPointMasses
 from .._family.count_quantiles import bisect_counts
 from .info import FitInfo
 from .native import Output, evaluate_gaussians
@@ -52,11 +52,15 @@ def _posterior(weights: Floats, components: Components, x: Floats) -> Floats:
 
 
 def _beside_spikes(
-    weights: Floats, components: SpikedGaussians, output: Output, x: Floats
+    weights: Floats, components: WithPointMasses, output: Output, x: Floats
 ) -> Array:
     """Evaluate the smooth part at its own speed, and then mend the values on a point mass."""
     spikes, smooth = np.flatnonzero(components.is_spike), np.flatnonzero(~components.is_spike)
-    out = evaluate(weights[smooth], components.smooth, x[:, 0], output)
+    # A point mass may lie outside the support of the others.
+    inside = np.where(
+        np.isin(x[:, 0], components.means[spikes]), components.means[smooth[0]], x[:, 0]
+    )
+    out = evaluate(weights[smooth], components.smooth, inside, output)
     if output == Output.LABEL:
         out = smooth[out]
     elif output == Output.POSTERIOR:
@@ -76,7 +80,7 @@ def evaluate(weights: Floats, components: Components, x: Array, output: Output) 
     """For 1-D `x`: its log density, its posterior (a column a component), or its label."""
     shape = (len(x), len(weights)) if output == Output.POSTERIOR else (len(x),)
     out = np.empty(shape, np.int64 if output == Output.LABEL else np.float64)
-    if isinstance(components, SpikedGaussians):
+    if isinstance(components, WithPointMasses):
         return in_blocks(partial(_beside_spikes, weights, components, output), x, out)
     if (
         type(components) is Gaussians
@@ -105,10 +109,10 @@ def masses(weights: Floats, components: Components, lower: Floats, upper: Floats
     return np.where(lower > components.means, above, below) @ weights
 
 
-def stray_posterior(
+def outlier_posterior(
     weights: Floats, components: Components, info: FitInfo | None, x: Floats
 ) -> Floats:
-    """The probability that each value of a column is a stray."""
+    """The probability that each value of a column is an outlier."""
     if info is None or not info.outliers:
         return np.zeros(len(x))
     own = evaluate(weights, components, x[:, 0], Output.LOG_DENSITY)

@@ -12,7 +12,7 @@ from .._base.pickles import fields_of, stored
 from .._moments.native import Projector
 from .released_doubts import codes_of
 
-# The struct of that name in _moments/problem.pxd, as a dict or a NumPy record.
+# The struct of that name in _moments/native.pxd, as a dict or a NumPy record.
 Record: TypeAlias = Mapping[str, Any]
 
 # The low and high limits of clipping, and then of truncation.
@@ -32,8 +32,8 @@ class FitInfo:
     n : float
         The sample size: the number of values used, or their total weight.
     method : str
-        ``"dmm"`` (Algorithm 2), ``"lindsay"`` (3), ``"unbounded"`` (4), ``"random"`` (5) or
-        ``"spectral"``.
+        ``"dmm"`` (Algorithm 2), ``"lindsay"`` (3), ``"unbounded"`` (4), ``"random"`` (5),
+        ``"spectral"``, or ``"likelihood"`` where no moments were fitted.
     projected : bool
         Whether the moments had to be projected to be valid on the interval.
     solver : str or None
@@ -47,8 +47,19 @@ class FitInfo:
         The total log-likelihood, if refined. In one dimension it is computed on the bins.
     resolution : float
         The step that the values were taken as rounded to, given or detected. 0 if none.
+    heaping : float
+        The coarser step on which some values were taken to heap up, as on fives. 0 if none.
+    misfit : float or None
+        If refined in one dimension, the Kolmogorov distance between the data and the fit as it
+        would have been recorded. Below ``0.83 / sqrt(n)``, which is noise, it is a lower bound.
+    n_parameters : int or None
+        If refined, the free parameters of the order that was asked for.
+    aic, bic : float or None
+        If refined, Akaike's and the Bayesian information criterion. Lower is better.
+    converged : bool or None
+        If refined, whether the ascent reached a maximum.
     outliers : float
-        The share of the values that is stray. 0 unless fitted with ``outliers=True``.
+        The share of the values that are outliers. 0 unless fitted with ``outliers=True``.
     warnings : tuple of str
         The message of each `FitWarning` that the fit deserved.
     doubts : frozenset of Doubt
@@ -63,6 +74,9 @@ class FitInfo:
     residual: float
     log_likelihood: float | None
     resolution: float = 0.0
+    heaping: float = 0.0
+    misfit: float | None = None
+    n_parameters: int | None = None
     outliers: float = 0.0
     warnings: tuple[str, ...]
     # The log of the strays' even density, in the data's units and without their share.
@@ -77,16 +91,36 @@ class FitInfo:
         """The code of each message in `warnings`."""
         return frozenset(map(Doubt, self._codes))
 
+    def _criterion(self, charge: float) -> float | None:
+        if self.log_likelihood is None or self.n_parameters is None:
+            return None
+        return charge * self.n_parameters - 2 * self.log_likelihood
+
+    @property
+    def aic(self) -> float | None:
+        """Twice the number of parameters, less twice the log-likelihood."""
+        return self._criterion(2)
+
+    @property
+    def bic(self) -> float | None:
+        """The number of parameters times ``log(n)``, less twice the log-likelihood."""
+        return self._criterion(math.log(self.n))
+
+    @property
+    def converged(self) -> bool | None:
+        """Whether the ascent reached a maximum; None without a likelihood."""
+        return None if self.log_likelihood is None else Doubt.NOT_CONVERGED not in self.doubts
+
     @property
     def _notes(self) -> Notes:
         return dict(zip(map(Doubt, self._codes), self.warnings, strict=True))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return stored("FitInfo", {"version": 2, **write_info(self)})
+        return stored("FitInfo", {"version": 3, **write_info(self)})
 
     @staticmethod
     def _restore(state: dict[str, Any]) -> FitInfo:
-        return read_info(fields_of("FitInfo", state, 2))
+        return read_info(fields_of("FitInfo", state, 3))
 
 
 def write_info(info: FitInfo) -> dict[str, Any]:
@@ -99,7 +133,7 @@ def write_info(info: FitInfo) -> dict[str, Any]:
 
 
 def read_info(fields: dict[str, Any]) -> FitInfo:
-    """The inverse of `write_info`. Older forms lack the codes, resolution, strays and limits."""
+    """The inverse of `write_info`. Older forms lack some fields, which keep their defaults."""
     fields = {**fields, "warnings": tuple(fields["warnings"])}
     codes = fields.pop("doubts") if "doubts" in fields else codes_of(fields["warnings"])
     fields["_stray_log_density"] = fields.pop("stray_log_density", 0.0)
@@ -113,8 +147,8 @@ def _checked(info: FitInfo) -> FitInfo:
         raise ValueError(f"info.outliers must be a share from 0 to under 1, not {info.outliers}")
     if info.outliers and not math.isfinite(info._stray_log_density):
         raise ValueError("info.stray_log_density must be finite")
-    for name in ("n", "resolution"):
-        if not 0 <= getattr(info, name) < math.inf:
+    for name in ("n", "resolution", "heaping", "misfit", "n_parameters"):
+        if not 0 <= (getattr(info, name) or 0) < math.inf:
             raise ValueError(f"info.{name} must be finite and at least 0")
     if len(info._limits) != len(NO_LIMITS) or not all(
         end is None or math.isfinite(end) for end in info._limits
@@ -141,8 +175,11 @@ def read_record(method: str, record: Record, limits: tuple[float, ...] = NO_LIMI
         residual=float(record["residual"]),
         log_likelihood=log_likelihood if math.isfinite(log_likelihood) else None,
         resolution=float(record["resolution"]),
+        heaping=float(record["heaping"]),
+        misfit=float(record["misfit"]) if math.isfinite(record["misfit"]) else None,
+        n_parameters=int(record["n_parameters"]) if math.isfinite(record["misfit"]) else None,
         outliers=float(record["outliers"]),
-        _stray_log_density=float(record["stray_log_density"]) if record["outliers"] else 0.0,
+        _stray_log_density=float(record["outlier_log_density"]) if record["outliers"] else 0.0,
         _limits=tuple(float(end) if math.isfinite(end) else None for end in limits),
         **_worded(describe_bits(record["doubts"])),
     )
@@ -155,6 +192,7 @@ def combine(
     method: str,
     notes: Notes,
     log_likelihood: float | None = None,
+    n_parameters: int | None = None,
     outliers: float = 0.0,
     stray_log_density: float = 0.0,
 ) -> FitInfo:
@@ -170,6 +208,7 @@ def combine(
         residual=max((part.residual for part in parts), default=0.0),
         log_likelihood=log_likelihood,
         resolution=max((part.resolution for part in parts), default=0.0),
+        n_parameters=n_parameters,
         outliers=outliers,
         _stray_log_density=stray_log_density,
         **_worded(notes),

@@ -15,15 +15,18 @@ from .._base.types import Array, ArrayLike, Floats, Seed
 from .._base.underflow import allow_underflow
 from .._data.arrays import as_vector, read_finite, read_real
 from .._data.labels import check_alignment
-from .._family.base import Family, check_atoms, check_family, law_of
-from .._family.components import Components
+from .._family.base import Family, check_atoms, check_family, has_fitted_shape, law_of
+from .._family.components import Components, components_of
+from .._family.parameters import check_parameters, parameters_of, theta_of
 from . import plot as _plot
-from .evaluate import evaluate, in_blocks, quantiles, stray_posterior
+from .evaluate import evaluate, in_blocks, outlier_posterior, quantiles
 from .info import FitInfo, Unread, read_info, read_record, write_info
 from .native import Output
 from .thresholds import find_thresholds
 
 _FORMAT = "dmm.Mixture"
+# The families whose atoms are not their means.
+_NOT_MEANS = (families.Binomial, families.NormalScale)
 
 
 def read_probabilities(weights: Any, length: int) -> Floats:
@@ -34,6 +37,13 @@ def read_probabilities(weights: Any, length: int) -> Floats:
     if values.min() < 0 or abs(values.sum() - 1) > 2e-3:
         raise ValueError(f"weights must be non-negative and sum to 1, not {values}")
     return values if abs(values.sum() - 1) < 1e-13 else values / values.sum()
+
+
+def _read_each(values: Any, name: str, length: int) -> Floats:
+    array = read_finite(values, name)
+    if array.shape not in ((), (length,)):
+        raise ValueError(f"{name} must be one number, or one for each component")
+    return np.array(np.broadcast_to(array, length))
 
 
 def _read_sigma(sigma: Any, length: int) -> Floats:
@@ -60,7 +70,7 @@ class Mixture:
     sigma : float or array_like, optional
         For Gaussians, the standard deviation of all components or of each. 0 is a point mass.
     family : instance from `dmm.families`, optional
-        In place of `sigma`.
+        In place of `sigma`. For one with a fitted shape, use `from_parameters`.
 
     See Also
     --------
@@ -69,7 +79,7 @@ class Mixture:
     Notes
     -----
     A fitted mixture describes the underlying values, before any rounding, clipping or truncation,
-    and without the strays: its weights sum to 1.
+    and without the outliers: its weights sum to 1.
 
     A point mass beside wider components takes the whole posterior at its exact value, and none
     elsewhere. There `pdf` is its weight, a probability; elsewhere it is the density of the other
@@ -87,7 +97,7 @@ class Mixture:
     3.0
     """
 
-    __slots__ = ("_atoms", "_family", "_info", "_sigma", "_weights")
+    __slots__ = ("_atoms", "_family", "_info", "_parameters", "_sigma", "_weights")
 
     @allow_underflow
     def __init__(
@@ -104,7 +114,12 @@ class Mixture:
         order = np.argsort(places, kind="stable")
         order = order[masses[order] > 0]
         width: float | Floats | None = None
-        if check_family(family) is None:
+        if has_fitted_shape(family := check_family(family)):
+            raise ValueError(
+                f"atoms alone do not say what the components of {family} are; use "
+                "Mixture.from_parameters(weights, family, ...)"
+            )
+        if family is None:
             sigmas = _read_sigma(sigma, len(places))
             width = sigmas[order] if sigmas.ndim else float(sigmas)
         elif sigma is not None:
@@ -113,6 +128,7 @@ class Mixture:
             check_atoms(family, places.min(), places.max(), "atoms", zero_ok=False)
         self._weights, self._atoms, self._sigma = masses[order], places[order], width
         self._family = family
+        self._parameters: dict[str, Array] | None = None
         self._info: FitInfo | Unread | None = None
 
     @classmethod
@@ -123,12 +139,57 @@ class Mixture:
         sigma: float | Floats | None,
         family: Family | None,
         info: FitInfo | Unread | None,
+        parameters: dict[str, Array] | None = None,
     ) -> Mixture:
         """Skips the checks, and takes the solver's raw record: small fits take microseconds."""
         self = cls.__new__(cls)
         self._weights, self._atoms, self._sigma = weights, atoms, sigma
-        self._family, self._info = family, info
+        self._family, self._info, self._parameters = family, info, parameters
         return self
+
+    @classmethod
+    @allow_underflow
+    def from_parameters(
+        cls, weights: ArrayLike, family: Family | None, **parameters: ArrayLike
+    ) -> Mixture:
+        """A mixture of any family, from SciPy's parameters: the inverse of `parameters`.
+
+        Parameters
+        ----------
+        weights : array_like
+            Non-negative, with sum 1. Components of weight 0 are dropped.
+        family : instance from `dmm.families`, or None
+            The kind of component.
+        **parameters : array_like
+            One number for all components, or one for each. Those that the family fixes may be left
+            out. A ``scale`` of 0 is a point mass at ``loc``.
+
+        Returns
+        -------
+        Mixture
+            With its components in ascending order of their atoms.
+
+        Examples
+        --------
+        >>> import dmm
+        >>> t = dmm.families.StudentT()
+        >>> dmm.Mixture.from_parameters([0.4, 0.6], t, df=3, loc=[5, 0], scale=1).atoms
+        array([0., 5.])
+        """
+        check_alignment({"weights": weights, **parameters})
+        family, size = check_family(family), max(np.size(weights), 1)
+        law, masses = law_of(family), read_probabilities(weights, size)
+        given = {name: _read_each(values, name, size) for name, values in parameters.items()}
+        given = check_parameters(law, family or "the Gaussian", given or {"none": masses})
+        theta = theta_of(law, given)
+        order = np.argsort(theta[:, 0], kind="stable")
+        order = order[masses[order] > 0]
+        atoms, scales = theta[order, 0] / law.mean_per_atom, theta[order, 1]
+        if family is None:
+            return cls(masses[order], atoms, sigma=scales if np.ptp(scales) else scales[0])
+        kept = {name: values[order] for name, values in given.items()}
+        shaped = has_fitted_shape(family)
+        return cls._trusted(masses[order], atoms, None, family, None, kept if shaped else None)
 
     @property
     def weights(self) -> Floats:
@@ -142,13 +203,25 @@ class Mixture:
 
     @property
     def means(self) -> Floats:
-        """The mean of each component."""
-        return read_only(self._atoms if self._family is None else self._components.means)
+        """The mean of each component; for Student's t, its centre."""
+        return read_only(
+            self._components.means if isinstance(self._family, _NOT_MEANS) else self._atoms
+        )
 
     @property
     def sigma(self) -> float | Floats | None:
         """The standard deviation: an array with unequal variances, None for other families."""
         return read_only(self._sigma) if isinstance(self._sigma, np.ndarray) else self._sigma
+
+    @property
+    def parameters(self) -> dict[str, Array]:
+        """An array for each of SciPy's parameters.
+
+        So ``scipy.stats.norm(**parameters)``, or the like, is the components. A point mass has a
+        ``scale`` of 0, which SciPy refuses: use `to_scipy` then.
+        """
+        found = self._parameters or parameters_of(law_of(self._family), self._theta)
+        return {name: read_only(np.array(values)) for name, values in found.items()}
 
     @property
     def family(self) -> Family | None:
@@ -161,8 +234,19 @@ class Mixture:
         return read_record(*self._info) if isinstance(self._info, tuple) else self._info
 
     @property
+    def _theta(self) -> Floats:
+        """Rows of (mean, scale, shape), as the solver has them."""
+        law, theta = law_of(self._family), np.zeros((len(self._atoms), 3))
+        if self._parameters:
+            theta = theta_of(law, self._parameters)
+        elif self._sigma is not None:
+            theta[:, 1] = self._sigma
+        theta[:, 0] = self._atoms * law.mean_per_atom
+        return theta
+
+    @property
     def _components(self) -> Components:
-        return law_of(self._family).components(self._atoms, self._sigma)
+        return components_of(law_of(self._family), self._theta)
 
     def _log_density(self, x: ArrayLike, discrete: bool, exponentiate: bool = False) -> Any:
         components = self._components
@@ -304,7 +388,7 @@ class Mixture:
         with np.errstate(all="ignore"):
             value = self._components.moments(checks.integer(order, "order", 0)) @ self._weights
         if not np.isfinite(value):
-            raise ValueError(f"the moment of order {order} overflows float64")
+            raise ValueError(f"the moment of order {order} overflows float64, or does not exist")
         return float(value)
 
     @allow_underflow
@@ -333,7 +417,7 @@ class Mixture:
         return out if values.ndim else out[0]
 
     def predict(self, x: ArrayLike) -> Any:
-        """The likeliest component of each value. Strays are not told apart: see `outlier_proba`.
+        """The likeliest component of each value. Outliers are not told apart: see `outlier_proba`.
 
         Parameters
         ----------
@@ -350,7 +434,7 @@ class Mixture:
         )
 
     def predict_proba(self, x: ArrayLike) -> Any:
-        """The posterior probability of each component, given that a value is not a stray.
+        """The posterior probability of each component, given that a value is not an outlier.
 
         Parameters
         ----------
@@ -411,10 +495,10 @@ class Mixture:
         return find_thresholds(self._weights, self._components)
 
     def outlier_proba(self, x: ArrayLike) -> Any:
-        """The posterior probability that each value is a stray, and belongs to no component.
+        """The posterior probability that each value is an outlier, and belongs to no component.
 
-        Strays are spread evenly over the range of the fitted data. Their density is continued
-        beyond that range, so a value far from every component is always a stray.
+        Outliers are spread evenly over the range of the fitted data. Their density is continued
+        beyond that range, so a value far from every component is always an outlier.
 
         Parameters
         ----------
@@ -426,7 +510,7 @@ class Mixture:
         float or ndarray
             One probability for each value. All are 0 if ``info.outliers`` is 0.
         """
-        of_block = partial(stray_posterior, self._weights, self._components, self.info)
+        of_block = partial(outlier_posterior, self._weights, self._components, self.info)
         return self._classify(x, lambda values: in_blocks(of_block, values, np.empty(len(values))))
 
     @allow_underflow
@@ -480,9 +564,10 @@ class Mixture:
             "atoms": self._atoms.tolist(),
             "sigma": np.asarray(self._sigma).tolist(),
             "family": family,
+            "parameters": self._parameters and {n: v.tolist() for n, v in self._parameters.items()},
             "info": self.info and write_info(self.info),
         }
-        return storage.dump(_FORMAT, 3, fields)
+        return storage.dump(_FORMAT, 4, fields)
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Mixture:
@@ -497,7 +582,7 @@ class Mixture:
         -------
         Mixture
         """
-        return storage.load(text, _FORMAT, {1: _read, 2: _read, 3: _read})
+        return storage.load(text, _FORMAT, dict.fromkeys(range(1, 5), _read))
 
     _restore = from_json
 
@@ -505,7 +590,10 @@ class Mixture:
         return stored("Mixture", self.to_json())
 
     def _key(self) -> tuple[Any, ...]:
-        return (*self._weights, *self._atoms, *np.ravel(np.asarray(self._sigma)), self._family)
+        # The atoms of fitted shapes follow from the parameters, up to rounding.
+        named = self._parameters or {"atoms": self._atoms, "sigma": np.asarray(self._sigma)}
+        values = (value for name in sorted(named) for value in named[name].ravel().tolist())
+        return (*self._weights, *values, self._family)
 
     def __eq__(self, other: object) -> bool:
         return self._key() == other._key() if isinstance(other, Mixture) else NotImplemented
@@ -521,6 +609,9 @@ class Mixture:
         digits = min(5 + int(np.log10(crowding.max(initial=1))), 17)
         kind = f"family={self._family}" if self._family else f"sigma={_show(self._sigma, 5)}"
         weights, atoms = _show(self._weights, 4), _show(self._atoms, digits)
+        if self._parameters or (self._family and self._components.is_spike.any()):
+            shown = ", ".join(f"{n}={_show(v, digits)}" for n, v in self.parameters.items())
+            return f"Mixture.from_parameters({weights}, {self._family}, {shown})"
         return f"Mixture(weights={weights}, atoms={atoms}, {kind})"
 
 
@@ -540,15 +631,33 @@ def _show(values: Any, digits: int) -> str:
     return f"[{text}]" if np.ndim(values) else text
 
 
+def _with_atoms(weights: Any, atoms: Floats, family: Family, parameters: Any) -> Mixture:
+    """Stored atoms may differ by rounding from those that the parameters give, and are kept."""
+    law = family._law()
+    if not has_fitted_shape(family):
+        parameters = parameters_of(law, np.outer(atoms, [law.mean_per_atom, 0, 0]))
+    mixture = Mixture.from_parameters(weights, family, **parameters)
+    tolerance = 1e-6 * (np.abs(atoms) + mixture._components.widths / law.mean_per_atom)
+    if atoms.shape != mixture._atoms.shape or (np.abs(atoms - mixture._atoms) > tolerance).any():
+        raise ValueError("the atoms are not those of the parameters")
+    # Rounding could also have changed the order of equal atoms.
+    mixture._weights, mixture._atoms = read_probabilities(weights, len(atoms)), atoms
+    if mixture._parameters:
+        mixture._parameters = {n: read_finite(v, n) for n, v in parameters.items()}
+    return mixture
+
+
 def _read(document: dict[str, Any]) -> Mixture:
-    """Later versions only add fields to `info`, and allow point masses."""
+    """Later versions only add fields to `info`, point masses and fitted shapes."""
     family, info = document["family"], document["info"]
     if family is not None:
         name = checks.choice(family.pop("name"), "family", *families.__all__)
         family = getattr(families, name)(**family)
-    mixture = Mixture(
-        document["weights"], document["atoms"], sigma=document["sigma"], family=family
-    )
+    weights, atoms = document["weights"], read_finite(document["atoms"], "atoms")
+    if family is None or not (has_fitted_shape(family) or 0 in atoms):
+        mixture = Mixture(weights, atoms, sigma=document["sigma"], family=family)
+    else:
+        mixture = _with_atoms(weights, atoms, family, document.get("parameters"))
     if info is not None:
         mixture._info = read_info(info)
     return mixture

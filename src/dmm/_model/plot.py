@@ -9,21 +9,21 @@ from typing import Any
 import numpy as np
 
 from .._base.types import Floats
-from .._family.components import Components, PointMasses, SpikedGaussians
+from .._family.components import Components, PointMasses, WithPointMasses
 from .axes import BARS, GUIDES, axes_or_new, rest_on_zero, scaled_to, shade
 from .bars import Bars, bars_of
 from .info import NO_LIMITS, FitInfo
 
 
-def _view(components: Components, bars: Bars | None, has_strays: bool) -> tuple[float, float]:
-    """The range to show: all components, and the data unless strays stretch it."""
+def _view(components: Components, bars: Bars | None, has_outliers: bool) -> tuple[float, float]:
+    """The range to show: all components, and the data unless outliers stretch it."""
     if isinstance(components, PointMasses):
         margin = 0.1 * np.ptp(components.means) or max(1.0, 1e-6 * abs(components.means[0]))
         ends = np.array([components.means[0] - margin, components.means[-1] + margin])
     else:
         ends = components.ppf(np.array([[0.001], [0.999]])).ravel()
     if bars is not None:
-        reach = 0.25 * np.ptp(ends) if has_strays else math.inf
+        reach = 0.25 * np.ptp(ends) if has_outliers else math.inf
         ends = np.append(ends, bars.extent().clip(ends.min() - reach, ends.max() + reach))
     low, high = float(ends.min()), float(max(ends.max(), ends.min() + components.discrete))
     if not max(1e-14 * max(-low, high), 1e-280) < high - low or max(-low, high) > 1e305:
@@ -77,7 +77,7 @@ def _draw_bars(
         edges = limits.trim(edges)
     shares = limits.kept * bars.shares(edges)
     places, masses = limits.ends[:2], limits.piles * weights.sum()
-    if isinstance(components, SpikedGaussians):
+    if isinstance(components, WithPointMasses):
         places = np.append(places, components.spikes.means)
         masses = np.append(masses, weights[components.is_spike])
     shares = (shares - np.histogram(places, edges, weights=masses)[0]).clip(0)
@@ -112,7 +112,7 @@ def _draw_components(
     if isinstance(components, PointMasses):
         stems = ax.vlines(atoms, 0, weights, color=shade(ax), label="point masses")
         rest_on_zero(ax, stems, atoms[0])
-    elif isinstance(components, SpikedGaussians):
+    elif isinstance(components, WithPointMasses):
         spike = components.is_spike
         _draw_curves(ax, weights[~spike], atoms[~spike], components.smooth, low, high)
         # A weight has no height on a scale of densities, so the line spans the axes.
@@ -128,17 +128,20 @@ def draw(
 ) -> Any:
     bars = None if data is None else bars_of(data, info.resolution if info else 0.0)
     limits = _Limits(weights, components, info)
-    # Over data, the curves leave room for the strays.
-    strays = info.outliers if info and bars else 0.0
-    weights = weights * (1 - strays)
-    low, high = _view(components, bars, strays > 0)
+    # Over data, the curves leave room for the outliers.
+    outliers = info.outliers if info and bars else 0.0
+    weights = weights * (1 - outliers)
+    low, high = _view(components, bars, outliers > 0)
     ax = axes_or_new(ax)
     if bars is not None:
-        with scaled_to(ax, low, high) if strays else nullcontext():
+        with scaled_to(ax, low, high) if outliers else nullcontext():
             _draw_bars(ax, bars, bars.edges(low, high), weights, components, limits)
     _draw_components(ax, weights, atoms, components, low, high)
-    if info and strays:
-        level, label = strays * math.exp(info._stray_log_density), f"{100 * strays:.3g}% strays"
+    if info and outliers:
+        level, label = (
+            outliers * math.exp(info._stray_log_density),
+            f"{100 * outliers:.3g}% outliers",
+        )
         ax.plot([low, high], [level] * 2, ":", color=shade(ax, GUIDES), label=label)
     limits.draw(ax)
     ax.set_ylabel("probability" if components.discrete else "density")

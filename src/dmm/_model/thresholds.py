@@ -8,11 +8,14 @@ import math
 import numpy as np
 
 from .._base.types import Array, Floats
-from .._family.components import Components, Gaussians, PointMasses, SpikedGaussians
+from .._family.components import Components, FittedShapes, Gaussians, PointMasses, WithPointMasses
 from .evaluate import evaluate
 from .native import Output
 
 _LARGEST = float(np.finfo(np.float64).max)
+# Fitted shapes are compared at the quantiles of these Gaussian scores, and out to 2**this times
+# their range.
+_SCORES, _OUTER_DOUBLINGS = np.linspace(-7, 7, 561), 20
 
 # A sigma, a mean and a weight.
 _Gaussian = tuple[float, float, float]
@@ -47,11 +50,12 @@ def _of_gaussians(weights: Floats, components: Gaussians) -> Floats:
     return np.compress(np.diff(evaluate(weights, components, probes, Output.LABEL)) != 0, cuts)
 
 
-def _beside_spikes(weights: Floats, components: SpikedGaussians) -> Floats:
-    cuts = _of_gaussians(weights[~components.is_spike], components.smooth)
+def _beside_spikes(weights: Floats, components: WithPointMasses) -> Floats:
+    cuts = find_thresholds(weights[~components.is_spike], components.smooth)
     places = components.spikes.means
     sides = np.nextafter(places, [[-math.inf], [math.inf]])
-    return np.union1d(cuts[~np.isin(cuts, places)], sides)
+    low, high = components.support
+    return np.union1d(cuts[~np.isin(cuts, places)], sides[(low <= sides) & (sides <= high)])
 
 
 def _of_family(weights: Floats, components: Components) -> Floats:
@@ -78,13 +82,42 @@ def _of_family(weights: Floats, components: Components) -> Floats:
     return np.unique(values(high)) - (0.5 if components.discrete else 0)
 
 
+def _of_fitted_shapes(weights: Floats, components: Components) -> Floats:
+    """Labels may change any number of times. Look among the quantiles, and then bisect."""
+    from scipy.special import ndtr
+
+    def labels(x: Floats) -> Array:
+        return np.asarray((components.log_density(x[:, None]) + np.log(weights)).argmax(axis=1))
+
+    with np.errstate(all="ignore"):
+        x = np.unique(components.ppf(ndtr(_SCORES)[:, None]))
+        x = x[np.isfinite(x)]
+        # Beyond them, tails may cross once more, so go on in ever longer strides.
+        strides = (x[-1] - x[0]) * 2.0 ** np.arange(-10, _OUTER_DOUBLINGS)
+        x = np.r_[x[0] - strides, x, x[-1] + strides, x[0] / 2.0 ** np.arange(_OUTER_DOUBLINGS)]
+        x = np.unique(x.round() if components.discrete else x)
+        x = x[np.isfinite(components.log_density(x[:, None]).max(axis=1))]
+        x = x[(components.law.low <= x) & (x <= components.law.high)]
+        # Each round halves every gap across which the label changes.
+        while len(changes := np.flatnonzero(np.diff(labels(x)))):
+            low, high = x[changes], x[changes + 1]
+            middle = low / 2 + high / 2
+            middle = np.floor(middle) if components.discrete else middle
+            if not ((low < middle) & (middle < high)).any():
+                return np.asarray(high - 0.5 * components.discrete)
+            x = np.unique([low, middle, high])
+    return np.empty(0)
+
+
 def find_thresholds(weights: Floats, components: Components) -> Floats:
     """As `Mixture.thresholds`."""
     if isinstance(components, PointMasses):
         places = np.unique(components.means)
         return places[:-1] / 2 + places[1:] / 2
-    if isinstance(components, SpikedGaussians):
+    if isinstance(components, WithPointMasses):
         return _beside_spikes(weights, components)
     if isinstance(components, Gaussians):
         return _of_gaussians(weights, components)
+    if isinstance(components, FittedShapes):
+        return _of_fitted_shapes(weights, components)
     return _of_family(weights, components)

@@ -5,7 +5,7 @@ from libc.math cimport fabs, ldexp, log, sqrt
 
 from .._base.native cimport DOMINATED, FEW_VALUES, LOST_PRECISION, OUTSIDE_INTERVAL, SIGMA_TOO_LARGE
 from .._base.numeric cimport clamp, square
-from .._family.native cimport Law
+from .._family.native cimport MomentLaw
 from .._summary.native cimport PowerSums, effective_size
 
 
@@ -23,7 +23,7 @@ cdef double bulk_spread(const Frame* frame, const Fit* fit, double least_weight)
 
 
 cdef bint is_beyond_reach(
-    const Frame* frame, Law law, const Fit* fit, double t, double n
+    const Frame* frame, MomentLaw law, const Fit* fit, double t, double n
 ) noexcept nogil:
     """Whether no component with more than a handful of the n samples could have produced t."""
     cdef double least_weight = min(clamp(0.006 * n, 3.5, 25) / n, 0.1)
@@ -55,7 +55,7 @@ cdef bint is_dominated(
     for side in range(frame.of_scales, 2):
         extreme = frame.greatest if side else frame.least
         if 100 * to_frame(frame, extreme) ** order >= n * frame.raw[order] and (
-            is_beyond_reach(frame, problem.law, fit, extreme, n)
+            is_beyond_reach(frame, problem.moment_law, fit, extreme, n)
         ):
             return True
     return False
@@ -82,7 +82,7 @@ cdef void diagnose(
     # Median moments are those of a typical batch, so a handful in one batch is what counts.
     if is_dominated(frame, problem, fit, n / problem.batches):
         fit.record.doubts |= DOMINATED
-    if problem.law.has_sigma:
+    if problem.moment_law.of_locations:
         for j in range(fit.k):
             # The samples themselves are rounded more coarsely than this component is wide.
             if fit.sigmas[j] < DBL_EPSILON * fabs(fit.atoms[j]):

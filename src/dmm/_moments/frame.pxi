@@ -5,7 +5,7 @@ from libc.string cimport memcpy
 
 from .._base.native cimport NO_FAULT, OUT_OF_RANGE, Fault
 from .._base.numeric cimport in_units, square
-from .._family.native cimport Law, Variance, needed_order
+from .._family.native cimport MomentLaw, Variance
 from .._summary.native cimport PowerSums, mean_of, reframe
 
 
@@ -28,7 +28,7 @@ cdef Fault square_sums(PowerSums* sums) noexcept nogil:
     return NO_FAULT
 
 
-cdef void set_variance(Frame* frame, Problem problem, Law law) noexcept nogil:
+cdef void set_variance(Frame* frame, Problem problem, MomentLaw law) noexcept nogil:
     cdef double sd = law.sd(frame.origin, problem.sigma)
     cdef double slope = law.dispersion(frame.origin) + law.quadratic * frame.origin
     cdef double narrowest = min(
@@ -48,8 +48,8 @@ cdef Fault standardise(
     cdef PowerSums sums = given[0]
     cdef double variance, within, power = MOMENT_NOISE
     cdef int r, order = 2 * problem.k
-    sums.order = needed_order(problem.law, problem.k)
-    if problem.law.power == 2 and square_sums(&sums):
+    sums.order = 2 * problem.k * problem.power
+    if problem.law.symmetric and square_sums(&sums):
         return OUT_OF_RANGE
     for r in range(order, -1, -1):
         sums.sums[r] /= sums.sums[0]
@@ -59,15 +59,15 @@ cdef Fault standardise(
     # The unit is near the spread of the data, or of one component if that is greater.
     variance = sums.sums[2] - square(sums.sums[1])
     frame.exponent = sums.exponent + (ilogb(variance) // 2 if variance > 0 else 0)
-    within = problem.law.sd(frame.origin, problem.sigma)
-    if not isfinite(within) or (problem.law.of_scales and not frame.origin > 1e-290):
+    within = problem.moment_law.sd(frame.origin, problem.sigma)
+    if not isfinite(within) or (problem.moment_law.of_scales and not frame.origin > 1e-290):
         return OUT_OF_RANGE
     if within > 0:
         frame.exponent = max(frame.exponent, ilogb(within))
     reframe(&sums, frame.origin, frame.exponent)
     memcpy(frame.raw, sums.sums, (order + 1) * sizeof(double))
     moment_noise(frame.raw, order, frame.noise)
-    if problem.law.power == 2:
+    if problem.law.symmetric:
         # These moments were taken about zero, and carry the rounding of that.
         for r in range(order + 1):
             frame.noise[r] += power
@@ -76,10 +76,10 @@ cdef Fault standardise(
     frame.least, frame.greatest = sums.low, sums.high
     frame.low = problem.low if problem.bounded else sums.low
     frame.high = problem.high if problem.bounded else sums.high
-    frame.of_scales = problem.law.of_scales
+    frame.of_scales = problem.moment_law.of_scales
     if frame.of_scales:
         # A scale of zero has no density, and moments cannot tell one this small from it.
         if frame.low == 0 or not problem.bounded:
             frame.low = max(frame.low, 1e-12 * min(frame.origin, frame.high))
-    set_variance(frame, problem, problem.law)
+    set_variance(frame, problem, problem.moment_law)
     return NO_FAULT

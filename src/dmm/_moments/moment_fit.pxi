@@ -28,7 +28,7 @@ cdef int usable_order(Frame* frame, Problem problem) noexcept nogil:
     if k < problem.k:
         # One more atom needs only the next odd moment. With sigma unknown it is worth having
         # when the data is plainly tight clusters, although their width is lost.
-        allowed = 1e-10 if problem.finds_sigma else TOLERATED_ERROR * frame.narrowest
+        allowed = 1e-10 if problem.finds_scale else TOLERATED_ERROR * frame.narrowest
         if pivot_noise(&rule, k, &frame.noise[1]) < allowed * rule.pivot[k]:
             frame.detail = frame.narrowest
             return k + 1
@@ -73,7 +73,7 @@ cdef int solve_frame(
     if k < problem.k and not fit.record.doubts & FEW_VALUES:
         fit.record.doubts |= LOST_PRECISION
 
-    if problem.finds_sigma:
+    if problem.finds_scale:
         lindsay_root(frame.raw, frame.noise, k, &target)
         # A root lost in rounding must still be positive. At a multiple root the bound is void.
         frame.variance.constant = max(target.variance, min(target.variance_noise, 1e-6))
@@ -82,7 +82,7 @@ cdef int solve_frame(
         deconvolve_fully(frame.raw, frame.noise, 2 * k - 1, &frame.variance, &target)
         target.variance_noise = 0
     rank = resolved_rank(&target.rule, k, target.noise)
-    if problem.finds_sigma and rank < k:
+    if problem.finds_scale and rank < k:
         fit.record.doubts |= NO_SOLUTION
         k = max(rank, 1)
         target.variance_noise = 0
@@ -95,9 +95,9 @@ cdef int solve_frame(
     if valid:
         error += atom_noise(atoms, target.moments, target.noise, target.variance_noise) / resolution
         if error > DOUBLE_ERROR and not (problem.refine or fit.record.doubts & NO_SOLUTION):
-            add_digits(frame, k, problem.finds_sigma, error, atoms, &fit.record.digits)
+            add_digits(frame, k, problem.finds_scale, error, atoms, &fit.record.digits)
             valid = lies_within(atoms, low, high)
-    if not valid and k > 1 and problem.bounded and problem.finds_sigma and low < high:
+    if not valid and k > 1 and problem.bounded and problem.finds_scale and low < high:
         frame.variance.constant = bounded_variance(frame, k)
         deconvolve_fully(frame.raw, frame.noise, 2 * k, &frame.variance, &target)
     if not valid:
@@ -108,7 +108,7 @@ cdef int solve_frame(
     if not error <= TOLERATED_ERROR:
         fit.record.doubts |= LOST_PRECISION
     elif far and not fit.record.doubts & LOST_PRECISION and (
-        noise_leaks(frame, atoms, &target, problem.finds_sigma, n)
+        noise_leaks(frame, atoms, &target, problem.finds_scale, n)
         or hides_clusters(frame, atoms, k, n)
         or (not valid and misses_detail(frame, atoms, k, n))
     ):
@@ -117,30 +117,44 @@ cdef int solve_frame(
     return 0
 
 
+cdef bint fit_few_values(
+    const Digest* digest, Problem problem, Limits bounds, Fit* fit
+) noexcept nogil:
+    """Note if there are no more values than components. Returns whether they are the fit."""
+    cdef const FewValues* few = &digest.few
+    cdef int i
+    if digest.sums.low != digest.sums.high and few.size > min(few.limit, problem.k):
+        return False
+    fit.record.doubts |= FEW_VALUES
+    if not (problem.finds_scale and problem.law.of_locations):
+        return False
+    if digest.sums.low == digest.sums.high:
+        add_component(fit, clamp(digest.sums.low, bounds.low, bounds.high), 1, 0, 0)
+        return True
+    for i in range(few.size):
+        add_component(fit, clamp(few.values[i], bounds.low, bounds.high), few.weights[i], 0, 0)
+    return True
+
+
 cdef int fit_moments(
     const Digest* digest, Problem problem, Frame* frame, Fit* fit
 ) except -1 nogil:
-    cdef const FewValues* few = &digest.few
-    cdef bint constant = digest.sums.low == digest.sums.high
     cdef double atom, sigma = problem.sigma
     cdef Atoms atoms
     cdef int i
-    if constant or few.size <= min(few.limit, problem.k):
-        fit.record.doubts |= FEW_VALUES
-    if constant:
-        add_component(fit, clamp(frame.origin, frame.low, frame.high), 1, sigma)
-    elif fit.record.doubts & FEW_VALUES and problem.finds_sigma:
-        for i in range(few.size):
-            add_component(fit, clamp(few.values[i], frame.low, frame.high), few.weights[i], 0)
-    else:
-        solve_frame(frame, problem, effective_size(&digest.sums), &atoms, fit)
-        if problem.finds_sigma:
-            sigma = ldexp(sqrt(frame.variance.constant), frame.exponent)
-        for i in range(atoms.k):
-            atom = from_units(atoms.x[i], frame.origin, frame.exponent)
-            if atoms.x[i] <= to_frame(frame, frame.low):
-                atom = frame.low
-            elif atoms.x[i] >= to_frame(frame, frame.high):
-                atom = frame.high
-            add_component(fit, clamp(atom, frame.low, frame.high), atoms.w[i], sigma)
+    if fit_few_values(digest, problem, Limits(frame.low, frame.high), fit):
+        return 0
+    if digest.sums.low == digest.sums.high:
+        add_component(fit, clamp(frame.origin, frame.low, frame.high), 1, sigma, 0)
+        return 0
+    solve_frame(frame, problem, effective_size(&digest.sums), &atoms, fit)
+    if problem.finds_scale:
+        sigma = ldexp(sqrt(frame.variance.constant), frame.exponent)
+    for i in range(atoms.k):
+        atom = from_units(atoms.x[i], frame.origin, frame.exponent)
+        if atoms.x[i] <= to_frame(frame, frame.low):
+            atom = frame.low
+        elif atoms.x[i] >= to_frame(frame, frame.high):
+            atom = frame.high
+        add_component(fit, clamp(atom, frame.low, frame.high), atoms.w[i], sigma, 0)
     return 0

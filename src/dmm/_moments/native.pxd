@@ -3,16 +3,17 @@
 from libc.stdint cimport int64_t
 
 from .._base.native cimport MAX_K, MAX_MOMENTS, Fault
-from .._family.native cimport Law, Variance
+from .._family.native cimport Law, MomentLaw, Variance
 from .._summary.native cimport Digest, PowerSums
 
 # From problem.pxi
 # How a fit was reached. Python reads the fields by name.
 cdef struct Record:
-    double n, residual, log_likelihood
-    # The step that values were taken as rounded to, the share of strays, and their log density.
-    double resolution, outliers, stray_log_density
-    int projector, digits, doubts
+    double n, residual, log_likelihood, misfit
+    # The steps that values and heaps were taken as rounded to.
+    double resolution, heaping
+    double outliers, outlier_log_density
+    int projector, digits, doubts, n_parameters
 
 cdef struct Fit:
     Fault fault
@@ -20,8 +21,10 @@ cdef struct Fit:
     int k
     double atoms[MAX_K]
     double weights[MAX_K]
+    # The family's SCALE and SHAPE, or 0. A point mass has a SCALE of 0.
     double sigmas[MAX_K]
-    # Of refined fits; lower is better. The score also allows for needles and small samples.
+    double shapes[MAX_K]
+    # Of refined fits; lower is better. The score also allows for narrowness and small samples.
     double bic, score
 
 cdef struct Limits:
@@ -30,11 +33,14 @@ cdef struct Limits:
 
 cdef class Problem:
     cdef readonly int k
+    cdef int least_k
     cdef Law law
+    cdef MomentLaw moment_law  # the same law if it is one, or None
+    cdef int power  # that of the samples in the statistic
     cdef double batches
     # 0 when unknown, or when the family has none.
     cdef double sigma
-    cdef bint finds_sigma, equal_variance, refine
+    cdef bint finds_scale, equal_variance, refine
     # Whether low and high, in units of the mean, were given.
     cdef bint bounded
     cdef double low, high
@@ -53,13 +59,18 @@ cdef class Problem:
     # Known means, ascending.
     cdef int n_fixed
     cdef double fixed[MAX_K]
+    # Known atoms that are point masses, on the edges of the support.
+    cdef int n_masses
+    cdef double masses[2]
     # Whether any of these was given, so that moments do not describe the mixture.
     cdef bint needs_likelihood
     # The same with one component fewer, for refined fits.
     cdef Problem smaller
 
 
-cdef void add_component(Fit* fit, double atom, double weight, double sigma) noexcept nogil
+cdef void add_component(
+    Fit* fit, double atom, double weight, double sigma, double shape
+) noexcept nogil
 
 # From frame.pxi
 cdef struct Frame:
@@ -90,6 +101,9 @@ cdef void check_moment_fit(
 ) noexcept nogil
 
 # From moment_fit.pxi
+cdef bint fit_few_values(
+    const Digest* digest, Problem problem, Limits bounds, Fit* fit
+) noexcept nogil
 cdef int fit_moments(
     const Digest* digest, Problem problem, Frame* frame, Fit* fit
 ) except -1 nogil

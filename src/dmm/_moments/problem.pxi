@@ -1,9 +1,11 @@
 # What the solver is asked, and what it answers.
 
+from libc.math cimport INFINITY
 from libc.stdlib cimport free
 
 from .._base.memory cimport allocate
 from .._base.native cimport MAX_K, from_sequence
+from .._family.native cimport MomentLaw
 
 cpdef enum Projector:
     NOT_PROJECTED
@@ -11,7 +13,9 @@ cpdef enum Projector:
     SDP
 
 
-cdef void add_component(Fit* fit, double atom, double weight, double sigma) noexcept nogil:
+cdef void add_component(
+    Fit* fit, double atom, double weight, double sigma, double shape
+) noexcept nogil:
     """Insert in order, keeping only distinct components of positive weight."""
     cdef int j, at = 0
     if weight <= 0:
@@ -20,13 +24,13 @@ cdef void add_component(Fit* fit, double atom, double weight, double sigma) noex
         fit.atoms[at] < atom or (fit.atoms[at] == atom and fit.sigmas[at] < sigma)
     ):
         at += 1
-    if at < fit.k and fit.atoms[at] == atom and fit.sigmas[at] == sigma:
+    if at < fit.k and fit.atoms[at] == atom and fit.sigmas[at] == sigma and fit.shapes[at] == shape:
         fit.weights[at] += weight
         return
     for j in range(fit.k, at, -1):
         fit.atoms[j], fit.weights[j] = fit.atoms[j - 1], fit.weights[j - 1]
-        fit.sigmas[j] = fit.sigmas[j - 1]
-    fit.atoms[at], fit.weights[at], fit.sigmas[at] = atom, weight, sigma
+        fit.sigmas[j], fit.shapes[j] = fit.sigmas[j - 1], fit.shapes[j - 1]
+    fit.atoms[at], fit.weights[at], fit.sigmas[at], fit.shapes[at] = atom, weight, sigma, shape
     fit.k += 1
 
 
@@ -41,9 +45,11 @@ cdef class Problem:
         if not 1 <= k <= MAX_K:
             raise ValueError(f"k must be from 1 to {MAX_K}")
         self.k, self.law, self.batches = k, options.law, options.batches
-        self.sigma, self.finds_sigma = options.sigma or 0, options.finds_sigma
+        self.moment_law = self.law if isinstance(self.law, MomentLaw) else None
+        self.power = 1 + self.law.symmetric
+        self.sigma, self.finds_scale = options.sigma or 0, options.finds_scale
         self.equal_variance, self.refine = options.equal_variance, options.refine
-        self.bounded = options.interval is not None
+        self.bounded, self.low, self.high = options.interval is not None, -INFINITY, INFINITY
         if self.bounded:
             self.low, self.high = [end * self.law.mean_per_atom for end in options.interval]
         self.optimal_weighting, self.force_sdp = options.optimal_weighting, options.force_sdp
@@ -60,9 +66,10 @@ cdef class Problem:
         if options.intervals is not None:
             self.interval_array, self.n_intervals = options.intervals, len(options.intervals)
             self.intervals = first_number(options.intervals)
-        means = [atom * self.law.mean_per_atom for atom in options.fixed]
+        means = [atom * self.law.mean_per_atom for atom in options.fixed_means]
         self.n_fixed = from_sequence(means, self.fixed, MAX_K)
-        if self.refine and k > max(self.n_fixed, 1):
+        self.n_masses, self.least_k = from_sequence(options.masses, self.masses, 2), options.least_k
+        if self.refine and k > self.least_k:
             self.smaller = Problem(options, k - 1)
 
     def __dealloc__(self):

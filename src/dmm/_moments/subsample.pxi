@@ -3,13 +3,13 @@
 from libc.math cimport INFINITY
 
 from .._base.numeric cimport clamp
-from .._family.native cimport Law
+from .._family.native cimport MomentLaw
 from .._simd.dispatch cimport LEAST_SORTED, Bin, scan_loops
 from .._summary.native cimport (
     SAMPLE_SIZE, Digest, Histogram, Sample, bin_width, effective_size, heaviest_tie,
 )
 
-cdef struct Witnesses:
+cdef struct Subsample:
     # Ascending values of equal weight, which stand for the data.
     int size
     bint faithful  # all the data or its quantiles, and not a draw
@@ -20,7 +20,7 @@ cdef enum:
     FEWEST_BINS = 64
 
 
-cdef void read_sample(const Sample* sample, int most, Witnesses* out) noexcept nogil:
+cdef void read_sample(const Sample* sample, int most, Subsample* out) noexcept nogil:
     cdef double values[SAMPLE_SIZE]
     cdef double passed = 0, total = 0
     cdef int i, at = 0, padded
@@ -55,7 +55,7 @@ cdef double value_in(
 
 
 cdef void read_bins(
-    const Digest* digest, const Histogram* histogram, int most, Witnesses* out
+    const Digest* digest, const Histogram* histogram, int most, Subsample* out
 ) noexcept nogil:
     cdef const Bin* held = histogram.bins
     cdef double target, passed = 0
@@ -69,7 +69,7 @@ cdef void read_bins(
         out.x[i] = value_in(digest, histogram, held[0], (target - passed) / held.count)
 
 
-cdef void call_witnesses(const Digest* digest, Law law, Witnesses* out) noexcept nogil:
+cdef void take_subsample(const Digest* digest, MomentLaw law, Subsample* out) noexcept nogil:
     """There are none if the digest has neither a sample nor enough bins."""
     cdef const Histogram* histogram = &digest.histogram
     cdef int most = <int>min(effective_size(&digest.sums), <double>SAMPLE_SIZE)

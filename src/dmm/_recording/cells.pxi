@@ -8,15 +8,6 @@ from .._base.memory cimport allocate
 from .._simd.dispatch cimport whole_tiles
 
 
-cdef inline void append(Cells* cells, Cell cell) noexcept nogil:
-    cells.at[cells.n] = cell
-    cells.n += 1
-
-
-cdef inline double extent(const Cell* cell) noexcept nogil:
-    return cell.high - cell.low
-
-
 cdef int reserve(Cells* cells, int64_t room) except -1 nogil:
     """Empty `cells` and make room in it. A zeroed struct is a valid start."""
     room = whole_tiles(room + 1)
@@ -47,17 +38,25 @@ cdef void sort_cells(Cells* cells) noexcept nogil:
 cdef void pack(Cells* cells) noexcept nogil:
     cdef Cells own = cells[0]  # a copy, which no store can change
     cdef Cell cell
-    cdef int64_t i, spans = 0
+    cdef int64_t i, n_intervals = 0
     cdef double total = 0
     for i in range(own.n):
         cell = own.at[i]
         own.t[i], own.counts[i] = cell.t, cell.count
         own.points[i] = cell.count if cell.low == cell.high else 0
-        spans += cell.low != cell.high
+        n_intervals += cell.low != cell.high
         total += cell.count
     for i in range(cells.n, whole_tiles(cells.n)):
         cells.t[i], cells.counts[i], cells.points[i] = cells.t[cells.n - 1], 0, 0
-    cells.spans, cells.total, cells.least_gaps = spans, total, 0.4
+    cells.n_intervals, cells.total = n_intervals, total
+
+
+cdef inline void widen(Cell* cell, double step) noexcept nogil:
+    cell.low, cell.high = cell.t - 0.5 * step, cell.t + 0.5 * step
+
+
+cdef inline double gap_after(const Cells* cells, int64_t i) noexcept nogil:
+    return cells.at[i + 1].t - cells.at[i].t
 
 
 cdef int64_t nearest_cell(const Cells* cells, double t) noexcept nogil:
@@ -76,7 +75,7 @@ cdef double local_spacing(const Cells* cells, double t) noexcept nogil:
     cdef int64_t first, near = nearest_cell(cells, t)
     cdef double span = INFINITY
     for first in range(max(near - 2, <int64_t>0), min(near + 1, cells.n - 2)):
-        span = min(span, cells.at[first + 2].t - cells.at[first].t)
+        span = min(span, cells.at[first + 2].t - cells.at[first].t or span)
     return 0.5 * span
 
 

@@ -1,193 +1,185 @@
-# Grids among the values: the finest, and coarser ones on which counts heap up.
+# Digit preference: some values were rounded more coarsely than the others, and heap up on round
+# numbers (Heitjan and Rubin 1990). The excess of each heap gets a wide cell of its own.
 
-from libc.math cimport INFINITY, fabs, fmod, pow, rint, sqrt
+from libc.math cimport INFINITY, cbrt, fabs, sqrt
 from libc.stdint cimport int64_t
 
-from .._simd.dispatch cimport Bin
-from .._summary.native cimport sort_bins
-from .subset cimport Subset, gap_after, widen
+from .._moments.native cimport Limits
 
 cdef enum:
+    # Narrow components stand out like heaps, but seldom this many at even distances.
     LEAST_HEAPS = 4
-    # Among lesser heaps, more are needed.
-    LEAST_AMONG_OTHERS = 6
-    MOST_MULTIPLE = 12
+    # Neighbours of the fullest heaps that may be a step away, with lesser heaps between.
+    HEAP_REACH = 10
+
+# A heap is this many times the expected count, and this many standard errors more.
+cdef double HEAP_RATIO = 1.45, HEAP_ERRORS = 3
+# Heaps hold this share of the data, and fill this share of the places a step from one.
+cdef double HEAPED_SHARE = 0.01, HEAP_RECURRENCE = 0.48
+# Among bins or untied values, chance has far more places for them, so they must fill this.
+cdef double UNGRIDDED_RECURRENCE = 0.7
+# A heap this many times what the other heaps suggest was not made by rounding. The second is for
+# the least and the greatest value, where point masses are common.
+cdef double SURPLUS_RATIO = 3, END_SURPLUS_RATIO = 1.45
+# Added to counts so that an empty cell has a logarithm.
+cdef double HALF_COUNT = 0.5
+# A value may be this share of its step off a grid. Bins show only grids this many times as coarse.
+cdef double STEP_SLACK = 0.3, BINS_PER_STEP = 7.5
 
 
-cdef double refined_step(const Subset* cells, double step, double* share) noexcept nogil:
-    """Average `step` over the gaps that are its multiples; `share` of the telling ones are."""
-    cdef double multiple, whole, length = 0, steps = 0
-    cdef int64_t i, telling = 0, fitting = 0
-    for i in range(cells.n - 1):
-        multiple = gap_after(cells, i) / step
-        # Over a long gap, any step fits as well as its own error allows.
-        if multiple > 200:
-            continue
-        telling += 1
-        whole = rint(multiple)
-        if whole and fabs(multiple - whole) < min(0.02 * (1 + whole), 0.1):
-            fitting += 1
-            length += gap_after(cells, i)
-            steps += whole
-    share[0] = fitting / <double>telling if fitting >= 2 else 0
-    return length / steps if steps else step
-
-
-cdef double common_step(const Subset* cells) noexcept nogil:
-    """The step of a grid that holds every value, or 0."""
-    cdef double share, step = INFINITY
-    cdef int64_t i
-    for i in range(cells.n - 1):
-        step = min(step, gap_after(cells, i))
-    step = refined_step(cells, refined_step(cells, step, &share), &share)
-    return step if share == 1 else 0
-
-
-cdef double count_beside(const Subset* cells, int64_t i, int steps, double step) noexcept nogil:
-    """The count `steps` along the grid from cell i, plus a half so that it has a logarithm."""
-    cdef int direction = 1 if steps > 0 else -1
-    cdef int64_t j = i + direction
-    while 0 <= j < cells.n and (j - i) * direction <= 2:
-        if fabs(cells.at[j].t - cells.at[i].t - steps * step) < 0.4 * step:
-            return cells.at[j].count + 0.5
-        j += direction
-    return 0.5
-
-
-cdef bint is_heap(const Subset* cells, int64_t i, double step) noexcept nogil:
-    """Whether a count stands above a Gaussian peak through its four neighbours on the grid."""
-    cdef double below, above, near, far, expected
-    if cells.at[i].count < 3:
-        return False
-    below, above = count_beside(cells, i, -1, step), count_beside(cells, i, 1, step)
-    near = sqrt(below * above)
-    # The shoulder of a narrow peak stands out too, but is no peak itself.
-    if cells.at[i].count < max(1.5 * near, below, above):
-        return False
-    far = sqrt(count_beside(cells, i, -2, step) * count_beside(cells, i, 2, step))
-    expected = near * pow(max(near / far, 1.0), 1 / 3.0)
-    return cells.at[i].count >= 1.5 * expected + 3 * sqrt(expected)
-
-
-cdef double heap_step(const Subset* heaps, double fine, Bin* gaps) noexcept nogil:
-    """The least gap that recurs between heaps and divides most others, or 0."""
-    cdef double share, step
-    cdef int64_t i, n = heaps.n - 1
-    for i in range(n):
-        gaps[i] = Bin(gap_after(heaps, i), 0)
-    sort_bins(gaps, gaps + n, n)
-    for i in range(n - 2):
-        if (i and gaps[i].edge < 1.001 * gaps[i - 1].edge) or gaps[i].edge < 1.5 * fine:
-            continue
-        if gaps[i + 2].edge < 1.05 * gaps[i].edge:
-            step = refined_step(heaps, refined_step(heaps, gaps[i + 1].edge, &share), &share)
-            if share >= 0.6:
-                return step
-    return 0
-
-
-cdef double heap_multiple(const Subset* heaps, double fine, double* origin) noexcept nogil:
-    """The least multiple of `fine` whose grid holds most of the heaps' mass, or 0.
-
-    This finds whole units where lesser heaps, as on halves and quarters, break up the gaps.
-    """
-    cdef double mass[MOST_MULTIPLE]
-    cdef int members[MOST_MULTIPLE]
-    cdef double total, index
-    cdef int multiple, phase, best
-    cdef int64_t i
-    for multiple in range(2, MOST_MULTIPLE + 1):
-        total, best = 0, 0
-        for phase in range(multiple):
-            mass[phase], members[phase] = 0, 0
-        for i in range(heaps.n):
-            index = rint((heaps.at[i].t - heaps.at[0].t) / fine)
-            phase = <int>fmod(index, multiple)
-            mass[phase] += heaps.at[i].count
-            members[phase] += 1
-            total += heaps.at[i].count
-            best = phase if mass[phase] > mass[best] else best
-        if members[best] >= LEAST_AMONG_OTHERS and mass[best] >= max(0.6, 1.8 / multiple) * total:
-            origin[0] = heaps.at[0].t + best * fine
-            return multiple * fine
-    return 0
-
-
-cdef double heap_origin(const Subset* heaps, double step) noexcept nogil:
-    cdef double offset, origin = 0, most = 0
-    cdef int64_t i
-    for i in range(heaps.n - 1):
-        offset = gap_after(heaps, i) / step
-        if fabs(offset - rint(offset)) < 0.05 and heaps.at[i].count > most:
-            origin, most = heaps.at[i].t, heaps.at[i].count
-    return origin
-
-
-cdef double mass_below(const Subset* cells, double most) noexcept nogil:
-    """With each count cut to at most this."""
-    cdef double mass = 0
-    cdef int64_t i
-    for i in range(cells.n):
-        mass += min(cells.at[i].count, most)
-    return mass
-
-
-cdef double second_count(const Subset* cells) noexcept nogil:
-    cdef double first = 0, second = 0
-    cdef int64_t i
-    for i in range(cells.n):
-        second = max(second, min(first, cells.at[i].count))
-        first = max(first, cells.at[i].count)
-    return second
-
-
-cdef void widen_heap(const Subset* grid, int64_t i, double fine, double step) noexcept nogil:
-    """Where fine values end and coarse ones begin, as with significant figures, they only touch."""
-    cdef Cell* cell = grid.at[i]
-    cdef double below = count_beside(grid, i, -1, fine), above = count_beside(grid, i, 1, fine)
-    if min(below, above) > max(0.7 * cell.count, 10.0):
-        return
-    widen(cell, step)
-    if below > max(10.0, 0.5 * cell.count * fine / step) and (
-        i + 1 < grid.n and gap_after(grid, i) > 0.9 * step
-    ):
-        cell.low = cell.t - 0.5 * fine
-    if above > max(10.0, 0.5 * cell.count * fine / step) and (
-        i and gap_after(grid, i - 1) > 0.9 * step
-    ):
-        cell.high = cell.t + 0.5 * fine
-
-
-cdef double widen_heaps(Subset* grid, double fine, Subset* heaps, Bin* gaps) noexcept nogil:
-    """Keep in `grid` the values on a coarser grid of heaps. Returns its step, or 0 if none."""
-    cdef double step, offset, origin, spike
-    cdef int64_t i
-    heaps.n = 0
-    for i in range(grid.n):
-        if is_heap(grid, i, fine):
-            heaps.at[heaps.n] = grid.at[i]
-            heaps.n += 1
-    # A long thin tail has heaps by chance, and a narrow peak may pass for one more.
-    if heaps.n < LEAST_HEAPS or mass_below(heaps, second_count(heaps)) < (
-        0.01 * mass_below(grid, INFINITY)
-    ):
-        return 0
-    step = heap_step(heaps, fine, gaps)
-    if step:
-        origin = heap_origin(heaps, step)
-    else:
-        step = heap_multiple(heaps, fine, &origin)
+cdef double count_beside(const Cells* cells, int64_t i, int steps) noexcept nogil:
+    """In the cell so many steps from cell i, scaled to its extent. Exact values count by place."""
+    cdef const Cell* cell = &cells.at[i]
+    cdef const Cell* other = cell
+    cdef double step = extent(cell), due = cell.low + cell.high + 2 * steps * step, miss = -INFINITY
+    cdef double count = 0
+    cdef int side = 1 if steps > 0 else -1
     if not step:
+        return HALF_COUNT + (cells.at[i + steps].count if 0 <= i + steps < cells.n else 0)
+    # Twice the middles are compared, so these are within 0.45 of a step.
+    while miss < 0.9 * step and cells.at <= other + side < cells.at + cells.n:
+        other += side
+        miss = side * (other.low + other.high - due)
+        if extent(other) and fabs(miss) < 0.9 * step:
+            count = max(count, other.count * step / extent(other))
+    return HALF_COUNT + count
+
+
+cdef double expected_count(const Cells* cells, int64_t i) noexcept nogil:
+    """On a Gaussian peak through the four neighbours; at an end, on a line through two."""
+    cdef int inward = (i == 0) - (i == cells.n - 1)
+    cdef double near, far
+    if inward:
+        near, far = count_beside(cells, i, inward), count_beside(cells, i, 2 * inward)
+        return near * max(near / far, 1.0)
+    near = sqrt(count_beside(cells, i, -1) * count_beside(cells, i, 1))
+    far = sqrt(count_beside(cells, i, -2) * count_beside(cells, i, 2))
+    return near * cbrt(max(near / far, 1.0))
+
+
+cdef inline bint exceeds(double count, double expected, double ratio) noexcept nogil:
+    return count > ratio * expected + HEAP_ERRORS * sqrt(expected)
+
+
+cdef bint is_heap(const Cells* cells, int64_t i) noexcept nogil:
+    cdef double below, above, count = cells.at[i].count
+    if not exceeds(count, HALF_COUNT, HEAP_RATIO):
+        return False
+    below, above = count_beside(cells, i, -1), count_beside(cells, i, 1)
+    # The shoulder of a narrow peak stands out too, but is no peak itself.
+    if count < max(below, above) or count * count < HEAP_RATIO * HEAP_RATIO * below * above:
+        return False
+    return exceeds(count, expected_count(cells, i), HEAP_RATIO)
+
+
+cdef inline bint recurs(const Cells* heaps, double t, double lag, double slack) noexcept nogil:
+    return partner_of(heaps, t, lag, slack) >= 0 or partner_of(heaps, t, -lag, slack) >= 0
+
+
+cdef double step_of_heaps(
+    const Cells* cells, double fine, double least, double slack, Cells* heaps
+) noexcept nogil:
+    """Fill `heaps` with the values that stand out. Returns the step at which they recur, or 0."""
+    cdef double count = 0, most = 0, needed = HEAP_RECURRENCE if fine else UNGRIDDED_RECURRENCE
+    cdef int64_t i, recurring = 0
+    cdef Limits seen
+    cdef Lag lag
+    heaps.n = 0
+    for i in range(cells.n):
+        if is_heap(cells, i):
+            append(heaps, cells.at[i])
+    if heaps.n < LEAST_HEAPS:
         return 0
-    # A count far above all other heaps was not made by rounding.
-    heaps.n, spike = 0, 3 * second_count(grid)
-    for i in range(grid.n):
-        offset = (grid.at[i].t - origin) / step
-        if fabs(offset - rint(offset)) * step < min(0.7 * fine, 0.1 * step) and (
-            grid.at[i].count < spike
-        ):
-            widen_heap(grid, i, fine, step)
-            heaps.at[heaps.n] = grid.at[i]
-            heaps.n += 1
-    grid[0], heaps[0] = heaps[0], grid[0]
-    return step
+    seen = Limits(heaps.at[0].t - slack, heaps.at[heaps.n - 1].t + slack)
+    lag = best_lag(heaps, heaps, least, slack, seen, HEAP_REACH)
+    if lag.share < needed:
+        return 0
+    # Fives may recur less surely than the tens among them, but come first.
+    if lag.length > 2 * least and (
+        recurrence(heaps, heaps, 0.5 * lag.length, slack, seen) > needed
+    ):
+        lag.length *= 0.5
+    for i in range(heaps.n):
+        if recurs(heaps, heaps.at[i].t, lag.length, slack):
+            recurring, count = recurring + 1, count + heaps.at[i].count
+            most = max(most, heaps.at[i].count)
+    # A long thin tail has heaps by chance, and a narrow peak may pass for one more.
+    return lag.length * (recurring >= LEAST_HEAPS and count - most >= HEAPED_SHARE * cells.total)
+
+
+cdef double excess_of(const Cells* cells, int64_t i, double step) noexcept nogil:
+    """What rounding to `step` has added to a value, if that is more than chance."""
+    cdef const Cell* cell = &cells.at[i]
+    cdef double expected = max(expected_count(cells, i) - HALF_COUNT, 0.0) if extent(cell) else 0
+    if step < ALIKE * extent(cell) or cell.count < expected + sqrt(expected):
+        return 0
+    return cell.count - expected
+
+
+cdef void find_excesses(
+    const Cells* cells, const Cells* heaps, double step, double slack, double* excesses
+) noexcept nogil:
+    """Of the heaps that recur, and onwards a step at a time for as long as there is any."""
+    cdef int64_t i, at
+    cdef int side
+    for i in range(cells.n):
+        excesses[i] = 0
+    for i in range(heaps.n):
+        if recurs(heaps, heaps.at[i].t, step, slack):
+            at = nearest_cell(cells, heaps.at[i].t)
+            excesses[at] = excess_of(cells, at, step)
+    for side in range(-1, 2, 2):
+        for i in range(cells.n):
+            at = i if side > 0 else cells.n - 1 - i
+            at = partner_of(cells, cells.at[at].t, side * step, slack) if excesses[at] else -1
+            if at >= 0:
+                excesses[at] = excess_of(cells, at, step)
+
+
+cdef void return_surpluses(Cells* coarse, Cells* cells, double* surpluses) noexcept nogil:
+    """What the heaps around cannot explain goes back to the value itself."""
+    cdef double count, expected
+    cdef int64_t i
+    for i in range(coarse.n):
+        count = coarse.at[i].count
+        if 0 < i < coarse.n - 1:
+            expected = expected_count(coarse, i)
+            surpluses[i] = (count - expected) * exceeds(count, expected, SURPLUS_RATIO)
+        else:
+            # Any wide cell left here would reach beyond what is probably a bound, such as 0.
+            expected = count_beside(coarse, i, -1 if i else 1)
+            surpluses[i] = count * exceeds(count, expected, END_SURPLUS_RATIO)
+    for i in range(coarse.n):
+        coarse.at[i].count -= surpluses[i]
+        cells.at[nearest_cell(cells, coarse.at[i].t)].count += surpluses[i]
+
+
+cdef double split_heaps(Cells* cells, double fine, double width, Cells* heaped) except -1 nogil:
+    """Move the excess of heaps to wide cells in `heaped`. Returns their step, or 0.
+
+    `cells` lie on a grid of step `fine`, or are bins of this width, or neither. The wide ones may
+    have heaps in turn, as tens do among fives.
+    """
+    cdef Cells coarse
+    cdef double step, slack = max(STEP_SLACK * fine, width)
+    cdef int64_t i
+    coarse.at, coarse.room = NULL, 0
+    try:
+        reserve(&coarse, cells.n)
+        step = step_of_heaps(cells, fine, max(ALIKE * fine, BINS_PER_STEP * width), slack, &coarse)
+        if not step:
+            return 0
+        find_excesses(cells, &coarse, step, slack, coarse.counts)
+        coarse.n, coarse.total = 0, cells.total
+        for i in range(cells.n):
+            if coarse.counts[i]:
+                cells.at[i].count -= coarse.counts[i]
+                append(&coarse, Cell(cells.at[i].t, coarse.counts[i], 0, 0))
+                widen(&coarse.at[coarse.n - 1], step)
+        split_heaps(&coarse, step, 0, heaped)
+        return_surpluses(&coarse, cells, coarse.counts)
+        for i in range(min(coarse.n, heaped.room - heaped.n)):
+            append(heaped, coarse.at[i])
+        return step
+    finally:
+        release(&coarse)

@@ -16,12 +16,30 @@ cdef struct Bounds:
     bint discrete
     bint stated  # the cells are Intervals, already cut to the limits
 
+# Data in single precision holds a limit only to this share of itself. A value may miss a limit by
+# that, but never by more than the second share of the data's range.
+cdef double SINGLE_PRECISION = 1e-7, MOST_NOISE = 1e-4
+
 
 cdef bint is_at(double t, double limit, const Bounds* bounds) noexcept nogil:
-    """Data in single precision holds a limit only to seven digits."""
     cdef double reach = bounds.data.high - bounds.data.low
-    cdef double noise = min(1e-7 * fabs(t + bounds.offset), 1e-4 * reach)
+    cdef double noise = min(SINGLE_PRECISION * fabs(t + bounds.offset), MOST_NOISE * reach)
     return t == limit or (not bounds.discrete and fabs(t - limit) <= noise)
+
+
+cdef void gather_at_limits(Cells* cells, const Bounds* bounds) noexcept nogil:
+    """Join the values that differ from a limit of clipping only by arithmetic."""
+    cdef Cell* at = cells.at
+    cdef int64_t i, last = 0
+    for i in range(1, cells.n):
+        if is_at(at[i].t, bounds.clipped.low, bounds) or (
+            is_at(at[last].t, bounds.clipped.high, bounds)
+        ):
+            at[last].count += at[i].count
+        else:
+            last += 1
+            at[last] = at[i]
+    cells.n = last + 1
 
 
 cdef inline Limits mirrored(Limits limits) noexcept nogil:

@@ -71,18 +71,28 @@ def _whole_ends(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     return np.ceil(lower), np.where(touches, np.ceil(upper) - 1, np.floor(upper))
 
 
-def _centres(lower: Floats, upper: Floats) -> Floats:
-    """A value in each interval, from which to start."""
+def _centres(lower: Floats, upper: Floats, counts: Floats) -> Floats:
+    """A value in each interval, from which to start.
+
+    A very wide one, such as a last bin up to 999, is as good as open: its values lie near its
+    inner end.
+    """
     ends = np.concatenate([lower, upper])
     ends = np.unique(ends[np.isfinite(ends)])
     reach = np.median(np.diff(ends / 2)) if len(ends) > 1 else max(abs(ends[0]), 1) / 2
     first = np.where(np.isfinite(lower), lower, upper - 2 * reach)
     last = np.where(np.isfinite(upper), upper, lower + 2 * reach)
     centres: Floats = np.where(first == last, first, first / 2 + last / 2)
-    return centres
+    median = np.quantile(centres, 0.5, weights=counts, method="inverted_cdf")
+    inner = np.clip(median, first, last)
+    with np.errstate(over="ignore"):
+        farthest = np.maximum(np.abs(inner - median) / 2, reach)
+        return np.asarray(centres.clip(inner - farthest, inner + farthest))
 
 
-def interval_cells(data: Intervals, law: Law, clipped: Limits, truncated: Limits) -> Floats:
+def interval_cells(
+    data: Intervals, law: Law, support: Limits, clipped: Limits, truncated: Limits
+) -> Floats:
     """Rows of (centre, count, lower, upper) by ascending centre, cut to where values can lie."""
     rows = data._pooled()
     rows = rows[np.isfinite(rows[:, :2]).any(axis=1)]
@@ -93,7 +103,7 @@ def interval_cells(data: Intervals, law: Law, clipped: Limits, truncated: Limits
     if law.discrete:
         lower, upper = _whole_ends(lower, upper)
     for name, (low, high) in {
-        "the support of the family": (law.low, law.high),
+        "the support of the family": support,
         f"truncated={truncated}": truncated,
         f"clipped={clipped}": clipped,
     }.items():
@@ -106,7 +116,7 @@ def interval_cells(data: Intervals, law: Law, clipped: Limits, truncated: Limits
         if empty.any():
             first, last = rows[empty.argmax(), :2]
             raise ValueError(f"the interval from {first} to {last} has no value within {name}")
-    centres = _centres(lower, upper)
+    centres = _centres(lower, upper, counts)
     if law.discrete:
         half = 0.5 * (lower < upper)
         centres, lower, upper = np.floor(centres), lower - half, upper + half

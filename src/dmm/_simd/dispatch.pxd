@@ -45,13 +45,15 @@ cdef extern from "mixture.h" nogil:
     ctypedef struct Terms "dmm_terms":
         int k
         double curvature
+        int has_background
+        double background
         double centre[MAX_K]
         double precision[MAX_K]
         double base[MAX_K]
         double slope[MAX_K]
 
     ctypedef struct Statistics "dmm_statistics":
-        double log_likelihood
+        double log_likelihood, background_count
         double powers[MAX_K][5]
         double outer[MAX_SCORES][MAX_SCORES]
 

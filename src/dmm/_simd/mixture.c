@@ -9,7 +9,7 @@
 #define EACH_WAY UNROLL for (int q = 0; q < WAYS; q++)
 
 typedef struct {
-    vec u[DMM_MAX_K][WAYS], share[DMM_MAX_K][WAYS], peak[WAYS], sum[WAYS];
+    vec u[DMM_MAX_K][WAYS], share[DMM_MAX_K + 1][WAYS], peak[WAYS], sum[WAYS];
 } tile;
 
 /* Fills u, the log terms (in `share`) and their maximum. */
@@ -101,7 +101,7 @@ static void classify(const dmm_terms *terms, const double *x, int64_t n, int64_t
     }
 }
 
-/* Points of a climb lie near the components, so u cannot overflow, and k may be a constant. */
+/* The points of a fit lie near the components, so u cannot overflow, and k may be a constant. */
 INLINE void near_terms(const dmm_terms *terms, const double *x, int k, int gaussian, tile *t)
 {
     EACH_WAY t->peak[q] = splat(-INFINITY);
@@ -164,30 +164,53 @@ INLINE void add_scores(int k, int sigmas, const vec *count, const tile *t, accum
     }
 }
 
+/* The background's posterior is the last score. A shared sigma has no say in it. */
+INLINE vec add_background(int k, int sigmas, const vec *count, const tile *t, accumulators *room)
+{
+    vec counted = splat(0.0);
+    EACH_WAY {
+        vec r = t->share[k][q] * t->sum[q];
+        if (sigmas == 1)
+            room->score[2 * k][q] += r;
+        room->score[2 * k + sigmas][q] = r;
+        counted += count[q] * r;
+    }
+    return counted;
+}
+
 INLINE void statistics_of(const dmm_terms *terms, const double *x, const double *counts, int64_t n,
                           int k, int sigmas, int gaussian, dmm_statistics *out)
 {
-    const int size = 2 * k + sigmas;
+    const int has_background = gaussian && terms->has_background;
+    const int size = 2 * k + sigmas + has_background;
     accumulators *room = room_in(out);
-    vec count[WAYS], log_likelihood = splat(0.0);
+    vec count[WAYS], log_likelihood = splat(0.0), background_count = splat(0.0);
     tile t;
     memset(room->outer, 0, sizeof(vec) * size * (size + 1) / 2);
     memset(room->powers, 0, sizeof *room->powers * k);
 
     for (int64_t i = 0; i < n; i += STRIDE) {
         near_terms(terms, x + i, k, gaussian, &t);
+        if (has_background)
+            EACH_WAY {
+                t.share[k][q] = splat(terms->background);
+                t.peak[q] = greater(t.peak[q], t.share[k][q]);
+            }
         /* The cutoff keeps products of two shares clear of the slow subnormal range. */
-        exponentiate(k, -200.0, &t);
+        exponentiate(k + has_background, -200.0, &t);
         EACH_WAY {
             count[q] = load(counts + i + q * LANES);
             log_likelihood += count[q] * (t.peak[q] + log_of_large(t.sum[q]));
             t.sum[q] = 1.0 / t.sum[q];
         }
         add_scores(k, sigmas, count, &t, room);
+        if (has_background)
+            background_count += add_background(k, sigmas, count, &t, room);
         add_outer(size, count, room->score, room->outer);
     }
 
     out->log_likelihood = total(log_likelihood);
+    out->background_count = total(background_count);
     for (int j = 0; j < k; j++)
         for (int m = 0; m < 5; m++)
             out->powers[j][m] = total(room->powers[j][m]);

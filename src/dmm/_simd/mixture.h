@@ -1,4 +1,4 @@
-/* Loops that evaluate a mixture: for prediction, and for the climb to maximum likelihood. */
+/* Loops that evaluate a mixture: for prediction, and for maximum likelihood. */
 #ifndef DMM_MIXTURE_H
 #define DMM_MIXTURE_H
 
@@ -15,13 +15,17 @@
 typedef struct {
     int k;
     double curvature;
+    /* For `statistics` alone: the log density of an even background, if there is one. */
+    int has_background;
+    double background;
     double centre[DMM_MAX_K], precision[DMM_MAX_K], base[DMM_MAX_K], slope[DMM_MAX_K];
 } dmm_terms;
 
 /* With r the posterior of a component and c a count: powers[j][m] sums c r u^m, and `outer`
- * (lower triangle) sums c s s' over the scores s = (r..., r u..., r (u^2 - 1)...). */
+ * (lower triangle) sums c s s' over the scores s = (r..., r u..., r (u^2 - 1)...) and,
+ * last, the posterior of any background. */
 typedef struct {
-    double log_likelihood;
+    double log_likelihood, background_count;
     double powers[DMM_MAX_K][5];
     double outer[DMM_MAX_SCORES][DMM_MAX_SCORES];
     /* The loop's own vectors, which are too large for a small thread's stack. */

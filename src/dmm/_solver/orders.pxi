@@ -1,60 +1,74 @@
-# Which order is best, and whether it had a contest.
+# Which order is best by BIC (Schwarz 1978), and whether it had a contest.
 
-from libc.math cimport INFINITY, isnan, log
+from libc.math cimport INFINITY, M_LN2, isnan, log
 from libc.stdint cimport int64_t
 
-from .._base.native cimport COLLAPSED, ORDER_BY_DEFAULT
-from .._moments.native cimport Fit, Problem
+from ._base.native cimport COLLAPSED, ORDER_BY_DEFAULT
+from ._family.native cimport SHAPE
+from ._moments.native cimport Fit, Problem
+from ._recording.native cimport ON_GRID, Cells, Recording, extent, local_spacing
 
-# A difference of scores that is very strong evidence.
+# A difference of scores that is very strong evidence (Kass and Raftery 1995).
 cdef double DECISIVE = 10
 
 
+cdef int count_shaped(Problem problem, int k, int point_masses) noexcept nogil:
+    """The components that have a spread. Counts with a fixed mean of 0 have none."""
+    if problem.law.discrete and problem.n_fixed and problem.fixed[0] == 0:
+        return k - 1
+    return k - point_masses
+
+
 cdef int count_parameters(Problem problem, int k, int point_masses) noexcept nogil:
-    cdef int sigmas = problem.finds_sigma if problem.equal_variance else k - point_masses
-    return 2 * k - 1 - problem.n_fixed + sigmas + problem.outliers
+    cdef int shaped = count_shaped(problem, k, point_masses)
+    cdef int scales = problem.finds_scale * (1 if problem.equal_variance else shaped)
+    cdef int shapes = shaped * (problem.law.n_parameters > SHAPE)
+    return 2 * k - 1 - problem.n_fixed - problem.n_masses + scales + shapes + problem.outliers
 
 
 cdef inline double score_of(
-    double merit, int parameters, int surcharged, double n, double size
+    double loglik, int parameters, int surcharged, double n, double size
 ) noexcept nogil:
-    """BIC, with a surcharge on some parameters that grows as they use up a sample of this size."""
+    """BIC, with the small-sample factor of Hurvich and Tsai (1989) on some parameters."""
     cdef double surcharge = size / max(size - surcharged - 1, 0.5) - 1
-    return (parameters + surcharged * max(surcharge, 0.0)) * log(n) - 2 * merit
+    return (parameters + surcharged * max(surcharge, 0.0)) * log(n) - 2 * loglik
 
 
-cdef double saturated_score(const Tally* tally, double n) noexcept nogil:
+cdef double saturated_score(const Recording* recording, double n) noexcept nogil:
     """That of a component for every value, each as wide as its cell or well inside its gap."""
-    cdef const Cells* cells = &tally.cells
-    cdef double width, merit = -cells.total * tally.exponent * log(2)
+    cdef const Cells* cells = &recording.cells
+    cdef double width, loglik = -cells.total * recording.exponent * M_LN2
     cdef int64_t i
     for i in range(cells.n):
-        width = extent(&cells.at[i]) or 0.1 * local_spacing(cells, cells.at[i].t)
-        merit += cells.at[i].count * log(cells.at[i].count / cells.total / width)
-    return score_of(merit * n / cells.total, cells.n - 1, cells.n - 1, n, cells.total)
+        width = extent(&cells.at[i]) or MASS_GAPS * local_spacing(cells, cells.at[i].t)
+        loglik += cells.at[i].count * log(cells.at[i].count / cells.total / width)
+    return score_of(loglik * n / cells.total, cells.n - 1, cells.n - 1, n, cells.total)
 
 
 cdef double score_order(Refiner refiner, Problem problem, int k, Fit* fit) noexcept nogil:
     """Returns the score that the order would have had if collapsing were allowed."""
     cdef const Standing* standing = &refiner.standings[k]
-    cdef int parameters = count_parameters(problem, k, standing.point_masses)
-    # The penalty on needles already keeps separate sigmas in check.
-    cdef int surcharged = parameters - (0 if problem.equal_variance else k - standing.point_masses)
-    cdef double n = fit.record.n, size = refiner.tally.cells.total
-    cdef double merit = standing.merit if standing.wanted else fit.record.log_likelihood
+    cdef int parameters = fit.record.n_parameters, surcharged = parameters
+    cdef double n = fit.record.n, size = refiner.recording.cells.total
+    cdef double loglik = standing.loglik if standing.wanted else fit.record.log_likelihood
+    if problem.law.can_collapse and not problem.equal_variance:
+        # The penalty on narrowness already keeps separate scales in check.
+        surcharged -= k - standing.point_masses
     fit.bic = fit.score = INFINITY
     if fit.fault:
         return INFINITY
-    if isnan(merit):
-        # On a grid, a component for each value is a comb, and no rival.
-        return INFINITY if refiner.tally.rounding >= ON_GRID else saturated_score(&refiner.tally, n)
+    if isnan(loglik):
+        # On a grid, a component for each value only retraces it, and is no rival.
+        if refiner.recording.rounding >= ON_GRID:
+            return INFINITY
+        return saturated_score(&refiner.recording, n)
     if not fit.record.doubts & COLLAPSED:
         fit.bic = parameters * log(n) - 2 * fit.record.log_likelihood
-    if standing.is_comb:
+    if standing.retraces_grid:
         return INFINITY
     if not fit.record.doubts & COLLAPSED:
-        fit.score = score_of(merit, parameters, surcharged, n, size)
-    return score_of(max(merit, standing.collapsed), parameters, surcharged, n, size)
+        fit.score = score_of(loglik, parameters, surcharged, n, size)
+    return score_of(max(loglik, standing.collapsed_loglik), parameters, surcharged, n, size)
 
 
 cdef int rank_orders(Refiner refiner, Problem problem, int first, Fit* fits) noexcept nogil:

@@ -1,173 +1,230 @@
-# From a tally to the cells and the model that a search works on.
+# From a recording to the cells and the model that a search works on.
 
-from libc.math cimport INFINITY, floor, isfinite, ldexp, sqrt
+from libc.math cimport INFINITY, ceil, floor, isfinite, ldexp, sqrt
 from libc.stdint cimport int64_t
 
-from .._base.numeric cimport clamp, in_units, square
-from .._family.native cimport Law
-from .._moments.native cimport Limits, Problem
-from .._summary.native cimport Digest
+from ._base.native cimport MAX_PARAMETERS
+from ._base.numeric cimport clamp, in_units, square
+from ._family.native cimport MEAN, SCALE, Law
+from ._likelihood.native cimport KNOWN, SHARED, Model, Search, forget
+from ._moments.native cimport Limits, Problem
+from ._recording.native cimport (
+    Cell, Cells, Recording, Spikes, append, as_recorded, extent, has_limits, pack, reserve,
+    sort_cells,
+)
+from ._summary.native cimport Digest
 
-# How many times the data's range an atom may lie beyond it, where the data is cut off.
-cdef double FARTHEST = 5
+# Where the data is cut off, a mean may lie this many times the data's range beyond it; a mean count
+# at this many times the greatest; and a scale so far that under 1e-4 of it is seen.
+cdef double FARTHEST_RANGES = 5, FARTHEST_COUNT = 25, FARTHEST_SCALE = 1e4
+# A density may have a pole on the edge of its support, so a cell within this many of its own
+# extents of an edge is never taken as a point.
+cdef double EDGE_EXTENTS = 32
+# On the edge of its domain a component has no width to measure distances by. It stays this far
+# above 0, and this share below the top.
+cdef double LEAST_MEAN = 1e-30, BELOW_TOP = 1e-14
+# Exact zeros would draw a scale to 0, so it stays above this share of the least positive value.
+cdef double LEAST_SCALE_SHARE = 1e-3
+# A fitted scale stays above this share of a step. On the middles of bins, it stays a little above
+# the spread of a bin alone, so that Sheppard's correction leaves it positive.
+cdef double LEAST_STEPS = 0.1, LEAST_BINS = 0.3
 
 
 cdef inline Limits law_ends(Law law, double low, double high) noexcept nogil:
     """A law takes counts above `low` and up to `high`."""
     if law.discrete:
         return Limits(max(floor(low - 0.5), -1.0), min(floor(high - 0.5), law.high))
-    return Limits(max(low, 0.0) if law.low > -INFINITY else low, high)
+    return Limits(max(low, floor(law.low)), min(high, ceil(law.high)))
 
 
-cdef Cell as_modelled(const Tally* tally, Problem problem, Cell cell, bint rounded) noexcept nogil:
-    """A cell stays a span if `rounded`, or if it is open. The rest become points."""
-    cdef Limits ends
-    cdef bint is_span = extent(&cell) > 0 if rounded else not isfinite(extent(&cell))
-    if is_span:
-        ends = law_ends(
-            problem.law, max(cell.low, tally.truncated.low), min(cell.high, tally.truncated.high)
-        )
-        cell.low, cell.high, is_span = ends.low, ends.high, ends.low < ends.high
-        if problem.law.of_scales and cell.t == 0 and isfinite(extent(&cell)):
+cdef inline double sheppard_variance(
+    const Recording* recording, Problem problem, bint rounded
+) noexcept nogil:
+    """What taking linear bins at their middles adds to a variance (Sheppard 1898)."""
+    return 0 if rounded or problem.moment_law is None else square(recording.bin_width) / 12
+
+
+cdef bint stays_interval(
+    const Recording* recording, Problem problem, const Cell* cell, bint rounded
+) noexcept nogil:
+    cdef double size = extent(cell), edge
+    if size == 0 or size == INFINITY:
+        return size > 0
+    if rounded:
+        # Points are far quicker, and beside heaps the bins are fine.
+        return not (recording.heap_step and size <= recording.bin_width * (1 + 1e-9))
+    if problem.law.of_locations or problem.law.discrete:
+        return False
+    edge = min(cell.t, ceil(problem.law.high) - cell.t)
+    if problem.moment_law is None or problem.n_masses:
+        return edge < EDGE_EXTENTS * size
+    return cell.t < problem.law.low
+
+
+cdef Cell as_modelled(
+    const Recording* recording, Problem problem, Cell cell, bint rounded
+) noexcept nogil:
+    """A cell stays an interval if `rounded`, or where it must. The rest become points."""
+    cdef Limits ends, cut = recording.truncated
+    cdef bint is_interval = stays_interval(recording, problem, &cell, rounded)
+    if is_interval:
+        ends = law_ends(problem.law, max(cell.low, cut.low), min(cell.high, cut.high))
+        cell.low, cell.high, is_interval = ends.low, ends.high, ends.low < ends.high
+    if is_interval and not (problem.law.of_locations or problem.law.discrete):
+        # Starts need a place inside the support.
+        if cell.t == 0 and isfinite(extent(&cell)):
             cell.t = 0.5 * cell.high
-    if problem.law.power == 2:
-        if cell.t < 0:
-            cell.low, cell.high = -cell.high, -cell.low
-        cell.t = square(cell.t) - (0 if is_span else square(tally.width) / 12)
-    if not is_span:
+        elif cell.t > problem.law.high:
+            cell.t = 0.5 * (cell.low + cell.high)
+    if problem.law.symmetric and cell.t < 0:
+        cell.low, cell.high = -cell.high, -cell.low
+    cell.t = problem.law.statistic(cell.t)
+    if not is_interval:
         cell.low = cell.high = cell.t
     return cell
 
 
 cdef int set_cells(
-    Cells* cells, const Tally* tally, Problem problem, bint rounded, bint one_to_one
+    Search search, const Recording* recording, Problem problem, const Spikes* masses, bint rounded
 ) except -1 nogil:
-    cdef const Cell* at = tally.cells.at
-    cdef bint splits = rounded and tally.rounding == ON_GRID and not one_to_one
-    cdef bint simple = not (rounded or problem.needs_likelihood or problem.law.power == 2)
-    cdef int64_t i
-    reserve(cells, tally.cells.n * (1 + splits))
-    cells.n = tally.cells.n
-    for i in range(cells.n):
-        if simple:
+    """The cell of a point mass keeps only its `rest`.
+
+    That is the maximum likelihood, if the rest is what the components put there, since the point
+    mass then fits its cell exactly.
+    """
+    cdef Cells* cells = &search.cells
+    cdef const Cell* at = recording.cells.at
+    cdef bint plain = problem.law.of_locations and not (rounded or problem.needs_likelihood)
+    cdef int64_t i, n = recording.cells.n
+    reserve(cells, n)
+    for i in range(n):
+        if plain:
             cells.at[i] = Cell(at[i].t, at[i].count, at[i].t, at[i].t)
         else:
-            cells.at[i] = as_modelled(tally, problem, at[i], rounded)
-    if (splits and split_heaps(cells, tally, problem)) or problem.law.power == 2:
+            cells.at[i] = as_modelled(recording, problem, at[i], rounded)
+    for i in range(masses.size):
+        cells.at[masses.at[i].cell].count = masses.at[i].rest
+    cells.n = 0 if masses.size else n
+    for i in range(n if masses.size else 0):
+        if cells.at[i].count > 0:
+            append(cells, cells.at[i])
+    if problem.law.symmetric:
         sort_cells(cells)
-    pack(cells)
+    if cells.n:
+        pack(cells)
+    search.model.cells, search.model.total = cells, cells.total
     return 0
 
 
-cdef int split_heaps(Cells* cells, const Tally* tally, Problem problem) except -1 nogil:
-    """A heap also holds finely recorded values, about as many as its neighbours do.
-
-    Left in the wide cell, they would leave holes in the fine grid for narrow components to fit.
-    """
-    cdef const Cell* at = tally.cells.at
-    cdef double fine, count
-    cdef Cell part
-    cdef int64_t i
-    for i in range(1, tally.cells.n - 1):
-        fine, count = extent(&at[i - 1]), 0.5 * (at[i - 1].count + at[i + 1].count)
-        if 0 < fine < 0.7 * extent(&at[i]) and at[i + 1].t - at[i - 1].t < 2.5 * fine:
-            count = min(count, 0.9 * at[i].count)
-            cells.at[i].count -= count
-            part = Cell(at[i].t, count, at[i].t - 0.5 * fine, at[i].t + 0.5 * fine)
-            append(cells, as_modelled(tally, problem, part, True))
-    return cells.n > tally.cells.n
-
-
-cdef Limits unclipped_range(const Tally* tally, Problem problem) noexcept nogil:
+cdef Limits unclipped_range(const Recording* recording, Law law) noexcept nogil:
     """Between the cells that clipping opened."""
-    cdef const Cell* first = &tally.cells.at[0]
-    cdef const Cell* last = &tally.cells.at[tally.cells.n - 1]
+    cdef const Cell* first = &recording.cells.at[0]
+    cdef const Cell* last = &recording.cells.at[recording.cells.n - 1]
     return law_ends(
-        problem.law,
+        law,
         first.high if first.low == -INFINITY else -INFINITY,
         last.low if last.high == INFINITY else INFINITY,
     )
 
 
-cdef void bound_positive_means(Model model, const Cells* cells) noexcept nogil:
-    cdef int64_t i
-    model.low = 1e-30
-    for i in range(cells.n - 1, -1, -1):
-        model.reference += cells.t[i] * cells.counts[i] / cells.total
-        if cells.t[i] > 0 and not model.law.discrete:
-            # Exact zeros would draw a scale to zero, where the likelihood is unbounded.
-            model.low = max(1e-3 * cells.t[i], 1e-140)
-    model.high = model.law.high * (1 - 1e-14)
-    model.reference = clamp(model.reference, model.low, model.high)
-
-
-cdef void bound_hidden_means(Model model, const Cells* cells) noexcept nogil:
-    cdef double first = cells.t[0], last = cells.t[cells.n - 1]
-    if model.law.has_sigma:
-        model.low = first - FARTHEST * max(last - first, 1.0)
-        model.high = last + FARTHEST * max(last - first, 1.0)
-    else:
-        model.high = min(model.high, square(FARTHEST) ** model.law.power * max(last, 1.0))
-
-
-cdef void set_strays(Model model, const Tally* tally, const Digest* digest) noexcept nogil:
+cdef void bound_positive_means(Model model) noexcept nogil:
     cdef const Cells* cells = model.cells
-    cdef double reach = 0.5 * max(tally.step * (cells.spans > 2), <double>model.law.discrete)
-    cdef Limits ends = Limits(in_tally(tally, digest.sums.low), in_tally(tally, digest.sums.high))
-    if ends.low == ends.high:
-        reach = max(reach, 4.0)
-    model.stray_range = law_ends(model.law, ends.low - reach, ends.high + reach)
-    restrain_strays(model)
+    cdef double low = LEAST_MEAN, high = ceil(model.law.high) * (1 - BELOW_TOP), mean = 0
+    cdef int64_t i
+    for i in range(cells.n - 1, -1, -1):
+        mean += cells.t[i] * cells.counts[i] / cells.total
+        if cells.t[i] > 0 and not model.law.discrete:
+            low = max(LEAST_SCALE_SHARE * cells.t[i], 1e-140)
+    model.lowest[MEAN], model.highest[MEAN], model.reference = low, high, clamp(mean, low, high)
 
 
-cdef void set_sigma(Model model, const Tally* tally, Problem problem, bint rounded) noexcept nogil:
-    cdef double blur = 0 if rounded else square(tally.width) / 12
-    model.spread, model.penalised = SHARED if problem.finds_sigma else FIXED, False
-    model.known_sd = max(sqrt(square(ldexp(problem.sigma, -tally.exponent)) + blur), 1e-140)
-    # On points, a little above the spread of a bin alone, so that sigma itself stays positive.
-    model.least_sd = clamp(0.1 * tally.step if rounded else 0.3 * tally.width, 1e-140, 1e3)
+cdef void bound_hidden_means(Model model) noexcept nogil:
+    cdef double first = model.cells.t[0], last = model.cells.t[model.cells.n - 1]
+    cdef double farthest = FARTHEST_COUNT if model.law.discrete else FARTHEST_SCALE
+    if model.law.of_locations:
+        model.lowest[MEAN] = first - FARTHEST_RANGES * max(last - first, 1.0)
+        model.highest[MEAN] = last + FARTHEST_RANGES * max(last - first, 1.0)
+    else:
+        model.highest[MEAN] = min(
+            model.highest[MEAN], model.law.statistic(farthest) * max(last, 1.0)
+        )
 
 
-cdef int set_up(
-    Search search, const Tally* tally, const Digest* digest, Problem problem, bint rounded,
-    bint one_to_one,
-) except -1 nogil:
-    """`one_to_one` keeps each cell at its place in the tally, as point masses need."""
-    cdef int j, exponent = tally.exponent * problem.law.power
-    set_cells(&search.cells, tally, problem, rounded, one_to_one)
-    forget(search)
-    search.model.cells, search.model.total = &search.cells, search.cells.total
-    set_sigma(search.model, tally, problem, rounded)
-    search.model.held = problem.n_fixed
+cdef void set_scales(
+    Model model, const Recording* recording, Problem problem, bint rounded
+) noexcept nogil:
+    cdef double least = LEAST_BINS * recording.bin_width
+    model.scales, model.penalised = SHARED if problem.finds_scale else KNOWN, False
+    model.known_scale = max(sqrt(
+        square(ldexp(problem.sigma, -recording.exponent))
+        + sheppard_variance(recording, problem, rounded)
+    ), 1e-140)
+    if rounded:
+        least = LEAST_STEPS * (recording.step or recording.bin_width)
+    if problem.law.of_locations:
+        model.lowest[SCALE] = clamp(least, model.lowest[SCALE], model.highest[SCALE])
+
+
+cdef inline double fixed_mean(const Recording* recording, Problem problem, int j) noexcept nogil:
+    if problem.law.discrete:
+        return clamp(problem.fixed[j], LEAST_MEAN, problem.law.high * (1 - BELOW_TOP))
+    return in_units(problem.fixed[j], recording.origin, recording.exponent * problem.power)
+
+
+cdef void hold_fixed_means(
+    Model model, const Recording* recording, Problem problem, const Spikes* masses
+) noexcept nogil:
+    """A point mass at a fixed atom is that atom's component."""
+    cdef int j, s, taken = 0
+    model.held = 0
     for j in range(problem.n_fixed):
-        search.model.fixed[j] = in_units(problem.fixed[j], tally.origin, exponent)
-        search.model.fixed_index[j] = j
-        if problem.law.discrete:
-            # On the edge of its domain a component has no width to measure distances by.
-            search.model.fixed[j] = clamp(problem.fixed[j], 1e-30, problem.law.high * (1 - 1e-14))
-    set_bounds(search.model, tally, digest, problem)
-    return 0
+        for s in range(masses.size):
+            if masses.at[s].value == problem.fixed[j] and not taken >> s & 1:
+                taken |= 1 << s
+                break
+        else:
+            model.fixed[model.held] = fixed_mean(recording, problem, j)
+            model.held += 1
 
 
 cdef void set_bounds(
-    Model model, const Tally* tally, const Digest* digest, Problem problem
+    Model model, const Recording* recording, const Digest* digest, Problem problem
 ) noexcept nogil:
-    cdef int exponent = tally.exponent * problem.law.power
-    model.truncated = has_limits(tally.truncated)
-    model.recorded = law_ends(problem.law, tally.truncated.low, tally.truncated.high)
-    model.unclipped = unclipped_range(tally, problem)
-    model.low, model.high, model.reference = -INFINITY, INFINITY, 0
-    if not problem.law.has_sigma:
-        bound_positive_means(model, model.cells)
-    if model.truncated or model.cells.spans:
-        bound_hidden_means(model, model.cells)
-    model.has_strays = problem.outliers
+    cdef int exponent = recording.exponent * problem.power
+    cdef double low, high
+    if not problem.law.of_locations:
+        bound_positive_means(model)
+    if model.truncated or model.cells.n_intervals:
+        bound_hidden_means(model)
+    model.has_outliers = problem.outliers
     if problem.outliers:
-        set_strays(model, tally, digest)
-    if problem.bounded and problem.law.has_sigma:
-        model.low, model.high = in_tally(tally, problem.low), in_tally(tally, problem.high)
+        set_background(model, recording, digest)
+    if problem.bounded and problem.law.of_locations:
+        model.lowest[MEAN] = as_recorded(recording, problem.low)
+        model.highest[MEAN] = as_recorded(recording, problem.high)
     elif problem.bounded:
-        model.low, model.high = (
-            clamp(ldexp(problem.low, -exponent), model.low, model.high),
-            clamp(ldexp(problem.high, -exponent), model.low, model.high),
-        )
+        low, high = model.lowest[MEAN], model.highest[MEAN]
+        model.lowest[MEAN] = clamp(ldexp(problem.low, -exponent), low, high)
+        model.highest[MEAN] = clamp(ldexp(problem.high, -exponent), low, high)
+
+
+cdef int set_up(
+    Search search, const Recording* recording, const Digest* digest, Problem problem,
+    const Spikes* masses, bint rounded,
+) except -1 nogil:
+    """Returns whether the point masses leave any data."""
+    cdef int p
+    set_cells(search, recording, problem, masses, rounded)
+    if not search.cells.n:
+        return False
+    forget(search)
+    for p in range(MAX_PARAMETERS):
+        search.model.lowest[p] = problem.law.parameters[p].low
+        search.model.highest[p] = problem.law.parameters[p].high
+    search.model.truncated = has_limits(recording.truncated)
+    search.model.recorded = law_ends(problem.law, recording.truncated.low, recording.truncated.high)
+    search.model.unclipped = unclipped_range(recording, problem.law)
+    set_scales(search.model, recording, problem, rounded)
+    hold_fixed_means(search.model, recording, problem, masses)
+    set_bounds(search.model, recording, digest, problem)
+    return True

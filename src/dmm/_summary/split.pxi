@@ -9,7 +9,7 @@ from .._data.native cimport Source, is_masked, open_source, read_block
 import numpy as np
 
 cdef enum:
-    STRETCH = 256
+    SPLIT_BLOCK = 256
     # Up to this many intervals, a pass for each beats a counting sort.
     FEW = 5
 
@@ -29,7 +29,7 @@ cdef class Splitter:
     cdef Source values, weights
     cdef int64_t length
     cdef double[::1] x_out, w_out
-    cdef double buffer[2 * STRETCH]
+    cdef double buffer[2 * SPLIT_BLOCK]
     cdef const double* x
     cdef const double* w
 
@@ -41,10 +41,10 @@ cdef class Splitter:
         self.w_out = np.empty(0 if samples.weights is None else self.length + 1)
 
     cdef int64_t read(self, int64_t start) noexcept nogil:
-        """Point x and w at a stretch, with NaN for what is masked, and return its length."""
-        cdef int64_t i, n = min(self.length - start, <int64_t>STRETCH)
+        """Point x and w at a block, with NaN for what is masked, and return its length."""
+        cdef int64_t i, n = min(self.length - start, <int64_t>SPLIT_BLOCK)
         self.x = read_block(&self.values, start, n, self.buffer)
-        self.w = read_block(&self.weights, start, n, &self.buffer[STRETCH])
+        self.w = read_block(&self.weights, start, n, &self.buffer[SPLIT_BLOCK])
         if self.values.mask != NULL:
             for i in range(n):
                 self.buffer[i] = NAN if is_masked(&self.values, start + i) else self.x[i]

@@ -1,0 +1,3 @@
+from .._summary.native import Summary
+
+def coarsest_step(summary: Summary) -> float: ...

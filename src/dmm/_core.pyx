@@ -50,7 +50,7 @@ cdef void normalise(Problem problem, Fit* fit) noexcept nogil:
             fit.fault = OUT_OF_RANGE
         if problem.law.of_scales and fit.atoms[j] == 0 and not problem.n_masses:
             fit.fault = OUT_OF_RANGE
-    if fit.k == 0:
+    if fit.k == 0 and not fit.fault:
         fit.fault = OUT_OF_RANGE
 
 

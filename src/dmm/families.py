@@ -15,14 +15,18 @@ from ._family.base import Family
 from ._family.native import Law
 
 __all__ = [
+    "Beta",
     "Binomial",
     "Exponential",
     "Gamma",
     "Gaussian",
+    "LogNormal",
     "NegativeBinomial",
     "NormalScale",
     "Poisson",
+    "SkewNormal",
     "StudentT",
+    "Weibull",
 ]
 
 
@@ -69,18 +73,23 @@ class NegativeBinomial(Family):
 
     Parameters
     ----------
-    size : float
-        Positive, and at most 1e9. The larger it is, the nearer the counts are to Poisson.
+    size : float, optional
+        Positive, and at most 1e9. The larger it is, the nearer the counts are to Poisson. By
+        default it is fitted, up to 1e6, and parameters are those of ``scipy.stats.nbinom``.
     """
 
-    size: float
+    size: float | None = None
 
     def __post_init__(self) -> None:
+        if self.size is None:
+            return
         object.__setattr__(self, "size", checks.positive(self.size, "size"))
         if self.size > 1e9:
             raise ValueError("size must be at most 1e9, or rounding spoils the pmf; use Poisson()")
 
     def _law(self) -> Law:
+        if self.size is None:
+            return native.FittedNegativeBinomialLaw()
         return native.NegativeBinomialLaw(self.size)
 
 
@@ -98,17 +107,20 @@ class Gamma(Family):
 
     Parameters
     ----------
-    shape : float
-        Positive, and the same for every component. With 1 they are exponential.
+    shape : float, optional
+        Positive, and the same for every component. With 1 they are exponential. By default it is
+        fitted, and parameters are those of ``scipy.stats.gamma``.
     """
 
-    shape: float
+    shape: float | None = None
 
     def __post_init__(self) -> None:
+        if self.shape is None:
+            return
         object.__setattr__(self, "shape", checks.positive(self.shape, "shape"))
 
     def _law(self) -> Law:
-        return native.GammaLaw(self.shape)
+        return native.FittedGammaLaw() if self.shape is None else native.GammaLaw(self.shape)
 
 
 @dataclass(frozen=True)
@@ -140,3 +152,44 @@ class StudentT(Family):
 
     def _law(self) -> Law:
         return native.StudentTLaw(self.df)
+
+
+@dataclass(frozen=True)
+class SkewNormal(Family):
+    """Skewed values of either sign. Atoms are means.
+
+    Parameters are those of ``scipy.stats.skewnorm``, whose ``a`` is fitted up to 200 in size.
+    """
+
+    def _law(self) -> Law:
+        return native.SkewNormalLaw()
+
+
+@dataclass(frozen=True)
+class LogNormal(Family):
+    """Positive values whose logarithms are Gaussian. Atoms are means, not medians.
+
+    Parameters are those of ``scipy.stats.lognorm``.
+    """
+
+    def _law(self) -> Law:
+        return native.LogNormalLaw()
+
+
+@dataclass(frozen=True)
+class Weibull(Family):
+    """Lifetimes. Atoms are means, and parameters those of ``scipy.stats.weibull_min``."""
+
+    def _law(self) -> Law:
+        return native.WeibullLaw()
+
+
+@dataclass(frozen=True)
+class Beta(Family):
+    """Proportions. Atoms are means, and parameters those of ``scipy.stats.beta``.
+
+    Values of exactly 0 or 1 need point masses there, as with ``fixed=[0, 1]``, or a `resolution`.
+    """
+
+    def _law(self) -> Law:
+        return native.BetaLaw()

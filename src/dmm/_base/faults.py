@@ -23,9 +23,20 @@ _FAULTS = {
 }
 
 
+def _remedy_for(value: float, support: str) -> str:
+    if "whole numbers" in support:
+        return ". Remove such values, or use a family that suits them"
+    if value == 0 or (value == 1 and "between 0 and 1" in support):
+        return (
+            f". If such values are exact, give them a point mass with fixed=[{value:g}], which "
+            "counts in k. If others were rounded to it, give the step as resolution"
+        )
+    return ". Shift or rescale the data, remove such values, or use a family that suits them"
+
+
 def describe_fault(fault: int, position: int, value: float, support: str = "") -> str:
     at = f" at position {position}" if position >= 0 else ""
     text = _FAULTS[Fault(fault)].format(at=at, value=value, support=support)
-    if fault == Fault.OUTSIDE_SUPPORT and value == 0:
-        text += ". If small values were rounded to 0, give the step as resolution"
+    if fault == Fault.OUTSIDE_SUPPORT:
+        text += _remedy_for(value, support)
     return text

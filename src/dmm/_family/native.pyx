@@ -5,8 +5,12 @@ include "tails.pxi"
 include "law.pxi"
 
 include "student_t.pxi"
+include "skew_normal.pxi"
+include "log_normal.pxi"
+include "weibull.pxi"
+include "beta.pxi"
 
-# The families whose moments can be fitted too.
+# The families whose moments can be fitted, at least if their shape is known.
 include "moment_law.pxi"
 include "gaussian.pxi"
 include "counts.pxi"

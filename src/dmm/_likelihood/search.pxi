@@ -10,7 +10,7 @@ from libc.stdlib cimport free
 
 from .._base.memory cimport allocate
 from .._base.native cimport MAX_K
-from .._family.native cimport MEAN, SCALE, SHAPE, Law
+from .._family.native cimport MEAN, SCALE, Law
 from .._recording.native cimport Cells, quantile, release
 
 cdef enum:
@@ -322,7 +322,7 @@ cdef const Maxima* maxima_of_order(Search search, int k) except NULL nogil:
         if below.size:
             grow(search, best_of(below)[0], maxima)
         search.found.starts.size = 0
-    if search.model.law.n_parameters > SHAPE:
+    if search.model.tuned is None:
         try_other_shapes(search, k, maxima)
     search.model.shared_scale = shared_scale
     return maxima

@@ -28,6 +28,7 @@ LAYERS = [
     "_model",
     "_core _solver",
     "_fit",
+    "_resampling",
     "_multivariate _prior",
     "_sklearn",
     "moments metrics sklearn _released __init__",

@@ -10,20 +10,20 @@ from . import _released, families, metrics, moments  # noqa: F401
 from ._base.doubts import Doubt, FitWarning
 from ._base.pickles import _load  # noqa: F401
 from ._data.intervals import Intervals
-from ._fit.bootstrap import bootstrap
 from ._fit.fit import fit
 from ._fit.fits import Fits
 from ._fit.many import fit_many, select_many
 from ._fit.select import Selection, select
-from ._fit.significance import order_test
 from ._fit.unbounded import fit_unbounded
-from ._fit.uncertainty import BootstrapResult, OrderTestResult
-from ._fit.uncertainty import ConfidenceInterval as _ConfidenceInterval  # noqa: F401
-from ._fit.uncertainty import Parameters as _Parameters  # noqa: F401
 from ._model.info import FitInfo
 from ._model.mixture import Mixture
 from ._multivariate import MultivariateMixture, fit_multivariate
 from ._prior import Posterior, Prior, deconvolve
+from ._resampling.bootstrap import bootstrap
+from ._resampling.significance import order_test
+from ._resampling.uncertainty import BootstrapResult, OrderTestResult
+from ._resampling.uncertainty import ConfidenceInterval as _ConfidenceInterval  # noqa: F401
+from ._resampling.uncertainty import Parameters as _Parameters  # noqa: F401
 from ._summary.sketch import Sketch
 
 __all__ = [

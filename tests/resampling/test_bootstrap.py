@@ -13,7 +13,7 @@ from scipy import stats
 
 import dmm
 from dmm import Doubt, families
-from dmm._fit.matching import Matcher
+from dmm._resampling.matching import Matcher
 
 from ..helpers import allow_doubts, draw, quietly, real_column
 

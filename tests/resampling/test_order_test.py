@@ -12,9 +12,9 @@ from scipy.special import softmax
 import dmm
 from dmm import Doubt, families
 from dmm._fit.options import Options
-from dmm._fit.simulate import Simulator
 from dmm._fit.solve import solve
 from dmm._fit.source import summarise
+from dmm._resampling.simulate import Simulator
 from dmm._summary.reduce import Reducer
 
 from ..helpers import allow_doubts, draw, quietly, real_column
@@ -193,7 +193,7 @@ def test_bad_input(data, options, message):
 def test_pickles():
     new = run(real_column("datasets", "faithful", "waiting"), resolution=0)
     old = (Path(__file__).parents[1] / "fixtures/order-test-v1.pickle").read_bytes()
-    assert b"dmm._fit" not in pickle.dumps(new)
+    assert b"dmm._resampling" not in pickle.dumps(new)
     for result in map(pickle.loads, (old, pickle.dumps(new))):
         assert repr(result) == repr(new) and result.null_distribution.shape == (39,)
         assert_allclose(result.alternative.atoms, new.alternative.atoms, rtol=1e-5)

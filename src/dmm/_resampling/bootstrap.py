@@ -12,15 +12,15 @@ from .._base.doubts import describe_bits, warn
 from .._base.types import ArrayLike, Ends, Floats, NanPolicy, ProjectorName, Seed
 from .._base.underflow import allow_underflow
 from .._family.base import Family
+from .._fit.options import Options
+from .._fit.solve import solve
 from .._model.mixture import Mixture
 from .._summary.order import screened_order
 from .._summary.reduce import Reducer
 from .matching import Matcher, parameters_of
-from .options import Options
 from .reliability import doubt_count, doubt_intervals
 from .replicates import Replicator
 from .resample import Resampler, redraw
-from .solve import solve
 from .uncertainty import BootstrapResult, ConfidenceInterval, Parameters
 
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from .._base.doubts import Doubt, Notes
 from .._base.types import Floats
+from .._fit.options import Options
 from .._model.mixture import Mixture
 from .._summary.native import Summary
 from .matching import Matcher
-from .options import Options
 from .resample import changed
 from .significance import compare_orders
 

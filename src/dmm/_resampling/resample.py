@@ -14,6 +14,9 @@ import numpy as np
 
 from .._base.doubts import Doubt, Notes
 from .._base.types import Array, Floats
+from .._fit.options import Options
+from .._fit.solve import solve
+from .._fit.source import summarise
 from .._model.mixture import Mixture
 from .._moments.median import median_summary
 from .._summary.native import EXACT_EXPONENT, Summary, restore_summary, scan
@@ -21,9 +24,6 @@ from .._summary.plan import DEFAULT_BINS, Plan
 from .._summary.reduce import Reducer
 from .._summary.sketch import Sketch
 from ..families import NormalScale
-from .options import Options
-from .solve import solve
-from .source import summarise
 
 # From the counts of some cells to those of a resample.
 Recount = Callable[[Floats], Floats]

@@ -13,16 +13,16 @@ from .._base.native import K_LIMIT
 from .._base.types import ArrayLike, Ends, Floats, NanPolicy, Seed
 from .._base.underflow import allow_underflow
 from .._family.base import Family
+from .._fit.options import Options
+from .._fit.select import require_refine
+from .._fit.solve import solve_each
+from .._fit.source import summarise
 from .._model.mixture import Mixture
 from .._summary.native import Summary
 from .._summary.reduce import Reducer
-from .options import Options
 from .replicates import Replicator
 from .resample import check_size
-from .select import require_refine
 from .simulate import Simulator
-from .solve import solve_each
-from .source import summarise
 from .uncertainty import OrderTestResult
 
 # Statistics closer than this differ only by where their climbs stopped.

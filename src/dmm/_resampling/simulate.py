@@ -13,10 +13,10 @@ import numpy as np
 
 from .._base.types import Array, Floats
 from .._family.components import Components
+from .._fit.options import Options
 from .._model.mixture import Mixture
 from .._recording.options import Limits
 from .._summary.native import Summary
-from .options import Options
 from .resample import changed, scan_table, summarise_intervals
 
 # Each component is cut at these scores, a sixteenth of a standard deviation apart.

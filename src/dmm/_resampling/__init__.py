@@ -1,0 +1,1 @@
+"""The bootstrap, the order test, and the simulation behind it."""

@@ -134,36 +134,12 @@ def fit(
         most = data.max_k if isinstance(data, Sketch) else _order.AUTO_LIMIT
         k = min(most, _order.AUTO_LIMIT, law_of(check_family(family)).identifiable_order)
     k = check_k(k)
-    options = Options(
-        k,
-        sigma,
-        family,
-        interval,
-        weighting,
-        solver,
-        refine,
-        equal_variance,
-        batches,
-        resolution=resolution,
-        clipped=clipped,
-        truncated=truncated,
-        outliers=outliers,
-        fixed=fixed,
-        data=data,
-    )
-    if screen is not None:
-        screen = checks.positive(screen, "screen")
-        if family is not None:
-            raise ValueError(f"screen is for Gaussian location mixtures, not {family}")
-
-    plan = options.plan(nan_policy, screening=screen is not None)
-    reducer = Reducer(plan, family, count_workers(workers), options.batches)
+    options = Options.of_call(k, locals(), data)
+    reducer = Reducer(options.plan(nan_policy), family, count_workers(workers), options.batches)
     summary = summarise(data, sample_weight, reducer, options)
     if automatic:
         k = min(k, _order.automatic_order(summary))
-    if screen is not None:
-        k = _order.screened_order(summary, k, screen, not options.finds_scale)
-    k = max(k, options.least_k)
+    k = options.order_to_fit(summary, k)
     mixture, doubts = solve(summary, options, k)
     if doubts:
         passes = finer_summaries(data, sample_weight, reducer, options)

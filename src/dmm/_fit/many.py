@@ -24,7 +24,6 @@ from .._summary.sets import group_sets, matrix_sets
 from .fits import Fits
 from .native import RowFitter
 from .options import Options
-from .select import require_refine
 from .solve import Form
 
 
@@ -182,21 +181,7 @@ def fit_many(
     >>> fits.atoms.shape, bool(fits.ok.all())
     ((100, 2), True)
     """
-    options = Options(
-        check_k(k),
-        sigma,
-        family,
-        interval,
-        weighting,
-        solver,
-        refine,
-        equal_variance,
-        resolution=resolution,
-        clipped=clipped,
-        truncated=truncated,
-        outliers=outliers,
-        fixed=fixed,
-    )
+    options = Options.of_call(check_k(k), locals())
     batch = _open(data, sample_weight, axis, groups, options.plan(nan_policy), workers)
     return _fit_batch(batch, options, progress, selecting=False)
 
@@ -273,20 +258,6 @@ def select_many(
     >>> fits.k.tolist(), fits.bic.shape
     ([1, 2], (2, 4))
     """
-    max_k = check_k(max_k, "max_k")
-    require_refine(refine)
-    options = Options(
-        max_k,
-        sigma,
-        family,
-        interval,
-        refine=True,
-        equal_variance=equal_variance,
-        resolution=resolution,
-        clipped=clipped,
-        truncated=truncated,
-        outliers=outliers,
-        fixed=fixed,
-    )
+    options = Options.of_comparison(check_k(max_k, "max_k"), locals())
     batch = _open(data, sample_weight, axis, groups, options.plan(nan_policy), workers)
     return _fit_batch(batch, options, progress, selecting=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from .._base import checks
@@ -13,7 +14,16 @@ from .._data.intervals import Intervals
 from .._family.base import Family, check_atoms, check_family, has_fitted_shape, law_of
 from .._family.parameters import mass_places
 from .._recording.options import Limits, check_nested, interval_cells, read_limits, read_resolution
+from .._summary.native import Summary
+from .._summary.order import screened_order
 from .._summary.plan import DEFAULT_BINS, Plan
+
+# The options that mean the same in every entry point that takes them.
+_SHARED = (
+    *("sigma", "family", "interval", "equal_variance"),
+    *("weighting", "solver", "screen", "batches", "refine"),
+    *("resolution", "clipped", "truncated", "outliers", "fixed"),
+)
 
 
 class Options:
@@ -31,6 +41,7 @@ class Options:
         equal_variance: Any = None,
         batches: Any = 1,
         *,
+        screen: Any = None,
         resolution: Any = 0,
         clipped: Any = None,
         truncated: Any = None,
@@ -81,6 +92,21 @@ class Options:
             # Any step asks for the likelihood, even that of 1 for counts, which can do without.
             refine = True
         self._decide_refine(refine)
+        self.screen = None if screen is None else checks.positive(screen, "screen")
+        if self.screen and self.family is not None:
+            raise ValueError(f"screen is for Gaussian location mixtures, not {family}")
+
+    @classmethod
+    def of_call(cls, k: int, arguments: Mapping[str, Any], data: Any = None) -> Options:
+        """From the ``locals()`` of an entry point, which may take only some of the options."""
+        return cls(k, data=data, **{name: arguments[name] for name in _SHARED if name in arguments})
+
+    @classmethod
+    def of_comparison(cls, k: int, arguments: Mapping[str, Any], data: Any = None) -> Options:
+        """The same, for an entry point that compares the orders up to `k`."""
+        if arguments["refine"] is not None and not checks.flag(arguments["refine"], "refine"):
+            raise ValueError("orders are compared by their likelihoods, so refine cannot be False")
+        return cls.of_call(k, {**arguments, "refine": True}, data)
 
     def _decide_refine(self, refine: Any) -> None:
         given = {
@@ -161,11 +187,17 @@ class Options:
         if self.interval is not None:
             check_atoms(family, *self.interval, "interval", zero_ok=True)
 
-    def plan(self, nan_policy: Any, *, screening: bool = False) -> Plan:
+    def order_to_fit(self, summary: Summary, k: int) -> int:
+        """`k` after any screening, with room for the fixed atoms."""
+        if self.screen:
+            k = screened_order(summary, k, self.screen, not self.finds_scale)
+        return max(k, self.least_k)
+
+    def plan(self, nan_policy: Any) -> Plan:
         """What the pass must collect. Screening needs the variances of the moments."""
         low, high = self.support
         return Plan(
-            order=self.law.moment_order(self.k) * (1 + screening),
+            order=self.law.moment_order(self.k) * (2 if self.screen else 1),
             few_values=self.k,
             bins=DEFAULT_BINS if self.refine else 0,
             omit_nan=omits_nan(nan_policy),

@@ -8,7 +8,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._base.checks import check_k, flag
+from .._base.checks import check_k
 from .._base.doubts import Doubt, warn
 from .._base.pickles import fields_of, stored
 from .._base.threads import count_workers
@@ -73,11 +73,6 @@ class Selection:
             figures = f"{self.bic[k]:>15.2f} {self.scores[k]:>15.2f} {behind:>12.2f}"
             lines.append(f"{k:>2} {figures}  {', '.join(notes)}".rstrip())
         return "\n".join(lines)
-
-
-def require_refine(refine: Any) -> None:
-    if refine is not None and not flag(refine, "refine"):
-        raise ValueError("orders are compared by their likelihoods, so refine cannot be False")
 
 
 def rank_orders(summary: Summary, options: Options) -> Selection:
@@ -152,21 +147,7 @@ def select(
     3
     """
     max_k = check_k(max_k, "max_k")
-    require_refine(refine)
-    options = Options(
-        max_k,
-        sigma,
-        family,
-        interval,
-        refine=True,
-        equal_variance=equal_variance,
-        resolution=resolution,
-        clipped=clipped,
-        truncated=truncated,
-        outliers=outliers,
-        fixed=fixed,
-        data=data,
-    )
+    options = Options.of_comparison(max_k, locals(), data)
     reducer = Reducer(options.plan(nan_policy), family, count_workers(workers))
     summary = summarise(data, sample_weight, reducer, options)
     selection = rank_orders(summary, options)

@@ -15,7 +15,6 @@ from .._family.base import Family
 from .._fit.options import Options
 from .._fit.solve import solve
 from .._model.mixture import Mixture
-from .._summary.order import screened_order
 from .._summary.reduce import Reducer
 from .matching import Matcher, parameters_of
 from .reliability import doubt_count, doubt_intervals
@@ -119,34 +118,12 @@ def bootstrap(
     level = checks.real(confidence_level, "confidence_level")
     if not 0 < level < 1:
         raise ValueError(f"confidence_level must lie between 0 and 1, as 0.95 does, not {level}")
-    options = Options(
-        k,
-        sigma,
-        family,
-        interval,
-        weighting,
-        solver,
-        refine,
-        equal_variance,
-        batches,
-        resolution=resolution,
-        clipped=clipped,
-        truncated=truncated,
-        outliers=outliers,
-        fixed=fixed,
-        data=data,
-    )
-    if screen is not None:
-        screen = checks.positive(screen, "screen")
-        if family is not None:
-            raise ValueError(f"screen is for Gaussian location mixtures, not {family}")
-
-    plan = options.plan(nan_policy, screening=screen is not None)
+    options = Options.of_call(k, locals(), data)
+    plan = options.plan(nan_policy)
     reducer = Reducer(plan, family, replicator.workers_to_read(data), options.batches)
     resampler = Resampler(data, sample_weight, reducer, options)
-    if screen is not None:
-        k = screened_order(resampler.original, k, screen, not options.finds_scale)
-    fit, doubts = solve(resampler.original, options, max(k, options.least_k))
+    k = options.order_to_fit(resampler.original, k)
+    fit, doubts = solve(resampler.original, options, k)
     resampler.settle(fit)
     notes = {**describe_bits(doubts), **resampler.doubts(fit)}
     tables, unstable = _refit_resamples(fit, resampler, replicator)

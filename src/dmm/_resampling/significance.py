@@ -14,7 +14,6 @@ from .._base.types import ArrayLike, Ends, Floats, NanPolicy, Seed
 from .._base.underflow import allow_underflow
 from .._family.base import Family
 from .._fit.options import Options
-from .._fit.select import require_refine
 from .._fit.solve import solve_each
 from .._fit.source import summarise
 from .._model.mixture import Mixture
@@ -116,21 +115,7 @@ def order_test(
     """
     k = checks.integer(k, "k", 1, K_LIMIT - 1)
     replicator = Replicator(n_resamples, rng, workers, progress)
-    require_refine(refine)
-    options = Options(
-        k + 1,
-        sigma,
-        family,
-        interval,
-        refine=True,
-        equal_variance=equal_variance,
-        resolution=resolution,
-        clipped=clipped,
-        truncated=truncated,
-        outliers=outliers,
-        fixed=fixed,
-        data=data,
-    )
+    options = Options.of_comparison(k + 1, locals(), data)
     if options.least_k > k:
         raise ValueError(f"fixed atoms count in k, but there are {options.least_k} and k={k}")
     reducer = Reducer(options.plan(nan_policy), family, replicator.workers_to_read(data))

@@ -163,9 +163,9 @@ def test_json_with_a_valid_checksum_must_still_be_a_mixture(kind, name, spoil, c
     [
         ({}, "spectral"),
         ({"refine": True}, "spectral"),
-        ({"refine": True, "search": "none"}, "em"),
-        ({"covariance_type": "full"}, "em"),
-        ({"outliers": True}, "em"),
+        ({"refine": True, "search": "none"}, "likelihood"),
+        ({"covariance_type": "full"}, "likelihood"),
+        ({"outliers": True}, "likelihood"),
         ({"covariance_type": "diag", "method": "random"}, "random"),
     ],
 )

@@ -147,7 +147,7 @@ def estimate(samples: Samples, space: Space, request: Request) -> MultivariateMi
     """Start from the paper's estimator, which has one covariance."""
     rows, k, rng = samples.rows, request.k, request.generator()
     pilot = samples.pilot(_PILOT_ROWS, rng)
-    starts, parts, method = list[Model](), list[FitInfo](), "em"
+    starts, parts, method = list[Model](), list[FitInfo](), "likelihood"
     if not (request.refine and request.search == "none"):
         if request.turn is None:
             directions = candidate_directions(samples, space, k, rng)
@@ -178,4 +178,4 @@ def estimate_by_search(rows: Rows, root: Floats | None, request: Request) -> Mul
     """For models that the moments of all the rows do not describe. `root` is a known cov's."""
     problem = request.problem(rows, request.generator())
     fit = refine_model(problem, *find_rules(problem, root, request.outliers), request.search, [])
-    return _result(rows, "em", fit, [])
+    return _result(rows, "likelihood", fit, [])

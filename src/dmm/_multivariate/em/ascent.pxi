@@ -1,5 +1,5 @@
 # The M-step, and EM: plain, or accelerated by SQUAREM (Varadhan and Roland 2008, scheme S3).
-# For Student t, the scatter is divided by the sum of the rows' weights (Kent, Tyler and Vardi 1994).
+# For Student t, the scatter is divided by the rows' total weight (Kent, Tyler and Vardi 1994).
 
 # As in scikit-learn, this much weight at the origin gives an empty component a mean.
 cdef double EMPTY_MASS = 10 * DBL_EPSILON

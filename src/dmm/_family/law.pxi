@@ -69,7 +69,7 @@ cdef Jet by_differences(
     Law law, const Member* member, double low, double high, double log_mass
 ) noexcept nogil:
     """Few distribution functions have derivatives in closed form."""
-    cdef double behind, h = DIFFERENCE_STEP * min(law.detail(member.theta) / member.width, 1.0)
+    cdef double behind, h = DIFFERENCE_STEP / law.sharpness(member.theta)
     cdef double ahead[MAX_PARAMETERS]
     cdef Jet out = constant(log_mass)
     cdef int p, q
@@ -126,8 +126,12 @@ cdef class Law:
         return theta[MEAN]
 
     cdef double detail(self, const double* theta) noexcept nogil:
-        """The least distance between samples over which the density changes much."""
+        """The distance between typical samples over which the density changes much."""
         return self.width(theta)
+
+    cdef double sharpness(self, const double* theta) noexcept nogil:
+        """How many times finer than that the density's steepest edge is."""
+        return 1
 
     cdef double statistic(self, double x) noexcept nogil:
         """The function of a sample whose expectation is the MEAN."""

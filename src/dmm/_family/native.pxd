@@ -75,6 +75,7 @@ cdef class Law:
     cdef double scale_for(self, const double* theta, double width) noexcept nogil
     cdef double centre(self, const double* theta) noexcept nogil
     cdef double detail(self, const double* theta) noexcept nogil
+    cdef double sharpness(self, const double* theta) noexcept nogil
     cdef double statistic(self, double x) noexcept nogil
     cdef double sample_at(self, double t) noexcept nogil
     cdef double stabilised(self, double t) noexcept nogil

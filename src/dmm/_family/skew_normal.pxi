@@ -86,8 +86,8 @@ cdef class SkewNormalLaw(Law):
     cdef double width(self, const double* theta) noexcept nogil:
         return theta[SCALE] * sqrt(1 - square(mean_shift(theta[SHAPE])))
 
-    cdef double detail(self, const double* theta) noexcept nogil:
-        return theta[SCALE] / hypot(1, theta[SHAPE])
+    cdef double sharpness(self, const double* theta) noexcept nogil:
+        return hypot(1, theta[SHAPE])
 
     cdef void prepare(self, Member* member) noexcept nogil:
         cdef Jet scale = self.variable(member, SCALE), slant = self.variable(member, SHAPE)

@@ -110,7 +110,7 @@ cdef void fill_rarity(Model model, const Candidate* c, double* rarity) noexcept 
 cdef Addition best_peak(Model model, const double* rarity, Component like) noexcept nogil:
     """The best place for a component of this scale."""
     cdef const Cells* cells = model.cells
-    cdef Addition best = Addition(0, like)
+    cdef Addition here, best = Addition(0, like)
     cdef double ratio, ratios, squares, count, excess, reach, centre, next_centre = cells.t[0]
     cdef int64_t i, j, first = 0
     for j in range(cells.n):
@@ -128,12 +128,15 @@ cdef Addition best_peak(Model model, const double* rarity, Component like) noexc
             ratio = ratio * ratio * ratio * KERNEL_HEIGHT * reach * rarity[i]
             ratios += cells.counts[i] * ratio
             squares += cells.counts[i] * ratio * ratio
-        if ratios > cells.total and like.width > PEAK_GAPS * local_spacing(cells, centre):
-            # A tall peak gains more than the parabola says: as much as a Poisson count in excess.
-            count = square(ratios) / squares
-            excess = count * (1 - cells.total / ratios)
-            offer(&best, count * log(ratios / cells.total) - excess, excess / cells.total, like)
-            offer_parabola(&best, ratios, squares, cells.total, like)
+        if not ratios > cells.total:
+            continue
+        # A tall peak gains more than the parabola says: as much as a Poisson count in excess.
+        here, count = Addition(best.gain, like), square(ratios) / squares
+        excess = count * (1 - cells.total / ratios)
+        offer(&here, count * log(ratios / cells.total) - excess, excess / cells.total, like)
+        offer_parabola(&here, ratios, squares, cells.total, like)
+        if here.gain > best.gain and like.width > PEAK_GAPS * local_spacing(cells, centre):
+            best = here
     return best
 
 

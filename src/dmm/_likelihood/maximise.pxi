@@ -28,18 +28,21 @@ cdef double FINAL_RISE = 1e-8
 cdef double MARGIN = 0.01
 # Another finalist is tried if it is within this many times the error that pooling made for one.
 cdef double POOLING_ERRORS = 3
+# Unless a scale has changed by this share, a second try without the penalty would fail as the
+# first.
+cdef double MOVED_SCALE = 0.2
 
 
 cdef int converge(Search search, Candidate* c, const Candidate* basin) except -1 nogil:
     """Ridges are followed on a finer pooling than the search's, and only then on all cells."""
-    cdef double stall = max(FINAL_STALL, FINAL_RISE * search.cells.total)
+    cdef double stall = max(FINAL_STALL, FINAL_RISE * search.cells.total * haste(search))
     cdef StoppingRule rule = StoppingRule(
         0, FINAL_STEPS, FINAL_TOLERANCE, FINAL_TRUST, stall, FINAL_WINDOW, basin
     )
-    cdef bint costly = search.cells.n > COSTLY_CELLS
+    cdef bint costly = search.cells.n > (SOME_CELLS if search.model.tuned is None else COSTLY_CELLS)
     c.collapsed = 0
     if costly or (basin != NULL and search.cells.n > SOME_CELLS):
-        search.model.cells = pooled_cells(search, 1 + costly)
+        search.model.cells = pooled_cells(search, 1 + (search.cells.n > COSTLY_CELLS))
         ascend(
             search.model, c,
             StoppingRule(0, FINAL_STEPS, COSTLY_TRUST, TOLERANCE, stall, POOLED_WINDOW, basin),
@@ -70,14 +73,23 @@ cdef int converge_unpenalised(Search search, Candidate* c) except -1 nogil:
     return True
 
 
+cdef bint has_moved(const Candidate* c, const Candidate* start) noexcept nogil:
+    cdef int j
+    for j in range(c.k):
+        if fabs(c.at[j].theta[SCALE] / start.at[j].theta[SCALE] - 1) > MOVED_SCALE:
+            return True
+    return c.k < start.k or start.collapsed
+
+
 cdef int finish(Search search, Candidate* c) except -1 nogil:
     """Take a candidate that is near a maximum to the top, on all cells."""
+    cdef Candidate start = c[0]
     if not search.model.penalised:
         return converge(search, c, NULL)
     if c.collapsed or not converge_unpenalised(search, c):
         converge(search, c, NULL)
         # The pooled cells may have hidden how narrow a component is.
-        if not c.collapsed:
+        if not c.collapsed and (search.cells.n <= SOME_CELLS or has_moved(c, &start)):
             converge_unpenalised(search, c)
     # An ascent that left the basin may have stopped on pooled cells.
     search.model.cells = &search.cells
@@ -165,8 +177,13 @@ cdef int maximise(
     if search.model.scales == SEPARATE:
         search.model.scales, search.model.penalised = SHARED, False
     optimum.collapsed_loglik = -INFINITY
+    search.wants_separate = separate
     explore(search, k, seed, &maxima)
-    if not finish_leaders(search, &maxima, -1e300, optimum):
+    if k > 1 and maxima.size and is_prelude(search):
+        # Its likelihood on pooled cells is no bound for others on all of them.
+        optimum.best = best_of(&maxima)[0]
+        optimum.best.penalized_loglik = -1e300
+    elif not finish_leaders(search, &maxima, -1e300, optimum):
         return False
     if separate and k > 1:
         shared = optimum.best

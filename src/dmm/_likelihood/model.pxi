@@ -19,8 +19,6 @@ cdef double NARROWNESS_EASING = 0.2
 # The share that stands for none, which has no logarithm.
 NO_OUTLIERS = 1e-200
 cdef double NO_WEIGHT = 1e-200
-# A component narrower than this many gaps between cells sees them one by one.
-cdef double LEAST_GAPS = 0.4
 
 
 cdef class Model:
@@ -104,7 +102,7 @@ cdef double collapse_scale(Model model, const Cells* cells, const double* theta)
     if cells.n_intervals and extent(&cells.at[nearest_cell(cells, centre)]):
         return 0
     return max(
-        model.law.scale_for(theta, LEAST_GAPS * local_spacing(cells, centre)),
+        model.law.scale_for(theta, cells.least_gaps * local_spacing(cells, centre)),
         model.lowest[SCALE],
     )
 

@@ -111,6 +111,7 @@ cdef class Search:
     cdef Cells cells, outline
     cdef Cells pooled[2][LEVELS]
     cdef Findings* found
+    cdef bint wants_separate
 
 
 cdef struct Optimum:

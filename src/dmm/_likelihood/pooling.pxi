@@ -3,7 +3,7 @@
 # Each run of neighbours becomes its two-point Gauss rule, which keeps three moments. The error
 # falls as the fourth power of the run's width.
 
-from libc.math cimport INFINITY, ceil, sqrt
+from libc.math cimport INFINITY, ceil, log, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
@@ -19,6 +19,10 @@ cdef enum:
 
 # A cell is far from a crowded run if it lies this many times the run's central range beyond it.
 cdef double FAR_RANGES = 2
+# The more a pooled cell holds beyond this count, the more a narrow component gains from its false
+# precision, and the longer it takes to vanish on all cells. So the least width, in gaps, grows by
+# this for each factor of e, up to so many.
+cdef double POOLED_COUNT = 100, GAPS_PER_FACTOR = 0.15, MOST_FACTORS = 8
 
 
 cdef inline int kind_of(const Cell* cell) noexcept nogil:
@@ -186,6 +190,10 @@ cdef int pool_cells(
         release(&alike)
         sort_cells(out)
     pack(out)
+    if out.n < cells.n:
+        out.least_gaps += GAPS_PER_FACTOR * clamp(
+            log(out.total / (POOLED_COUNT * groups)), 0, MOST_FACTORS
+        )
     return 0
 
 

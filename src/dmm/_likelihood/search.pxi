@@ -38,6 +38,9 @@ cdef enum:
 # In nats: the search's tolerance, and the rise along a ridge for each value that is worth
 # following.
 cdef double TOLERANCE = 1e-3, RIDGE_RISE = 1e-7
+# Without a vector loop a step costs about this many times as much, so a ridge must rise as much
+# more.
+cdef double SCALAR_HASTE = 30
 # Gains that are not worth a search: from adding a component, and from giving one a freer shape.
 # A shared scale constrains the shapes, so more is left to gain there by chance.
 cdef double SMALL_GAIN = 0.5, SMALL_SPLIT = 1, SMALL_SHARED_SPLIT = 2.5
@@ -90,7 +93,19 @@ cdef const Cells* pooled_cells(Search search, int level) except NULL nogil:
 
 
 cdef inline bint is_wide(Search search) noexcept nogil:
-    return search.cells.n > MANY_CELLS or search.cells.total > MANY_VALUES
+    """Without a vector loop, the search is never a small part of the work."""
+    return search.model.tuned is not None and (
+        search.cells.n > MANY_CELLS or search.cells.total > MANY_VALUES
+    )
+
+
+cdef inline bint is_prelude(Search search) noexcept nogil:
+    """Whether a shared scale is fitted only to start separate ones, and is too costly to search."""
+    return search.wants_separate and search.model.scales == SHARED and search.model.tuned is None
+
+
+cdef inline double haste(Search search) noexcept nogil:
+    return SCALAR_HASTE if search.model.tuned is None else 1
 
 
 cdef int use_pool(Search search, int k) except -1 nogil:
@@ -168,7 +183,7 @@ cdef const Candidate* best_of(const Maxima* maxima) noexcept nogil:
 
 cdef int ascend_pooled(Search search, Candidate* c, int em_steps, int max_steps) except -1 nogil:
     """A component that is only too narrow for the pooled cells has not collapsed."""
-    cdef double stall = max(10 * TOLERANCE, RIDGE_RISE * search.cells.total)
+    cdef double stall = max(10 * TOLERANCE, RIDGE_RISE * search.cells.total * haste(search))
     cdef int j
     ascend(
         search.model, c,
@@ -200,8 +215,8 @@ cdef void take_leader(Starts* starts, Candidate* leader) noexcept nogil:
     copy_candidate(&starts.at[best], &starts.at[starts.size])
 
 
-cdef int screen_starts(Search search, double smaller, Maxima* maxima) except -1 nogil:
-    """Give every start a short run, and take only the leaders to their maxima.
+cdef int screen_starts(Search search, double smaller, int places, Maxima* maxima) except -1 nogil:
+    """Give every start a short run, and take only so many leaders to their maxima.
 
     One is enough if none gains on the `smaller` fit what BIC asks of a parameter: the added
     component then only fits noise, in one of many equally good ways.
@@ -209,7 +224,7 @@ cdef int screen_starts(Search search, double smaller, Maxima* maxima) except -1 
     cdef Starts* starts = &search.found.starts
     cdef Candidate c
     cdef double total = search.cells.total
-    cdef int i, places = 2 + (search.model.scales == SEPARATE) + 2 * is_wide(search)
+    cdef int i
     for i in range(starts.size):
         ascend_pooled(search, &starts.at[i], EM_STEPS, SHORT_STEPS)
     while starts.size and places:
@@ -260,7 +275,7 @@ cdef int is_settled(Search search, int k, Maxima* maxima) except -1 nogil:
 cdef int grow(Search search, Candidate base, Maxima* maxima) except -1 nogil:
     cdef Starts* starts = &search.found.starts
     cdef Addition additions[1 + PEAK_SCALES]
-    cdef int i
+    cdef int i, places = 2 + (search.model.scales == SEPARATE) + 2 * is_wide(search)
     evaluate(search.model, &base)
     enter(maxima, &base)
     for i in range(find_additions(search, &base, additions)):
@@ -268,7 +283,7 @@ cdef int grow(Search search, Candidate base, Maxima* maxima) except -1 nogil:
             add_start(search.model, &base, &additions[i].component, starts)
     add_splits(search.model, &base, starts)
     add_end_components(search.model, &base, starts)
-    return screen_starts(search, base.penalized_loglik, maxima)
+    return screen_starts(search, base.penalized_loglik, places, maxima)
 
 
 cdef int try_other_shapes(Search search, int k, Maxima* maxima) except -1 nogil:
@@ -280,7 +295,7 @@ cdef int try_other_shapes(Search search, int k, Maxima* maxima) except -1 nogil:
             break
         before = best_of(maxima).penalized_loglik
         add_reshapings(search.model, best_of(maxima), &search.found.starts)
-        ascend_all(search, maxima)
+        screen_starts(search, -INFINITY, 1 + (k <= MOST_TO_SETTLE), maxima)
     return 0
 
 
@@ -314,7 +329,7 @@ cdef const Maxima* maxima_of_order(Search search, int k) except NULL nogil:
         start_from_partition(search, k)
     ascend_all(search, maxima)
     maxima.settled = is_settled(search, k, maxima)
-    if not maxima.settled and k > max(search.model.held, 1):
+    if not (maxima.settled or is_prelude(search)) and k > max(search.model.held, 1):
         below = maxima_of_order(search, k - 1)
         use_pool(search, k)
         if separate and k <= MOST_TO_SETTLE:
@@ -322,7 +337,7 @@ cdef const Maxima* maxima_of_order(Search search, int k) except NULL nogil:
         if below.size:
             grow(search, best_of(below)[0], maxima)
         search.found.starts.size = 0
-    if search.model.tuned is None:
+    if search.model.tuned is None and (k == 1 or not (maxima.settled or is_prelude(search))):
         try_other_shapes(search, k, maxima)
     search.model.shared_scale = shared_scale
     return maxima

@@ -7,6 +7,9 @@ from libc.stdlib cimport free, qsort
 from .._base.memory cimport allocate
 from .._simd.dispatch cimport whole_tiles
 
+# Evenly spaced Gaussians this many gaps wide add up to within 9% of flat.
+cdef double LEAST_GAPS = 0.4
+
 
 cdef int reserve(Cells* cells, int64_t room) except -1 nogil:
     """Empty `cells` and make room in it. A zeroed struct is a valid start."""
@@ -48,7 +51,7 @@ cdef void pack(Cells* cells) noexcept nogil:
         total += cell.count
     for i in range(cells.n, whole_tiles(cells.n)):
         cells.t[i], cells.counts[i], cells.points[i] = cells.t[cells.n - 1], 0, 0
-    cells.n_intervals, cells.total = n_intervals, total
+    cells.n_intervals, cells.total, cells.least_gaps = n_intervals, total, LEAST_GAPS
 
 
 cdef inline void widen(Cell* cell, double step) noexcept nogil:

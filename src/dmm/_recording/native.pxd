@@ -18,6 +18,8 @@ cdef struct Cells:
     # The rest is set by `pack`.
     int64_t n_intervals
     double total
+    # A component narrower than this many gaps between cells sees them one by one.
+    double least_gaps
     # For the vector loops, in whole tiles. `points` is `counts` with 0 for each interval.
     double* t
     double* counts

@@ -42,13 +42,15 @@ cdef struct Account:
 
 
 cdef void take_outside(
-    const Cells* cells, double centre, double reach, Outside* out
+    const Cells* cells, double centre, double reach, double most, Outside* out
 ) noexcept nogil:
-    """Extend it to all cells that lie wholly beyond `reach`. An open one is no outlier."""
-    while out.first < out.stop and cells.at[out.first].high < centre - reach:
+    """Extend it to the cells wholly beyond `reach`, up to a count. An open one is no outlier."""
+    while out.first < out.stop and out.below <= most and cells.at[out.first].high < centre - reach:
         out.below += cells.at[out.first].count * isfinite(cells.at[out.first].low)
         out.first += 1
-    while out.first < out.stop and cells.at[out.stop - 1].low > centre + reach:
+    while out.first < out.stop and out.above <= most and (
+        cells.at[out.stop - 1].low > centre + reach
+    ):
         out.stop -= 1
         out.above += cells.at[out.stop].count * isfinite(cells.at[out.stop].high)
 
@@ -156,12 +158,12 @@ cdef bint is_spoiled_by_outliers(Model model, const Candidate* c) noexcept nogil
     cdef double reach = 0.5 * max(cells.at[cells.n - 1].t - centre, centre - cells.at[0].t)
     cdef Outside far = Outside(0, cells.n, 0, 0), near = far
     # A symmetric family's cells are of squares, among which nothing is spread evenly.
-    while reach > quartile > 0 and not model.law.symmetric:
+    while M_SQRT1_2 * reach > quartile > 0 and not model.law.symmetric:
         reach *= M_SQRT1_2
-        take_outside(cells, centre, 2 * reach, &far)
-        take_outside(cells, centre, reach, &near)
+        take_outside(cells, centre, 2 * reach, cells.total, &far)
         count = far.below + far.above
-        if count > max(DETACHED * (near.below + near.above - count), judged) and reach > quartile:
+        take_outside(cells, centre, reach, count * (1 + 1 / DETACHED), &near)
+        if count > max(DETACHED * (near.below + near.above - count), judged):
             if is_thin_spread(model, c, &far):
                 return True
             judged = count

@@ -68,14 +68,16 @@ cdef double least_steps(
 ) noexcept nogil:
     """The finest detail of any component, in steps of the rounding or in bins."""
     cdef const Candidate* c = &optimum.best
-    cdef double step, least = INFINITY
+    cdef double step, steps, least = INFINITY
     cdef int j
     if c.collapsed or optimum.collapsed_loglik > c.penalized_loglik:
         return 0
     for j in range(c.k):
         step = step_near(recording, model.law.centre(c.at[j].theta))
         step = max(step, recording.step, recording.heap_step)
-        least = min(least, model.law.detail(c.at[j].theta) / step)
+        steps = model.law.detail(c.at[j].theta) / step
+        # An edge that falls between two values matters too, but leads to no other maximum.
+        least = min(least, steps if steps > model.law.sharpness(c.at[j].theta) else min(steps, 1.0))
     return least
 
 

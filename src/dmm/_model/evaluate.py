@@ -121,7 +121,7 @@ def outlier_posterior(
             half = info.resolution / 2
             mass = masses(weights, components, x - half, x + half)
             own = np.where(mass > 0, np.log(mass / info.resolution), own)
-        odds = np.log1p(-info.outliers) - np.log(info.outliers) + own - info._stray_log_density
+        odds = np.log1p(-info.outliers) - np.log(info.outliers) + own - info._outlier_log_density
         posterior = 1 / (1 + np.exp(odds))
     on_spike = np.isin(x[:, 0], components.means[components.is_spike])
     return np.where(on_spike & (not info.resolution), 0.0, posterior)

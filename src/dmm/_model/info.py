@@ -79,8 +79,8 @@ class FitInfo:
     n_parameters: int | None = None
     outliers: float = 0.0
     warnings: tuple[str, ...]
-    # The log of the strays' even density, in the data's units and without their share.
-    _stray_log_density: float = field(default=0.0, repr=False)
+    # The log of the outliers' even density, in the data's units and without their share.
+    _outlier_log_density: float = field(default=0.0, repr=False)
     # As in NO_LIMITS, with None for the infinite ones, which JSON lacks.
     _limits: tuple[float | None, ...] = field(default=(None,) * 4, repr=False)
     # The Doubt of each warning, as text so that `dataclasses.asdict` stays fit for JSON.
@@ -127,7 +127,7 @@ def write_info(info: FitInfo) -> dict[str, Any]:
     """The fields as JSON and pickles hold them."""
     fields = dict(vars(info))
     fields["doubts"] = fields.pop("_codes")
-    fields["stray_log_density"] = fields.pop("_stray_log_density")
+    fields["stray_log_density"] = fields.pop("_outlier_log_density")
     fields["limits"] = fields.pop("_limits")
     return fields
 
@@ -136,7 +136,7 @@ def read_info(fields: dict[str, Any]) -> FitInfo:
     """The inverse of `write_info`. Older forms lack some fields, which keep their defaults."""
     fields = {**fields, "warnings": tuple(fields["warnings"])}
     codes = fields.pop("doubts") if "doubts" in fields else codes_of(fields["warnings"])
-    fields["_stray_log_density"] = fields.pop("stray_log_density", 0.0)
+    fields["_outlier_log_density"] = fields.pop("stray_log_density", 0.0)
     fields["_limits"] = tuple(fields.pop("limits", (None,) * 4))
     return _checked(FitInfo(**fields, _codes=tuple(Doubt(code).value for code in codes)))
 
@@ -145,7 +145,7 @@ def _checked(info: FitInfo) -> FitInfo:
     """A checksum shows that a record is as it was written, but not that a fit wrote it."""
     if not 0 <= info.outliers < 1:
         raise ValueError(f"info.outliers must be a share from 0 to under 1, not {info.outliers}")
-    if info.outliers and not math.isfinite(info._stray_log_density):
+    if info.outliers and not math.isfinite(info._outlier_log_density):
         raise ValueError("info.stray_log_density must be finite")
     for name in ("n", "resolution", "heaping", "misfit", "n_parameters"):
         if not 0 <= (getattr(info, name) or 0) < math.inf:
@@ -179,7 +179,7 @@ def read_record(method: str, record: Record, limits: tuple[float, ...] = NO_LIMI
         misfit=float(record["misfit"]) if math.isfinite(record["misfit"]) else None,
         n_parameters=int(record["n_parameters"]) if math.isfinite(record["misfit"]) else None,
         outliers=float(record["outliers"]),
-        _stray_log_density=float(record["outlier_log_density"]) if record["outliers"] else 0.0,
+        _outlier_log_density=float(record["outlier_log_density"]) if record["outliers"] else 0.0,
         _limits=tuple(float(end) if math.isfinite(end) else None for end in limits),
         **_worded(describe_bits(record["doubts"])),
     )
@@ -194,7 +194,7 @@ def combine(
     log_likelihood: float | None = None,
     n_parameters: int | None = None,
     outliers: float = 0.0,
-    stray_log_density: float = 0.0,
+    outlier_log_density: float = 0.0,
 ) -> FitInfo:
     """The record of a fit assembled from several one-dimensional ones."""
     rank = list(_PROJECTORS.values()).index
@@ -210,6 +210,6 @@ def combine(
         resolution=max((part.resolution for part in parts), default=0.0),
         n_parameters=n_parameters,
         outliers=outliers,
-        _stray_log_density=stray_log_density,
+        _outlier_log_density=outlier_log_density,
         **_worded(notes),
     )

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import families
-from .._base import checks, storage
-from .._base.pickles import stored
+from .._base import checks
 from .._base.types import Array, ArrayLike, Floats, Seed
 from .._base.underflow import allow_underflow
 from .._data.arrays import as_vector, read_finite, read_real
@@ -20,11 +19,11 @@ from .._family.components import Components, components_of
 from .._family.parameters import check_parameters, parameters_of, theta_of
 from . import plot as _plot
 from .evaluate import evaluate, in_blocks, outlier_posterior, quantiles
-from .info import FitInfo, Unread, read_info, read_record, write_info
+from .info import FitInfo, Unread
 from .native import Output
+from .result import Result, read_only
 from .thresholds import find_thresholds
 
-_FORMAT = "dmm.Mixture"
 # The families whose atoms are not their means.
 _NOT_MEANS = (families.Binomial, families.NormalScale)
 
@@ -57,7 +56,7 @@ def _read_sigma(sigma: Any, length: int) -> Floats:
     return sigmas
 
 
-class Mixture:
+class Mixture(Result):
     """An immutable one-dimensional mixture.
 
     Parameters
@@ -97,7 +96,8 @@ class Mixture:
     3.0
     """
 
-    __slots__ = ("_atoms", "_family", "_info", "_parameters", "_sigma", "_weights")
+    __slots__ = ("_atoms", "_family", "_parameters", "_sigma", "_weights")
+    _NAME, _VERSION = "Mixture", 4
 
     @allow_underflow
     def __init__(
@@ -129,7 +129,7 @@ class Mixture:
         self._weights, self._atoms, self._sigma = masses[order], places[order], width
         self._family = family
         self._parameters: dict[str, Array] | None = None
-        self._info: FitInfo | Unread | None = None
+        self._info = None
 
     @classmethod
     def _trusted(
@@ -227,11 +227,6 @@ class Mixture:
     def family(self) -> Family | None:
         """The kind of component; None for the Gaussian location mixture."""
         return self._family
-
-    @property
-    def info(self) -> FitInfo | None:
-        """How the fit was reached; None if the mixture was not fitted."""
-        return read_record(*self._info) if isinstance(self._info, tuple) else self._info
 
     @property
     def _theta(self) -> Floats:
@@ -550,56 +545,32 @@ class Mixture:
         """
         return _plot.draw(self._weights, self._atoms, self._components, self.info, data, ax)
 
-    def to_json(self) -> str:
-        """Store the mixture and its `info`.
-
-        Returns
-        -------
-        str
-            Versioned JSON that `from_json` restores exactly, in this and later releases.
-        """
+    def _fields(self) -> dict[str, Any]:
         family = self._family and {"name": type(self._family).__name__, **vars(self._family)}
-        fields = {
+        return {
             "weights": self._weights.tolist(),
             "atoms": self._atoms.tolist(),
             "sigma": np.asarray(self._sigma).tolist(),
             "family": family,
             "parameters": self._parameters and {n: v.tolist() for n, v in self._parameters.items()},
-            "info": self.info and write_info(self.info),
         }
-        return storage.dump(_FORMAT, 4, fields)
 
     @classmethod
-    def from_json(cls, text: str | bytes) -> Mixture:
-        """Restore a stored mixture.
-
-        Parameters
-        ----------
-        text : str or bytes
-            What `to_json` gave, in this or an earlier release.
-
-        Returns
-        -------
-        Mixture
-        """
-        return storage.load(text, _FORMAT, dict.fromkeys(range(1, 5), _read))
-
-    _restore = from_json
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return stored("Mixture", self.to_json())
+    def _of_fields(cls, fields: dict[str, Any]) -> Mixture:
+        """Later versions only add fields to `info`, point masses and fitted shapes."""
+        if (family := fields["family"]) is not None:
+            name = checks.choice(family.pop("name"), "family", *families.__all__)
+            family = getattr(families, name)(**family)
+        weights, atoms = fields["weights"], read_finite(fields["atoms"], "atoms")
+        if family is None or not (has_fitted_shape(family) or 0 in atoms):
+            return Mixture(weights, atoms, sigma=fields["sigma"], family=family)
+        return _with_atoms(weights, atoms, family, fields.get("parameters"))
 
     def _key(self) -> tuple[Any, ...]:
         # The atoms of fitted shapes follow from the parameters, up to rounding.
         named = self._parameters or {"atoms": self._atoms, "sigma": np.asarray(self._sigma)}
         values = (value for name in sorted(named) for value in named[name].ravel().tolist())
         return (*self._weights, *values, self._family)
-
-    def __eq__(self, other: object) -> bool:
-        return self._key() == other._key() if isinstance(other, Mixture) else NotImplemented
-
-    def __hash__(self) -> int:
-        return hash(self._key())
 
     @allow_underflow
     def __repr__(self) -> str:
@@ -620,12 +591,6 @@ def _exponentiate(logs: Array) -> Any:
     return np.exp(logs, out=logs)
 
 
-def read_only(array: Array) -> Array:
-    array.flags.writeable = False
-    # Unlike its owner, a view of a read-only array cannot be made writeable again.
-    return array.view()
-
-
 def _show(values: Any, digits: int) -> str:
     text = ", ".join(f"{value:.{digits}g}" for value in np.ravel(values))
     return f"[{text}]" if np.ndim(values) else text
@@ -644,20 +609,4 @@ def _with_atoms(weights: Any, atoms: Floats, family: Family, parameters: Any) ->
     mixture._weights, mixture._atoms = read_probabilities(weights, len(atoms)), atoms
     if mixture._parameters:
         mixture._parameters = {n: read_finite(v, n) for n, v in parameters.items()}
-    return mixture
-
-
-def _read(document: dict[str, Any]) -> Mixture:
-    """Later versions only add fields to `info`, point masses and fitted shapes."""
-    family, info = document["family"], document["info"]
-    if family is not None:
-        name = checks.choice(family.pop("name"), "family", *families.__all__)
-        family = getattr(families, name)(**family)
-    weights, atoms = document["weights"], read_finite(document["atoms"], "atoms")
-    if family is None or not (has_fitted_shape(family) or 0 in atoms):
-        mixture = Mixture(weights, atoms, sigma=document["sigma"], family=family)
-    else:
-        mixture = _with_atoms(weights, atoms, family, document.get("parameters"))
-    if info is not None:
-        mixture._info = read_info(info)
     return mixture

@@ -139,7 +139,7 @@ def draw(
     _draw_components(ax, weights, atoms, components, low, high)
     if info and outliers:
         level, label = (
-            outliers * math.exp(info._stray_log_density),
+            outliers * math.exp(info._outlier_log_density),
             f"{100 * outliers:.3g}% outliers",
         )
         ax.plot([low, high], [level] * 2, ":", color=shade(ax, GUIDES), label=label)

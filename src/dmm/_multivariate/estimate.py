@@ -134,8 +134,9 @@ def _result(rows: Rows, method: str, fit: Fitted, parts: list[FitInfo]) -> Multi
         method=method,
         notes=fit.notes,
         log_likelihood=fit.log_likelihood,
+        n_parameters=fit.n_parameters,
         outliers=min(model.outliers, math.nextafter(1, 0)),
-        stray_log_density=fit.outlier_log_density,
+        outlier_log_density=fit.outlier_log_density,
     )
     warn(fit.notes)
     (weights, kept), roots = distinct(model, max(rows.total, rows.count)), roots_of(model)

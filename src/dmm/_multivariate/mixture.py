@@ -7,31 +7,30 @@ from typing import Any
 
 import numpy as np
 
-from .._base import checks, storage
+from .._base import checks
 from .._base.pickles import fields_of, stored
 from .._base.types import Array, ArrayLike, Floats, Seed
 from .._base.underflow import allow_underflow
 from .._data.labels import check_columns
 from .._data.matrix import row_blocks
-from .._model.info import FitInfo, read_info, write_info
-from .._model.mixture import read_only
+from .._model.info import FitInfo
+from .._model.result import Result, read_only
 from .em.models import KINDS
 from .em.predict import predict_rows
 from .em.roots import of_roots
 from .native import Gaussians, Kind, Output
 from .plot import draw
 
-_FORMAT = "dmm.MultivariateMixture"
 
-
-class MultivariateMixture:
+class MultivariateMixture(Result):
     """The immutable result of `fit_multivariate`: a mixture of Gaussians in several dimensions.
 
     Methods take a matrix with a row for each point, or one point as a vector. They describe the
     mixture without any outliers, except for `outlier_proba`.
     """
 
-    __slots__ = ("_columns", "_engine", "_info", "_kind", "_means", "_roots", "_weights")
+    __slots__ = ("_columns", "_engine", "_kind", "_means", "_roots", "_weights")
+    _NAME, _VERSION = "MultivariateMixture", 2
 
     def __init__(
         self,
@@ -78,11 +77,6 @@ class MultivariateMixture:
         if self._kind != Kind.TIED:
             raise AttributeError("the components share no cov; each has its own in covariances")
         return read_only(self._roots[0] @ self._roots[0].T)
-
-    @property
-    def info(self) -> FitInfo | None:
-        """How the fit was reached."""
-        return self._info
 
     @allow_underflow
     def _evaluate(self, X: ArrayLike, output: Output) -> Any:
@@ -168,10 +162,10 @@ class MultivariateMixture:
         ndarray of shape (n,), or float
             All are 0 if ``info.outliers`` is 0.
         """
-        logs, info = self.logpdf(X), self._info
+        logs, info = self.logpdf(X), self.info
         if not info or not info.outliers:
             return np.zeros_like(logs)[()]
-        even = math.log(info.outliers) + info._stray_log_density
+        even = math.log(info.outliers) + info._outlier_log_density
         return np.exp(even - np.logaddexp(even, logs + math.log1p(-info.outliers)))
 
     @allow_underflow
@@ -229,52 +223,27 @@ class MultivariateMixture:
         return draw(self, data, ax, columns)
 
     def _fields(self) -> dict[str, Any]:
+        is_plain = all(isinstance(name, (str, int)) for name in self._columns or ())
         return {
             "covariance_type": self._kind.name.lower(),
-            "weights": self._weights,
-            "means": self._means,
-            "roots": self._roots,
-            "columns": self._columns,
-            "info": self._info and write_info(self._info),
+            "weights": self._weights.tolist(),
+            "means": self._means.tolist(),
+            "roots": self._roots.tolist(),
+            "columns": self._columns if is_plain else None,
         }
 
-    def to_json(self) -> str:
-        """Store the mixture and its `info`.
-
-        Returns
-        -------
-        str
-            Versioned JSON that `from_json` restores exactly, in this and later releases. The names
-            of the columns are kept if they are strings or integers.
-        """
-        fields = self._fields()
-        fields |= {name: fields[name].tolist() for name in ("weights", "means", "roots")}
-        if not all(isinstance(name, (str, int)) for name in self._columns or ()):
-            fields["columns"] = None
-        return storage.dump(_FORMAT, 1, fields)
-
     @classmethod
-    def from_json(cls, text: str | bytes) -> MultivariateMixture:
-        """Restore a stored mixture.
-
-        Parameters
-        ----------
-        text : str or bytes
-            What `to_json` gave, in this or an earlier release.
-
-        Returns
-        -------
-        MultivariateMixture
-            The mixture, with its `info`.
-        """
-        return storage.load(text, _FORMAT, {1: _read})
+    def _of_fields(cls, fields: dict[str, Any]) -> MultivariateMixture:
+        return _read(fields)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return stored("MultivariateMixture", {"version": 1, **self._fields()})
+        """Not as JSON, which cannot hold every name of a column."""
+        state = {"version": self._VERSION, **self._document(), "columns": self._columns}
+        return stored(self._NAME, state)
 
-    @staticmethod
-    def _restore(state: dict[str, Any]) -> MultivariateMixture:
-        return _read(fields_of("MultivariateMixture", state, 1))
+    @classmethod
+    def _restore(cls, state: dict[str, Any]) -> MultivariateMixture:
+        return cls._of_document(fields_of(cls._NAME, state, cls._VERSION))
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
         """For pickles of release 0.1, which hold the slots."""
@@ -284,15 +253,6 @@ class MultivariateMixture:
 
     def _key(self) -> tuple[Any, ...]:
         return self._kind, self._means.shape, *self._weights, *self._means.flat, *self._roots.flat
-
-    def __eq__(self, other: object) -> bool:
-        """As for `Mixture`, only the distribution counts, and not `info` or the column names."""
-        if not isinstance(other, MultivariateMixture):
-            return NotImplemented
-        return self._key() == other._key()
-
-    def __hash__(self) -> int:
-        return hash(self._key())
 
     def __repr__(self) -> str:
         k, dimension = self._means.shape
@@ -321,5 +281,4 @@ def _read(fields: dict[str, Any]) -> MultivariateMixture:
     names = fields["columns"]
     if names is not None and not (isinstance(names, list) and len(names) == d):
         raise ValueError(f"columns must be a list of {d} names")
-    info = None if fields["info"] is None else read_info(fields["info"])
-    return MultivariateMixture(weights, means, roots, info, names, kind)
+    return MultivariateMixture(weights, means, roots, None, names, kind)

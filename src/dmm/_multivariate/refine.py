@@ -10,7 +10,7 @@ import numpy as np
 from .._base.doubts import Doubt
 from .._base.types import Floats
 from .doubts import doubts_of_function
-from .em.models import pivots_of, variances_of
+from .em.models import free_parameters, pivots_of, variances_of
 from .em.roots import of_roots
 from .native import Gaussians, Kind, Rules, flat_columns, partition
 from .outliers import distances
@@ -46,6 +46,7 @@ class Fitted(NamedTuple):
     notes: dict[Doubt, str]
     log_likelihood: float | None = None
     outlier_log_density: float = 0.0
+    n_parameters: int | None = None
 
 
 def _check_rank(rules: Rules, whole: Gaussians | None, variances: Floats) -> Gaussians:
@@ -171,4 +172,5 @@ def refine_model(
     if model.outliers > _MOST_OUTLIERS:
         notes[Doubt.STRAYS] = _MOSTLY_OUTLIERS
     best.ascent.step(problem.large)
-    return Fitted(model, notes, best.ascent.score * problem.rows.total, rules.outlier_log_density)
+    total = best.ascent.score * problem.rows.total
+    return Fitted(model, notes, total, rules.outlier_log_density, free_parameters(rules, problem.k))

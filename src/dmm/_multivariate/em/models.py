@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..._base.types import Floats
-from ..native import Gaussians, Kind
+from ..native import Gaussians, Kind, Rules
 
 KINDS = {kind.name.lower(): kind for kind in Kind}
 
@@ -12,6 +12,12 @@ def count_parameters(kind: Kind, k: int, d: int) -> int:
     triangle = d * (d + 1) // 2
     spreads = {Kind.FULL: k * triangle, Kind.TIED: triangle, Kind.DIAG: k * d, Kind.SPHERICAL: k}
     return k - 1 + k * d + spreads[kind]
+
+
+def free_parameters(rules: Rules, k: int) -> int:
+    """Of a fit under the rules: without a known covariance, and with the share of outliers."""
+    count = k - 1 + k * rules.d if rules.fixed else count_parameters(rules.kind, k, rules.d)
+    return count + rules.outliers
 
 
 def column_variances(model: Gaussians) -> Floats:

@@ -59,6 +59,14 @@ def widened(noise: Noise, pool: Pool) -> Pool:
     return of_estimates(noise, cells.m, cells.b, cells.shares * cells.n, pool.grid.relative)
 
 
+def centres(cells: Cells) -> Cells:
+    """One exact row for each coarse cell, from which the search for atoms can start."""
+    table = Table(cells.noise.kind, False, len(cells.m), (*Grid(), True))
+    table.add(cells.m, cells.b, cells.shares * cells.n, sys.maxsize)
+    found = describe(cells.noise, Pool(table.cells(), 0.0, False))
+    return found._replace(low=cells.low, high=cells.high, moments=None, extents=None)
+
+
 def _capped(noise: Noise, grid: Grid, m: Floats, b: Floats) -> Floats:
     """Precisions, but none of a standard error under about a quarter of the grid's step."""
     unit = noise.variance(m)

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._base.progress import Progress
 from .._base.types import Array, Floats
-from . import peaks, tilt
+from . import coarse, peaks, tilt
 from .cells import Cells
 from .likelihood import Likelihood
 from .shapes import Locations, Scales, Shape
@@ -27,6 +27,10 @@ _MOST_ROUNDS = 200
 # Pairs of a cell and an atom.
 _MUCH_WORK, _MOST_WORK = 3e8, 3e10
 _EM_STEPS = 5
+# With more cells than this, the rough search runs on coarser ones.
+_MANY_CELLS = 4096
+# The certificate may add this many times the tolerance to the gap.
+_CERTIFIED = 10
 
 
 class Solution(NamedTuple):
@@ -46,12 +50,18 @@ def join(atoms: Floats, weights: Floats, joined: Array) -> tuple[Floats, Floats]
     return atoms[firsts] + np.add.reduceat(weights * offsets, firsts) / totals, totals
 
 
+def _has_many(cells: Cells) -> bool:
+    return cells.moments is not None and len(cells.m) > _MANY_CELLS
+
+
 class _Search:
-    def __init__(self, fit: Likelihood, shape: Shape, progress: Progress) -> None:
+    def __init__(
+        self, fit: Likelihood, shape: Shape, progress: Progress, start: _Search | None = None
+    ) -> None:
         self.fit, self.shape, self.progress = fit, shape, progress
         self.grid, self.rounds = shape.grid(), 0
-        self.atoms, self.weights = shape.start()
-        for _ in range(_EM_STEPS):
+        self.atoms, self.weights = (start.atoms, start.weights) if start else shape.start()
+        for _ in range(0 if start else _EM_STEPS):
             fit.set_prior(self.atoms, self.weights)
             self.weights = self.weights * fit.gradient(self.atoms)
         self._keep(self.atoms, self.weights)
@@ -87,9 +97,11 @@ class _Search:
     def finish(self) -> float:
         """Climb until no peak is left, and return a bound on the log of the gradient."""
         while True:
-            points, values = self.climb()
+            # On many cells a round is costly, and what is left is less than the bound's own slack.
+            enough = min(_CERTIFIED * self.tolerance, _ROUGH / 4) * _has_many(self.fit.cells)
+            points, values = self.climb(enough)
             # The certificate's cost grows with the inverse square root of what it may add.
-            allowed = min(10 * self.tolerance, _ROUGH / 2)
+            allowed = min(_CERTIFIED * self.tolerance, _ROUGH / 2)
             bound, missed = peaks.certify(self.fit, self.shape, points, values, allowed)
             if self.exhausted or not len(missed):
                 return math.log(bound)
@@ -115,10 +127,16 @@ class _Search:
 def _approach(cells: Cells, shape: Shape, progress: Progress) -> tuple[_Search, float]:
     """A search, and what to add to the value of its likelihood."""
     scales = isinstance(shape, Scales)
-    search = _Search(Likelihood(cells, scales, local=not scales), shape, progress)
+    start = None
+    if not scales and _has_many(cells):
+        fewer = coarse.centres(cells)
+        start = _Search(Likelihood(fewer, local=True), Locations(fewer), progress)
+        start.climb(_ROUGH)
+    search = _Search(Likelihood(cells, scales, local=not scales), shape, progress, start)
     if cells.moments is None:
         return search, 0.0
-    search.climb(_ROUGH)
+    if start is None:
+        search.climb(_ROUGH)
     return search, tilt.bound_from_above(search.fit, search.atoms, search.weights)
 
 

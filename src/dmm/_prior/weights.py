@@ -14,15 +14,21 @@ from .likelihood import Likelihood
 BLOCK = 128
 # The quadratic model would give up rare cells too cheaply.
 _DEEPEST_FALL = 0.9
-_CELLS_AT_ONCE = 2048
+_CELLS_AT_ONCE = 512
+# Cells that add less than this to an atom's gradient, which is about 1, stay out of its Hessian.
+_NEGLIGIBLE = 1e-14
 
 
 def _hessian(terms: Floats, shares: Floats) -> Floats:
     total = np.zeros((len(terms), len(terms)))
     for first in range(0, len(shares), _CELLS_AT_ONCE):
         cells = slice(first, first + _CELLS_AT_ONCE)
-        scaled = terms[:, cells] * np.sqrt(shares[cells])
-        total += scaled @ scaled.T
+        # Neighbouring cells reach only a run of the atoms.
+        reached = np.flatnonzero(terms[:, cells] @ shares[cells] > _NEGLIGIBLE)
+        if len(reached):
+            run = slice(reached[0], reached[-1] + 1)
+            scaled = terms[run, cells] * np.sqrt(shares[cells])
+            total[run, run] += scaled @ scaled.T
     return total
 
 

@@ -18,6 +18,8 @@ from .updated import update
 _MOST_BARS = 60
 # The share of each tail that is out of view.
 _HIDDEN = 0.005
+# In tallest bars.
+_TALLEST_POLE = 3
 # The fitted density averages over this many quantiles of the noise, and at most this many atoms.
 _QUANTILES, _MOST_ATOMS = 200, 300
 _TWIN = "prior-probability"
@@ -64,7 +66,8 @@ def _fitted_cdf(mixing: Mixing, b: Floats, points: Floats) -> Floats:
     return total
 
 
-def _draw_rows(ax: Any, mixing: Mixing, m: Floats, b: Floats, low: float, high: float) -> None:
+def _draw_rows(ax: Any, mixing: Mixing, m: Floats, b: Floats, low: float, high: float) -> float:
+    """Returns the height of the tallest bar."""
     edges = _edges(mixing, m, b, low, high)
     heights = np.histogram(m, edges)[0] / (len(m) * np.diff(edges))
     ax.stairs(heights, edges, fill=True, color=shade(ax, BARS), label="data")
@@ -72,9 +75,12 @@ def _draw_rows(ax: Any, mixing: Mixing, m: Floats, b: Floats, low: float, high: 
     points = np.linspace(low, high, 301) if mixing.noise is GAUSSIAN else edges
     density = np.diff(_fitted_cdf(mixing, b, points)) / np.diff(points)
     ax.plot((points[:-1] + points[1:]) / 2, density, color=shade(ax), linewidth=2, label="fitted")
+    return float(heights.max())
 
 
-def _draw_density(ax: Any, mixing: Mixing, low: float, high: float, colour: str) -> None:
+def _draw_density(
+    ax: Any, mixing: Mixing, low: float, high: float, colour: str, most: float
+) -> None:
     points, label = (
         np.linspace(max(low, mixing.noise.low), min(high, mixing.noise.high), 601),
         "prior",
@@ -83,6 +89,10 @@ def _draw_density(ax: Any, mixing: Mixing, low: float, high: float, colour: str)
         mixing = mixing._replace(weights=mixing.weights * (mixing.atoms > 0))
         label = f"prior, apart from {mixing.mode:.4g}"
     density = np.diff(mixing.cdf(points)) / np.diff(points)
+    # A pole at a rate of 0 or 1 would flatten all the rest.
+    if mixing.noise is not GAUSSIAN:
+        for end in (density, density[::-1]):
+            end[np.logical_and.accumulate(end > most)] = np.nan
     middles = (points[:-1] + points[1:]) / 2
     (curve,) = ax.plot(middles, density, "--", color=colour, label=label)
     rest_on_zero(ax, curve, low)
@@ -120,18 +130,18 @@ def draw(estimate: Estimate, estimates: Floats | None, ax: Any) -> Any:
         )
     ax = axes_or_new(ax)
     masses = _twin_of(ax) or ax
-    if rows is not None or mixing.shape != "atoms":
+    smooth_priors = sum(line.get_label() == "prior" for line in ax.lines)
+    if rows is not None or mixing.shape != "atoms" or smooth_priors:
         ax.set_ylabel("density")
         if masses is ax and mixing.shape != "smooth":
             masses = ax.twinx()
             masses.set_gid(_TWIN)
-    smooth_priors = sum(line.get_label() == "prior" for line in ax.lines)
-    colour = f"C{len(masses.collections) + smooth_priors}"
+    colour, most = f"C{len(masses.collections) + smooth_priors}", math.inf
     if rows is not None:
         b = rows[1] if len(rows) == 2 else variances.typical(estimate.precisions, *rows[1:])
-        _draw_rows(ax, mixing, rows[0], b, low, high)
+        most = _TALLEST_POLE * _draw_rows(ax, mixing, rows[0], b, low, high)
     if mixing.shape != "atoms":
-        _draw_density(ax, mixing, low, high, colour)
+        _draw_density(ax, mixing, low, high, colour, most)
     if mixing.shape != "smooth":
         _draw_masses(masses, mixing, low, high, colour)
     ax.set_xlabel("value" if mixing.noise is GAUSSIAN else "rate")

@@ -79,6 +79,10 @@ static void check_marginals(const dmm_prior_loops *loops, int kind, int huge)
         loops->marginals(&rows, TILE, 0.25, derivatives ? 3 : 40, derivatives, out, TILE);
         note_all("marginals", out, LENGTH(out));
     }
+    static double totals[TILE], scratch[6 * TILE];
+    fill(out, LENGTH(out), -20, 5);
+    loops->normalise(out, 6, TILE - 3, totals, scratch);
+    note_all("probabilities", out, LENGTH(out)), note_all("log totals", totals, TILE);
 }
 
 static void exercise(const dmm_prior_loops *loops)

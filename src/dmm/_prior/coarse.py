@@ -13,7 +13,7 @@ from .native import Table
 from .noise import Noise
 
 # The cells that widening aims at. Their table stays in the cache.
-BUDGET = 3000
+BUDGET = 2500
 # The same, for the search that chooses the kernels.
 _OUTLINE = 400
 # The range of `Grid.relative`, once it is not 0.
@@ -25,7 +25,7 @@ _BULK = 0.9
 def room(pool: Pool | None) -> int:
     """The number of cells at which to widen them."""
     widest = pool is not None and pool.grid.relative >= _COARSEST
-    return sys.maxsize if widest else 3 * BUDGET // 2
+    return sys.maxsize if widest else 2 * BUDGET
 
 
 def _grids(m: Floats, weights: Floats, relative: float) -> Iterator[Grid]:

@@ -217,7 +217,7 @@ class Marginals:
 
     def logs(self, means: Floats, spreads: Floats) -> Floats:
         """Kernels by rows, less each row's `saturated` log-likelihood."""
-        return np.asarray(self._compute(means, spreads, False)[0])
+        return np.ascontiguousarray(self._compute(means, spreads, False)[0])
 
     def with_derivatives(self, means: Floats, spreads: Floats) -> Floats:
         """`logs`, then its derivatives in l, p, ll, lp and pp.
@@ -229,14 +229,3 @@ class Marginals:
     def _compute(self, means: Floats, spreads: Floats, derivatives: bool) -> Floats:
         found = native.marginals(self._kind, self._table, self._huge, means, spreads, derivatives)
         return found[..., : self._n]
-
-
-def normalise(logs: Floats) -> Floats:
-    """Turn each column of logs into probabilities, in place. Returns the log of its total."""
-    tops = logs.max(axis=0)
-    logs -= tops
-    # Smaller terms are lost in any sum, and their products would be subnormal, which is slow.
-    logs[logs < -300] = -np.inf
-    totals = np.exp(logs, out=logs).sum(axis=0)
-    logs /= totals
-    return np.asarray(tops + np.log(totals))

@@ -67,5 +67,6 @@ cdef extern from "prior.h" nogil:
         void (*marginals)(
             const Tile*, int64_t, double, double, int, double*, int64_t
         ) noexcept nogil
+        void (*normalise)(double*, int64_t, int64_t, double*, double*) noexcept nogil
 
     const PriorLoops* loops_for "dmm_prior_loops_for"(int set)

@@ -26,3 +26,15 @@ def marginals(
         for j in range(k):
             vector.marginals(&rows, n, means[j], spreads[j], derivatives, &out[0, j, 0], k * n)
     return result
+
+
+def normalise(double[:, ::1] logs not None):
+    """Turn each column of logs into probabilities, in place. Returns the log of each total."""
+    cdef int64_t k = logs.shape[0], n = logs.shape[1]
+    result = np.empty(n)
+    cdef double[::1] totals = result, scratch = np.empty(k * TILE)
+    cdef const PriorLoops* vector = loops_for(dispatch.instruction_set)
+    if k and n:
+        with nogil:
+            vector.normalise(&logs[0, 0], k, n, &totals[0], &scratch[0])
+    return result

@@ -11,7 +11,8 @@ from .._base.progress import Progress
 from .._base.types import Floats
 from . import npmle
 from .cells import Cells, weighted_quantiles
-from .conjugate import Marginals, normalise
+from .conjugate import Marginals
+from .native import normalise
 from .shapes import Scales
 
 _MOST_ROUNDS, _EM_STEPS = 20, 10

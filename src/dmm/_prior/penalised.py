@@ -19,7 +19,8 @@ import numpy as np
 
 from .._base.types import Floats
 from .cells import Cells, weighted_quantiles
-from .conjugate import Marginals, conjugate_of, normalise
+from .conjugate import Marginals, conjugate_of
+from .native import normalise
 
 WEIGHT, LOCATION, PRECISION = range(3)
 # Nats for each e-fold of a narrow kernel's width. 1 would give the unbiased variance; more makes

@@ -16,8 +16,8 @@ from .._base.progress import Progress
 from .._base.types import Floats
 from . import coarse
 from .cells import Cells, weighted_quantiles
-from .conjugate import normalise
 from .mixing import Mixing
+from .native import normalise
 from .penalised import WEIGHT, Objective, Point
 
 _MOST_KERNELS = 40
@@ -29,7 +29,7 @@ _TOLERANCE = 0.1
 # The candidates span the halves, the quarters and so on of the rows, down to this many parts.
 _MOST_PARTS = 32
 # The search ends when this many candidates in a row have failed.
-_TRIES = 3
+_TRIES = 2
 # Keeps sums of squared likelihood ratios finite.
 _MOST_LOG_RATIO = 100
 

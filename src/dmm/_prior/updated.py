@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.types import Array, Floats
-from .conjugate import Conjugate, Marginals, normalise
+from .conjugate import Conjugate, Marginals
 from .mixing import Mixing
+from .native import normalise
 
 # Components with less than this share of the tail's mass do not move the end of an interval.
 _NEGLIGIBLE = 1e-10

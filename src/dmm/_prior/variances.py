@@ -21,8 +21,9 @@ from .._base.progress import Progress
 from .._base.types import Floats
 from . import coarse, smooth
 from .cells import Cells, describe, no_rows, weighted_quantiles
-from .conjugate import log_gamma_peak, normalise
+from .conjugate import log_gamma_peak
 from .mixing import Estimate, Mixing
+from .native import normalise
 from .noise import GAUSSIAN, NOISES
 from .reduce import Pooler
 from .rows import MOST_DF

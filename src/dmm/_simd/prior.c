@@ -9,5 +9,6 @@
 #include "prior_kernels.h"
 
 DMM_TABLE(dmm_prior_loops) = {
-    widen, place, pool, peak, density, gradient, terms, moments, bracket, roughness, marginals,
+    widen, place, pool, peak, density, gradient, terms, moments, bracket, roughness,
+    marginals, normalise,
 };

@@ -118,6 +118,9 @@ typedef struct {
      * ll, lp and pp, where l is the mean's natural parameter and p the log of the precision. */
     void (*marginals)(const dmm_tile *rows, int64_t n, double mean, double spread, int derivatives,
                       double *out, int64_t stride);
+    /* The softmax of each column of k rows of n logs, in place, and its log-sum-exp. `scratch`
+     * holds k tiles. */
+    void (*normalise)(double *logs, int64_t k, int64_t n, double *log_totals, double *scratch);
 } dmm_prior_loops;
 
 DMM_DECLARE_TABLES(dmm_prior_loops)

@@ -139,3 +139,35 @@ static void marginals(const dmm_tile *rows, int64_t n, double mean, double sprea
     default: marginals_kind(DMM_GAUSSIAN, rows, n, mean, spread, derivatives, out, stride);
     }
 }
+
+/* For LANES columns. Terms under exp(-300) become 0: their products would be subnormal. */
+INLINE vec normalise_lanes(double *logs, int64_t k, int64_t stride)
+{
+    vec top = load(logs), sum = splat(0.0);
+    for (int64_t j = 1; j < k; j++)
+        top = greater(top, load(logs + j * stride));
+    for (int64_t j = 0; j < k; j++) {
+        const vec term = exp_of_negative(load(logs + j * stride) - top, -300.0);
+        store(logs + j * stride, term), sum += term;
+    }
+    const vec inverse = 1.0 / sum;
+    for (int64_t j = 0; j < k; j++)
+        store(logs + j * stride, load(logs + j * stride) * inverse);
+    return top + log_of_large(sum);
+}
+
+static void normalise(double *logs, int64_t k, int64_t n, double *log_totals, double *scratch)
+{
+    const int64_t whole = n - n % LANES;
+    for (int64_t i = 0; i < whole; i += LANES)
+        store(log_totals + i, normalise_lanes(logs + i, k, n));
+    if (whole == n)
+        return;
+    for (int64_t j = 0; j < k; j++)
+        for (int64_t i = 0; i < LANES; i++)
+            scratch[j * LANES + i] = whole + i < n ? logs[j * n + whole + i] : 0;
+    const vec rest = normalise_lanes(scratch, k, LANES);
+    memcpy(log_totals + whole, &rest, (size_t)(n - whole) * sizeof(double));
+    for (int64_t j = 0; j < k; j++)
+        memcpy(logs + j * n + whole, scratch + j * LANES, (size_t)(n - whole) * sizeof(double));
+}

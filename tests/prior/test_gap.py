@@ -90,7 +90,7 @@ def test_cells_bracket_the_likelihood_of_any_prior(argument, shape, simd, monkey
 
 
 @each_model
-def test_the_gradient_stays_under_its_ceiling(argument, shape):
+def test_the_gradient_stays_under_its_upper_bound(argument, shape):
     x, noise, _ = simulate(argument, 5)
     cells = cells_of(x, noise, argument)
     fit, space = Likelihood(cells, shape == "scales"), (Locations, Scales)[shape == "scales"](cells)
@@ -104,7 +104,9 @@ def test_the_gradient_stays_under_its_ceiling(argument, shape):
     gradient = ratios.mean(axis=0).reshape(inside.shape)
     at_ends = gradient[:, [0, -1]].max(axis=1)
     assert (gradient.max(axis=1) > at_ends).any()
-    assert (gradient.max(axis=1) <= space.ceiling(fit, ends[:-1], ends[1:], at_ends) + 1e-12).all()
+    assert (
+        gradient.max(axis=1) <= space.upper_bound(fit, ends[:-1], ends[1:], at_ends) + 1e-12
+    ).all()
 
 
 @pytest.mark.parametrize("argument", NOISE_OF)

@@ -36,7 +36,7 @@ def _of_three(values: Floats) -> Floats:
     return np.maximum(np.maximum(values[:-2], values[2:]), values[1:-1])
 
 
-def _ceilings(spans: Floats, upper: Floats, lower: Floats, steepness: Floats) -> Floats:
+def _upper_bounds(spans: Floats, upper: Floats, lower: Floats, steepness: Floats) -> Floats:
     """For all but the end pieces. The outer nodes count against the cubic, so they take `lower`."""
     before, span, after = spans[:-2] / spans[1:-1], spans[1:-1], spans[2:] / spans[1:-1]
     left, right = upper[1:-2], upper[2:-1]
@@ -66,7 +66,7 @@ def bound_between(fit: Likelihood, grid: Floats, room: Floats) -> tuple[Floats, 
         starts = np.minimum(grid[owners] + shares * np.diff(grid)[owners], grid[owners + 1])
         nodes = np.append(starts, grid[-1])
         upper, lower = fit.bracket(nodes)
-        ceilings = np.full(len(owners), np.inf)
+        upper_bounds = np.full(len(owners), np.inf)
         spans = fit.cells.noise.span(nodes[:-1], nodes[1:])
-        ceilings[1:-1] = _ceilings(spans, upper, lower * (1 - _ROUNDING), steepness[owners])
-    return nodes, upper, np.where(np.isnan(ceilings), np.inf, ceilings)
+        upper_bounds[1:-1] = _upper_bounds(spans, upper, lower * (1 - _ROUNDING), steepness[owners])
+    return nodes, upper, np.where(np.isnan(upper_bounds), np.inf, upper_bounds)

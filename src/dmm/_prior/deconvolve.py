@@ -62,7 +62,7 @@ def deconvolve(
     exposure : float or array_like, optional
         Exposures: x is Poisson, with a mean of its true rate times its exposure.
     k : int, optional
-        Allow at most this many atoms, from 1 to 16. The climb starts from the denoised moments,
+        Allow at most this many atoms, from 1 to 16. The optimiser starts from the denoised moments,
         and from the unrestricted estimate.
     shape : "atoms", "smooth" or "scales"
         ``"atoms"`` is the nonparametric maximum-likelihood estimate (NPMLE), the most likely of

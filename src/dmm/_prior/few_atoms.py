@@ -1,4 +1,4 @@
-"""The most likely prior of at most k atoms, from the denoised moments and from the best of all."""
+"""The most likely prior of at most k atoms, from the denoised moments and from the NPMLE."""
 
 from __future__ import annotations
 
@@ -17,6 +17,12 @@ from .npmle import Solution, join
 _MOST_STEPS = 300
 # In nats for each row.
 _TOLERANCE = 1e-12
+# The moment start looks for atoms within this many standard deviations of the mean.
+_REACH = 6
+# The line search tries these shares of a Newton step, which changes no weight by over 2 e-folds.
+_LENGTHS, _LONGEST_STEP = (1, 1 / 4, 1 / 16, 1 / 64), 2
+# A start keeps this share of one event, or of the range, away from a rate of 0 or 1.
+_EDGE = 0.01
 
 Candidate = tuple[Floats, Floats]
 
@@ -26,8 +32,8 @@ def denoised_start(cells: Cells, k: int) -> Candidate | None:
     noise, order = cells.noise, 2 * k - 1
     mean = np.array([cells.shares * cells.b @ cells.m / (cells.shares @ cells.b)])
     spread = cells.shares * cells.b @ (cells.m - mean) ** 2 / (cells.shares @ cells.b)
-    low = max(cells.low, mean[0] - 6 * math.sqrt(spread))
-    high = min(cells.high, mean[0] + 6 * math.sqrt(spread))
+    low = max(cells.low, mean[0] - _REACH * math.sqrt(spread))
+    high = min(cells.high, mean[0] + _REACH * math.sqrt(spread))
     if not low < high:
         return None
     middle, half = (low + high) / 2, (high - low) / 2
@@ -131,8 +137,8 @@ def _advance(fit: Likelihood, atoms: Floats, weights: Floats) -> Candidate:
     shifts = local.pulls / np.maximum(local.precisions, 1e-300)
     best = _distinct(cells, atoms + shifts, local.masses)
     to_beat, step = fit.set_prior(*best), local.newton_step()
-    step /= max(np.abs(step[:k]).max() / 2, 1)
-    for length in (1, 1 / 4, 1 / 16, 1 / 64):
+    step /= max(np.abs(step[:k]).max() / _LONGEST_STEP, 1)
+    for length in _LENGTHS:
         moved = cells.noise.moved(atoms, length * step[k:])
         trial = _distinct(cells, moved, weights * np.exp(length * step[:k]))
         if fit.set_prior(*trial) > to_beat:
@@ -141,8 +147,10 @@ def _advance(fit: Likelihood, atoms: Floats, weights: Floats) -> Candidate:
     return best
 
 
-def _climb(fit: Likelihood, start: Candidate, progress: Progress) -> tuple[float, Candidate, bool]:
-    """The value at the top, the prior there, and whether the climb converged."""
+def _maximise(
+    fit: Likelihood, start: Candidate, progress: Progress
+) -> tuple[float, Candidate, bool]:
+    """The highest value, the prior there, and whether the optimiser converged."""
     prior = _distinct(fit.cells, *start)
     value = fit.set_prior(*prior)
     for _ in range(_MOST_STEPS):
@@ -156,7 +164,7 @@ def _climb(fit: Likelihood, start: Candidate, progress: Progress) -> tuple[float
 
 def _off_the_edge(cells: Cells, start: Candidate) -> Candidate:
     """An atom at a rate of 0 or 1 could never leave it, nor explain most rows."""
-    margin = min(0.01 / cells.b.mean(), (cells.high - cells.low) / 100)
+    margin = _EDGE * min(1 / cells.b.mean(), cells.high - cells.low)
     return start[0].clip(cells.noise.low + margin, cells.noise.high - margin), start[1]
 
 
@@ -169,12 +177,12 @@ def _starts(cells: Cells, best: Solution, k: int) -> list[Candidate]:
 
 
 def solve(cells: Cells, best: Solution, k: int, progress: Progress) -> tuple[Candidate, bool]:
-    """The prior, and whether its climb converged."""
+    """The prior, and whether its optimiser converged."""
     if len(best.atoms) <= k:
         return (best.atoms, best.weights), True
     fit = Likelihood(cells)
-    tops = (_climb(fit, start, progress) for start in _starts(cells, best, k))
+    tops = (_maximise(fit, start, progress) for start in _starts(cells, best, k))
     _, prior, converged = max(tops, key=lambda top: top[0])
     if cells.moments is not None:
-        _, prior, converged = _climb(Likelihood(cells.split()), prior, progress)
+        _, prior, converged = _maximise(Likelihood(cells.split()), prior, progress)
     return prior, converged

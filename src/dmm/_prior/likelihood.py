@@ -14,6 +14,9 @@ from .native import TILE_SIZE, Atoms, Sweeper
 
 # From this count, the divergence cancels too badly without its series.
 HUGE_COUNT = 1e4
+# A term so many nats under a cell's share is lost in the rounding of the largest gradient. The
+# margin covers the rows of a cell that are less precise than its centre.
+_LOST, _MARGIN = 40, 1.3
 
 
 class Likelihood:
@@ -35,8 +38,7 @@ class Likelihood:
             np.log1p(-m, out=table[native.LOG_REST], where=m < 1)
         self._reach = np.outer([-math.inf, math.inf], np.ones(len(m) // TILE_SIZE))
         if local:
-            # Any farther, and a term is lost in the rounding of the largest gradient.
-            ends = cells.noise.reach(m, 1.3 * (40 - np.log(self.padded(cells.shares))) / b)
+            ends = cells.noise.reach(m, _MARGIN * (_LOST - np.log(self.padded(cells.shares))) / b)
             self._reach[0] = ends[0].reshape(-1, TILE_SIZE).min(axis=1)
             self._reach[1] = ends[1].reshape(-1, TILE_SIZE).max(axis=1)
         counts = b if cells.noise.high == 1 else m * b

@@ -23,6 +23,7 @@ _TOLERANCE = 0.01
 _PLAIN_GAIN, _PLAIN_GAIN_A_ROW = 10, 0.02
 # Effects of one sign among many nulls gain less than this a row, though their mode is right.
 _SKEW_GAIN_A_ROW = 0.3
+# EM steps for the skewed prior, which needs only a rough fit.
 _SKEW_STEPS = 100
 # No other mode is tried unless the two sides differ by this share of the rows.
 _UNEVEN = 0.1
@@ -52,7 +53,7 @@ def _recentred(cells: Cells, mode: float, scales: Floats, weights: Floats) -> tu
     return mode, value
 
 
-def _climb(cells: Cells, mode: float, progress: Progress) -> tuple[float, float]:
+def _maximise(cells: Cells, mode: float, progress: Progress) -> tuple[float, float]:
     """Fit the scales and the mode in turn. Symmetry makes them nearly orthogonal."""
     value = -math.inf
     for _ in range(_MOST_ROUNDS):
@@ -66,7 +67,7 @@ def _climb(cells: Cells, mode: float, progress: Progress) -> tuple[float, float]
 def estimate(cells: Cells, progress: Progress) -> float:
     """The most likely mode, from the median and from the densest place."""
     starts = {float(weighted_quantiles(cells.m, cells.shares, 0.5)), _densest(cells)}
-    return max(_climb(cells, start, progress) for start in sorted(starts))[1]
+    return max(_maximise(cells, start, progress) for start in sorted(starts))[1]
 
 
 def _skewed_value(cells: Cells) -> float:

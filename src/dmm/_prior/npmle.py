@@ -26,18 +26,25 @@ ROUGH_SCALES = 1e-5
 _MOST_ROUNDS = 200
 # Pairs of a cell and an atom.
 _MUCH_WORK, _MOST_WORK = 3e8, 3e10
+# A costly search loosens its tolerance with the square of its work, up to this factor squared.
+_MOST_LOOSENING = 16
+# EM steps make the first weights fit for Newton's method.
 _EM_STEPS = 5
+# Distances, in steps of the grid, within which to try merging atoms.
+_CLOSE = (0.5, 0.1, 0.02, 0.004)
 # With more cells than this, the rough search runs on coarser ones.
 _MANY_CELLS = 4096
 # The certificate may add this many times the tolerance to the gap.
 _CERTIFIED = 10
+# A row known to be null has this many times the highest precision.
+_KNOWN = 1e40
 
 
 class Solution(NamedTuple):
     atoms: Floats
     weights: Floats
     # No prior has a higher mean log-likelihood on the exact rows.
-    ceiling: float
+    upper_bound: float
     # The part of the gap for each row that a longer search could close.
     slack: float
 
@@ -55,6 +62,9 @@ def _has_many(cells: Cells) -> bool:
 
 
 class _Search:
+    atoms: Floats
+    weights: Floats
+
     def __init__(
         self, fit: Likelihood, shape: Shape, progress: Progress, start: _Search | None = None
     ) -> None:
@@ -75,16 +85,16 @@ class _Search:
         """A costly search has many atoms, and so a likelihood whose last digits are noise."""
         if self.fit.cells.moments is None and len(self.atoms) < BLOCK:
             return _FINE
-        return _COARSE * min(max(self.fit.sweeper.work / _MUCH_WORK, 1), 16) ** 2
+        return _COARSE * min(max(self.fit.sweeper.work / _MUCH_WORK, 1), _MOST_LOOSENING) ** 2
 
     @property
     def exhausted(self) -> bool:
         return self.rounds >= _MOST_ROUNDS or self.fit.sweeper.work > _MOST_WORK
 
-    def climb(self, enough: float = 0) -> tuple[Floats, Floats]:
-        """Returns the last survey of the gradient."""
+    def maximise(self, enough: float = 0) -> tuple[Floats, Floats]:
+        """Returns the last scan of the gradient."""
         while True:
-            points, values = peaks.survey(self.fit, np.union1d(self.grid, self.atoms))
+            points, values = peaks.scan(self.fit, np.union1d(self.grid, self.atoms))
             if values.max() <= 1 + max(enough, self.tolerance) or self.exhausted:
                 return points, values
             atoms = np.union1d(self.atoms, peaks.peaks_above(points, values, 1))
@@ -95,11 +105,11 @@ class _Search:
             self.progress.advance()
 
     def finish(self) -> float:
-        """Climb until no peak is left, and return a bound on the log of the gradient."""
+        """Iterate until no peak is left, and return a bound on the log of the gradient."""
         while True:
             # On many cells a round is costly, and what is left is less than the bound's own slack.
             enough = min(_CERTIFIED * self.tolerance, _ROUGH / 4) * _has_many(self.fit.cells)
-            points, values = self.climb(enough)
+            points, values = self.maximise(enough)
             # The certificate's cost grows with the inverse square root of what it may add.
             allowed = min(_CERTIFIED * self.tolerance, _ROUGH / 2)
             bound, missed = peaks.certify(self.fit, self.shape, points, values, allowed)
@@ -108,14 +118,14 @@ class _Search:
             self.grid = np.union1d(self.grid, missed)
             self.rounds += 1
 
-    def tidy(self) -> None:
-        """The search closes in on an atom from both sides. Join such twins, if that is free."""
+    def merge_close_atoms(self) -> None:
+        """The search closes in on an atom from both sides. Join such pairs, if that is free."""
         atoms, weights = self.atoms, self.weights
         least = self.fit.value - self.tolerance
         spans = np.diff(np.interp(atoms, self.grid, np.arange(len(self.grid))))
         if isinstance(self.shape, Scales) and atoms[0] == 0:
             spans[:1] = math.inf
-        for limit in (0.5, 0.1, 0.02, 0.004):
+        for limit in _CLOSE:
             if not (spans < limit).any():
                 return
             joined = join(atoms, weights, spans < limit)
@@ -131,27 +141,27 @@ def _approach(cells: Cells, shape: Shape, progress: Progress) -> tuple[_Search, 
     if not scales and _has_many(cells):
         fewer = coarse.centres(cells)
         start = _Search(Likelihood(fewer, local=True), Locations(fewer), progress)
-        start.climb(_ROUGH)
+        start.maximise(_ROUGH)
     search = _Search(Likelihood(cells, scales, local=not scales), shape, progress, start)
     if cells.moments is None:
         return search, 0.0
     if start is None:
-        search.climb(_ROUGH)
+        search.maximise(_ROUGH)
     return search, tilt.bound_from_above(search.fit, search.atoms, search.weights)
 
 
 def solve(cells: Cells, scales: bool, progress: Progress) -> Solution:
     search, addend = _approach(cells, Scales(cells) if scales else Locations(cells), progress)
     slack = search.finish()
-    ceiling = search.fit.value + addend + slack
-    search.tidy()
-    return Solution(search.atoms, search.weights / search.weights.sum(), ceiling, slack)
+    upper_bound = search.fit.value + addend + slack
+    search.merge_close_atoms()
+    return Solution(search.atoms, search.weights / search.weights.sum(), upper_bound, slack)
 
 
 def rough_scales(cells: Cells, progress: Progress) -> tuple[float, Floats, Floats]:
     """The best scales at the centres of the cells, uncertified, after their mean log-likelihood."""
     search = _Search(Likelihood(cells._replace(moments=None), True), Scales(cells), progress)
-    search.climb(ROUGH_SCALES)
+    search.maximise(ROUGH_SCALES)
     return search.fit.value, search.atoms, search.weights
 
 
@@ -163,12 +173,12 @@ def favour_null(cells: Cells, count: float, progress: Progress) -> tuple[Floats,
         moments, extents = np.hstack([moments, np.eye(10, 1)]), np.hstack([extents, [[0], [0]]])
     more = cells._replace(
         m=np.append(cells.m, 0),
-        b=np.append(cells.b, 1e40 * cells.b.max()),
+        b=np.append(cells.b, _KNOWN * cells.b.max()),
         shares=np.append(cells.shares * (1 - share), share),
         moments=moments,
         extents=extents,
     )
     search, _ = _approach(more, Scales(cells), progress)
-    search.climb()
-    search.tidy()
+    search.maximise()
+    search.merge_close_atoms()
     return search.atoms, search.weights / search.weights.sum()

@@ -76,8 +76,8 @@ class Options(NamedTuple):
         if self.null_rows:
             atoms, weights = npmle.favour_null(cells, self.null_rows, progress)
         lower, estimate = tilt.evaluate(Likelihood(cells, scales, nonparametric), atoms, weights)
-        gap = cells.n * (max(best.ceiling - lower, 0) + _ROUNDING * (1 - min(lower, 0)))
-        log_likelihood = cells.constant + cells.n * min(estimate, max(best.ceiling, lower))
+        gap = cells.n * (max(best.upper_bound - lower, 0) + _ROUNDING * (1 - min(lower, 0)))
+        log_likelihood = cells.constant + cells.n * min(estimate, max(best.upper_bound, lower))
         if self.k is None and best.slack > _DOUBTFUL_SLACK:
             notes[Doubt.NOT_CONVERGED] = (
                 f"the search stopped at {len(atoms)} atoms, up to {gap:.3g} below the highest "

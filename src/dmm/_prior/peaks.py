@@ -1,4 +1,7 @@
-"""The peaks of the gradient function: where atoms are missing, and how much that can cost."""
+"""The peaks of the gradient function: where atoms are missing, and how much that can cost.
+
+A prior is the NPMLE exactly if its gradient function is nowhere above 1 (Lindsay 1983).
+"""
 
 from __future__ import annotations
 
@@ -8,6 +11,7 @@ from .._base.types import Array, Floats
 from .likelihood import Likelihood
 from .shapes import Shape
 
+# Rounds of parabolic interpolation that close in on each peak.
 _PARABOLAS = 2
 _MOST_PIECES, _FIRST_PIECES = 12, 4
 # Enough to cross the range of float64.
@@ -37,7 +41,7 @@ def _joined(points: Floats, values: Floats, more: Floats, at_more: Floats) -> tu
     return points, np.append(values, at_more)[first]
 
 
-def survey(fit: Likelihood, points: Floats) -> tuple[Floats, Floats]:
+def scan(fit: Likelihood, points: Floats) -> tuple[Floats, Floats]:
     """The gradient on ascending points, and on more that close in on its peaks."""
     values = fit.gradient(points)
     for _ in range(_PARABOLAS):
@@ -59,32 +63,32 @@ def _level(best: float, tolerance: float) -> float:
 def certify(
     fit: Likelihood, shape: Shape, points: Floats, values: Floats, tolerance: float
 ) -> tuple[float, Floats]:
-    """A bound on the gradient everywhere, by cutting intervals, and the peaks the survey missed."""
-    surveyed = float(values.max())
-    nodes, at_nodes, ceilings = shape.screen(fit, points, values, _level(surveyed, tolerance))
+    """A bound on the gradient everywhere, by cutting intervals, and the peaks the scan missed."""
+    scanned = float(values.max())
+    nodes, at_nodes, upper_bounds = shape.screen(fit, points, values, _level(scanned, tolerance))
     points, values = _joined(points, values, nodes, at_nodes)
     best = float(values.max())
-    open_ = ceilings > _level(best, tolerance)
-    bound, starts = ceilings[~open_].max(initial=0), np.flatnonzero(open_)
+    open_ = upper_bounds > _level(best, tolerance)
+    bound, starts = upper_bounds[~open_].max(initial=0), np.flatnonzero(open_)
     ends, at_ends = nodes[[starts, starts + 1],], at_nodes[[starts, starts + 1],]
     for _ in range(_MOST_LEVELS):
         tops, level = at_ends.max(axis=0), _level(best, tolerance)
-        ceilings = shape.ceiling(fit, ends[0], ends[1], tops)
+        upper_bounds = shape.upper_bound(fit, ends[0], ends[1], tops)
         # Two adjacent floats have no atom between them.
-        ceilings[np.nextafter(ends[0], np.inf) >= ends[1]] = 0
-        open_ = ceilings > level
-        bound = max(bound, ceilings[~open_].max(initial=0))
+        upper_bounds[np.nextafter(ends[0], np.inf) >= ends[1]] = 0
+        open_ = upper_bounds > level
+        bound = max(bound, upper_bounds[~open_].max(initial=0))
         if not open_.any():
             break
-        # A ceiling's excess falls with the square of the width.
-        pieces = np.ceil(1.05 * np.sqrt((ceilings - tops)[open_] / (level - tops[open_])))
+        # An upper bound's excess falls with the square of the width.
+        pieces = np.ceil(1.05 * np.sqrt((upper_bounds - tops)[open_] / (level - tops[open_])))
         cuts, at_cuts, starts = _cut(fit, ends[:, open_], at_ends[:, open_], pieces)
-        if at_cuts.max() > surveyed + tolerance:
+        if at_cuts.max() > scanned + tolerance:
             points, values = _joined(points, values, cuts, at_cuts)
         best = max(best, at_cuts.max())
         ends, at_ends = cuts[[starts, starts + 1],], at_cuts[[starts, starts + 1],]
-    missed = peaks_above(points, values, surveyed + tolerance)
-    return max(bound, best, ceilings.max(initial=0)), missed
+    missed = peaks_above(points, values, scanned + tolerance)
+    return max(bound, best, upper_bounds.max(initial=0)), missed
 
 
 def _cut(

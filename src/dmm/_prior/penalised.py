@@ -184,7 +184,7 @@ class Objective:
         unit[PRECISION, at_bound & (gradient[PRECISION] > 0)] = 0
         return (gradient * unit).ravel(), hessian * np.outer(unit, unit), unit
 
-    def climb(self, parameters: Floats, tolerance: float) -> Point:
+    def maximise(self, parameters: Floats, tolerance: float) -> Point:
         """Levenberg-Marquardt steps, until one gains under `tolerance` nats."""
         point, damping = self.at(parameters), _FIRST_DAMPING
         limited = [WEIGHT, LOCATION, PRECISION] if self.of_counts else [WEIGHT, PRECISION]

@@ -12,6 +12,10 @@ from .cubics import bound_between
 from .likelihood import Likelihood
 
 Screen = tuple[Floats, Floats, Floats]
+# Ratios between neighbouring scales, in the first prior and in the scan of the gradient.
+_START_RATIO, _GRID_RATIO = 3, 1.3
+# No row is more precise than the centre of its cell by this factor.
+_CELL_MARGIN = 1.15
 
 
 def _power_of_two_below(values: Floats) -> Floats:
@@ -46,7 +50,7 @@ class Locations:
         tops = np.maximum(np.maximum.reduceat(values, firsts)[:-1], values[firsts[1:]])
         return bound_between(fit, grid, level - tops) if len(tops) else (points, values, tops)
 
-    def ceiling(self, fit: Likelihood, lows: Floats, highs: Floats, at_ends: Floats) -> Floats:
+    def upper_bound(self, fit: Likelihood, lows: Floats, highs: Floats, at_ends: Floats) -> Floats:
         """A bound on the gradient in each interval, given the larger of its values at the ends.
 
         A row's log-likelihood is concave in the natural parameter, so it lies under its tangents
@@ -62,10 +66,10 @@ class Scales:
 
     def __init__(self, cells: Cells) -> None:
         # The least sigma: no row is more precise than this.
-        self._unit = 1 / math.sqrt(1.15 * cells.b.max())
+        self._unit = 1 / math.sqrt(_CELL_MARGIN * cells.b.max())
         self._widest = max(-cells.low, cells.high)
 
-    def _ladder(self, ratio: float) -> Floats:
+    def _geometric(self, ratio: float) -> Floats:
         least = min(self._unit / 4, self._widest)
         if not least:
             return np.zeros(1)
@@ -73,17 +77,17 @@ class Scales:
         return np.append(0.0, np.geomspace(least, self._widest, count))
 
     def start(self) -> tuple[Floats, Floats]:
-        atoms = self._ladder(3)
+        atoms = self._geometric(_START_RATIO)
         return atoms, np.full(len(atoms), 1 / len(atoms))
 
     def grid(self) -> Floats:
-        return self._ladder(1.3)
+        return self._geometric(_GRID_RATIO)
 
     def screen(self, fit: Likelihood, points: Floats, values: Floats, level: float) -> Screen:
-        """The range of scales is short, so `ceiling` will do."""
+        """The range of scales is short, so `upper_bound` will do."""
         return points, values, np.full(len(points) - 1, math.inf)
 
-    def ceiling(self, fit: Likelihood, lows: Floats, highs: Floats, at_ends: Floats) -> Floats:
+    def upper_bound(self, fit: Likelihood, lows: Floats, highs: Floats, at_ends: Floats) -> Floats:
         """In the log of ``atom**2 + unit**2``, each row's likelihood h has ``h'' >= -3 h / 4``."""
         span = np.log(np.hypot(highs, self._unit) / np.hypot(lows, self._unit))
         return at_ends / np.cos(np.minimum(math.sqrt(0.75) * span, math.pi / 2))

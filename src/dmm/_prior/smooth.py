@@ -20,11 +20,12 @@ from .mixing import Mixing
 from .native import normalise
 from .penalised import WEIGHT, Objective, Point
 
+# A step of Newton's method costs the square of this.
 _MOST_KERNELS = 40
 # What a kernel must gain in penalised log-likelihood: in nats, as the penalty charges the rest of
 # AIC's three, and in nats a row, under which no posterior changes visibly.
 _LEAST_GAIN, _LEAST_GAIN_A_ROW = 1.0, 1e-4
-# A climb stops when a step gains less than this share of that.
+# The optimiser stops when a step gains less than this share of that.
 _TOLERANCE = 0.1
 # The candidates span the halves, the quarters and so on of the rows, down to this many parts.
 _MOST_PARTS = 32
@@ -32,6 +33,12 @@ _MOST_PARTS = 32
 _TRIES = 2
 # Keeps sums of squared likelihood ratios finite.
 _MOST_LOG_RATIO = 100
+# Candidates in the tails go down to a quarter to this power of the rows.
+_DEEPEST_TAIL = 12
+# In standard errors: the narrowest candidate. Newton's method can narrow it further.
+_NARROWEST = 1 / 3
+# A kernel for outliers starts with the weight of the rows that it makes this much likelier.
+_MUCH_LIKELIER = 10
 
 
 def _spanning(fit: Objective) -> Floats:
@@ -42,11 +49,11 @@ def _spanning(fit: Objective) -> Floats:
     starts = np.concatenate([np.arange(count) / count for count in parts])
     ranks = np.array([starts, starts + 1 / np.repeat(parts, parts)])
     # In each tail, a quarter as many rows at a time.
-    rare = 0.25 ** np.arange(2, min(math.log(max(fit.n, 1), 4), 12) + 1)
+    rare = 0.25 ** np.arange(2, min(math.log(max(fit.n, 1), 4), _DEEPEST_TAIL) + 1)
     ranks = np.hstack([ranks, [rare / 4, rare], [1 - rare, 1 - rare / 4], [[0], [1]]])
     low, high = np.unique(weighted_quantiles(fit.m, trust, ranks), axis=1)
     means = (low + high) / 2
-    finest = fit.noise.width(means, weighted_quantiles(fit.b, trust, 0.5)) / 3
+    finest = fit.noise.width(means, weighted_quantiles(fit.b, trust, 0.5)) * _NARROWEST
     widths = np.maximum((high - low) / 2, finest)
     wide = math.sqrt(fit.variance) * np.array([1, 3])
     means, widths = np.append(means, np.repeat(fit.mean, 2)), np.append(widths, wide)
@@ -82,7 +89,7 @@ class _Candidates:
         width = np.maximum(distance / 2, fit.noise.width(fit.m[row], fit.b[row]))
         kernel = fit.parameters(np.ones(1), fit.m[row], width)
         ratios = fit.marginals.logs(*fit.kernels(kernel))[0] - point.log_densities
-        share = min(max(fit.counts[ratios > math.log(10)].sum(), 1) / fit.n, 0.5)
+        share = min(max(fit.counts[ratios > math.log(_MUCH_LIKELIER)].sum(), 1) / fit.n, 0.5)
         kernel[WEIGHT] = math.log(share)
         return kernel, fit.counts @ np.logaddexp(math.log1p(-share), kernel[WEIGHT] + ratios)
 
@@ -105,10 +112,10 @@ class _Candidates:
 def _grow(fit: Objective, least_gain: float, progress: Progress) -> Point:
     tolerance = _TOLERANCE * least_gain
     start = fit.parameters(np.ones(1), fit.mean, np.sqrt([fit.variance]))
-    point, candidates = fit.climb(start, tolerance / 100), _Candidates(fit)
+    point, candidates = fit.maximise(start, tolerance / 100), _Candidates(fit)
     for _ in range(_MOST_KERNELS - 1):
         progress.advance()
-        tops = (fit.climb(start, tolerance) for start in candidates.starts(point, least_gain))
+        tops = (fit.maximise(start, tolerance) for start in candidates.starts(point, least_gain))
         better = next((top for top in tops if top.value > point.value + least_gain), None)
         if better is None:
             break
@@ -116,7 +123,7 @@ def _grow(fit: Objective, least_gain: float, progress: Progress) -> Point:
     return point
 
 
-def _with_safety_net(fit: Objective, parameters: Floats) -> Floats:
+def _with_defensive_kernel(fit: Objective, parameters: Floats) -> Floats:
     """Add a wide kernel with the weight of half a row: the next true value may be unlike these.
 
     It costs at most half a nat. Without it, the thin tail of some kernel would pull such a row far
@@ -133,15 +140,15 @@ def _with_safety_net(fit: Objective, parameters: Floats) -> Floats:
     return np.hstack([parameters, fit.parameters(np.array([0.5 / max(fit.n, 1)]), mean, width)])
 
 
-def solve(cells: Cells, progress: Progress, safety_net: bool = True) -> tuple[Mixing, float]:
+def solve(cells: Cells, progress: Progress, defensive: bool = True) -> tuple[Mixing, float]:
     """The prior, and its log-likelihood."""
     fit, outline = Objective(cells), coarse.outline(cells)
     least_gain = max(_LEAST_GAIN, _LEAST_GAIN_A_ROW * fit.n)
     point = _grow(fit if outline is cells else Objective(outline), least_gain, progress)
     if outline is not cells:
-        point = fit.climb(fit.bounded(point.parameters), _TOLERANCE * least_gain)
-    if safety_net:
-        point = fit.at(_with_safety_net(fit, point.parameters))
+        point = fit.maximise(fit.bounded(point.parameters), _TOLERANCE * least_gain)
+    if defensive:
+        point = fit.at(_with_defensive_kernel(fit, point.parameters))
     means, spreads = fit.kernels(point.parameters)
     weights, widths = np.exp(point.parameters[WEIGHT]), fit.law.widths(means, spreads)
     log_likelihood = point.log_likelihood + float(fit.counts @ fit.law.saturated(fit.m, fit.b))

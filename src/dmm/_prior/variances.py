@@ -69,7 +69,7 @@ def fit_precisions(rows: Estimated, progress: Progress) -> Mixing | None:
     if not len(b):
         return None
     cells = describe(_POISSON, coarse.of_estimates(_POISSON, b, df / (2 * b), weights))
-    return smooth.solve(cells, progress, safety_net=False)[0]
+    return smooth.solve(cells, progress, defensive=False)[0]
 
 
 def _ends(shapes: Floats) -> Floats:

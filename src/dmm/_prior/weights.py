@@ -1,6 +1,6 @@
-"""Newton's method for the weights of given atoms.
+"""Newton's method for the weights of given atoms, by non-negative least squares (Wang 2007).
 
-It climbs the mean log-likelihood minus the sum of the weights, whose maximum has a sum of 1.
+It maximises the mean log-likelihood minus the sum of the weights, whose maximum has a sum of 1.
 """
 
 from __future__ import annotations
@@ -14,6 +14,14 @@ from .likelihood import Likelihood
 BLOCK = 128
 # The quadratic model would give up rare cells too cheaply.
 _DEEPEST_FALL = 0.9
+# An atom that explains no cell would get a step so long that rounding hides all the others.
+_LEAST_CURVATURE = 1e-6
+# Added in turn to a Hessian of unit diagonal, until it can be factored.
+_RIDGES = (1e-12, 1e-8, 1e-4, 1.0)
+# Armijo's rule: a step is halved until it gains this share of what its slope promises.
+_SUFFICIENT, _MOST_HALVINGS = 1 / 4, 30
+# Blocks shift by the golden section, so that their borders never repeat.
+_SHIFT = 0.382
 _CELLS_AT_ONCE = 512
 # Cells that add less than this to an atom's gradient, which is about 1, stay out of its Hessian.
 _NEGLIGIBLE = 1e-14
@@ -33,17 +41,16 @@ def _hessian(terms: Floats, shares: Floats) -> Floats:
 
 
 def _target(terms: Floats, shares: Floats, weights: Floats) -> Floats:
-    """The non-negative weights at the top of the quadratic model."""
+    """The non-negative weights at the maximum of the quadratic model."""
     from scipy.linalg.lapack import dpotrf, dtrtrs
     from scipy.optimize import nnls
 
     hessian = _hessian(terms, shares)
-    # An atom that explains no cell would get a step so long that rounding hides all the others.
-    np.fill_diagonal(hessian, np.maximum(hessian.diagonal(), 1e-6))
+    np.fill_diagonal(hessian, np.maximum(hessian.diagonal(), _LEAST_CURVATURE))
     unit = 1 / np.sqrt(hessian.diagonal())
     hessian *= np.outer(unit, unit)
     gradient = (terms @ shares - 1) * unit
-    for ridge in (1e-12, 1e-8, 1e-4, 1.0):
+    for ridge in _RIDGES:
         root, failed = dpotrf(hessian + ridge * np.eye(len(unit)))
         if failed:
             continue
@@ -62,10 +69,11 @@ def _step(fit: Likelihood, atoms: Floats, weights: Floats) -> Floats:
     change, cost = step @ terms, step.sum()
     slope = shares @ change - cost
     length = _DEEPEST_FALL / max(-change.min(initial=0), _DEEPEST_FALL)
-    for _ in range(30):
+    for _ in range(_MOST_HALVINGS):
         gains = np.log1p(length * change)
         # Rounding hides what a step gains for a cell of tiny share.
-        if shares @ gains - length * cost >= length * slope / 4 - 1e-16 * np.abs(step).sum():
+        least = _SUFFICIENT * length * slope - 1e-16 * np.abs(step).sum()
+        if shares @ gains - length * cost >= least:
             fit.offsets[reached] -= gains
             return np.asarray(weights + length * step)
         length /= 2
@@ -76,7 +84,7 @@ def improve(fit: Likelihood, atoms: Floats, weights: Floats, turn: int) -> Float
     """One step for every weight. `fit` is at this prior, and follows it."""
     weights = weights.copy()
     # The borders between blocks move from turn to turn.
-    first = 0 if len(atoms) <= BLOCK else -int(BLOCK * (turn * 0.382 % 1))
+    first = 0 if len(atoms) <= BLOCK else -int(BLOCK * (turn * _SHIFT % 1))
     for start in range(first, len(atoms), BLOCK):
         block = slice(max(start, 0), start + BLOCK)
         weights[block] = _step(fit, atoms[block], weights[block])

@@ -27,6 +27,9 @@ class Bars(Protocol):
     def edges(self, low: float, high: float) -> Floats:
         """The edges of bars that cover this range."""
 
+    def log_edges(self, low: float, high: float) -> Floats:
+        """The same, for bars that look about equally wide on a logarithmic axis."""
+
     def shares(self, edges: Floats) -> Floats:
         """The share of all data between each pair of edges."""
 
@@ -37,9 +40,21 @@ def _bulk(values: Floats, counts: Floats) -> Floats:
     return np.asarray(values[ranks])
 
 
+def _count_bars(size: float) -> float:
+    return min(max(2 * math.sqrt(size), 10), _MOST_BARS)
+
+
+def _geometric_edges(low: float, high: float, size: float, step: float, on_grid: float) -> Floats:
+    edges = np.geomspace(low, high * (1 + 1e-9), round(_count_bars(size)) + 1)
+    if step > 1e-9 * low:
+        anchor, ends = on_grid - step / 2, np.append(edges, edges[-1] + step)
+        edges = np.unique(anchor + step * ((ends - anchor) // step))
+    return edges[edges > 1e-6 * low]
+
+
 def _even_edges(low: float, high: float, size: float, step: float, on_grid: float) -> Floats:
     """A bar spans whole steps, so none aliases. `on_grid` is the middle of a step."""
-    width = (high - low) / min(max(2 * math.sqrt(size), 10), _MOST_BARS)
+    width = (high - low) / _count_bars(size)
     # Steps far finer than a bar cannot alias, and counting them could overflow.
     if step > 1e-9 * (high - low):
         width = step * math.ceil(width / step)
@@ -50,29 +65,44 @@ def _even_edges(low: float, high: float, size: float, step: float, on_grid: floa
 class _OfValues:
     label = "data"
 
-    def __init__(self, sketch: Sketch, resolution: float) -> None:
+    def __init__(self, sketch: Sketch, resolution: float, by_scale: bool) -> None:
         if not sketch.bins or not sketch.n:
             raise ValueError(
                 "there is no histogram to draw: data is empty, or a Sketch with bins=0"
             )
-        summary = sketch._summary
-        width = 0.0 if summary.bin_exponent == EXACT_EXPONENT else 2.0**summary.bin_exponent
+        summary = sketch._summary.by_scale() if by_scale else sketch._summary
         lefts, self._counts = summary.bins().T
-        self._values, self._size = (lefts + width / 2).clip(summary.low, summary.high), summary.size
-        self._step = max(width, resolution, coarsest_step(summary))
+        widths = 0 * lefts if summary.bin_exponent == EXACT_EXPONENT else summary.bin_widths()
+        self._values = (lefts + widths / 2).clip(summary.low, summary.high)
+        self._size, self._step = summary.size, max(resolution, coarsest_step(summary))
+        self._floor = 0 if by_scale else -math.inf
+        # Bars cannot follow geometric bins, so the count of each is spread over it.
+        self._spans = np.column_stack([lefts, lefts + widths]) if np.ptp(widths) else None
+        if self._spans is None:
+            self._step = max(self._step, widths[0])
 
     def extent(self) -> Floats:
-        return _bulk(self._values, self._counts)
+        shown = self._values > self._floor
+        return _bulk(self._values[shown], self._counts[shown]) if shown.any() else np.empty(0)
 
-    def edges(self, low: float, high: float) -> Floats:
+    def _grid(self, low: float, high: float) -> tuple[float, float]:
+        """The step, and the commonest value in view."""
         seen = (low <= self._values) & (self._values <= high)
         values, counts = self._values[seen], self._counts[seen]
-        if not len(values):
-            return _even_edges(low, high, self._size, 0, low)
-        return _even_edges(low, high, self._size, self._step, values[counts.argmax()])
+        return (self._step, values[counts.argmax()]) if len(values) else (0, low)
+
+    def edges(self, low: float, high: float) -> Floats:
+        return _even_edges(low, high, self._size, *self._grid(low, high))
+
+    def log_edges(self, low: float, high: float) -> Floats:
+        return _geometric_edges(low, high, self._size, *self._grid(low, high))
 
     def shares(self, edges: Floats) -> Floats:
-        return np.histogram(self._values, edges, weights=self._counts / self._counts.sum())[0]
+        shares = self._counts / self._counts.sum()
+        if self._spans is None:
+            return np.histogram(self._values, edges, weights=shares)[0]
+        below = np.repeat(np.append(0, np.cumsum(shares)), 2)[1:-1]
+        return np.diff(np.interp(edges, self._spans.ravel(), below))
 
 
 class _OfIntervals:
@@ -90,12 +120,22 @@ class _OfIntervals:
     def extent(self) -> Floats:
         return self._ends
 
-    def edges(self, low: float, high: float) -> Floats:
+    def _own_edges(self) -> Floats | None:
         wide = self._lower < self._upper
         ends = np.union1d(self._lower[wide], self._upper[wide])
         if 0 < len(ends) <= 2 * _MOST_BARS and self._shares[wide].sum() > self._shares[~wide].sum():
             return np.union1d(ends, self._ends[[0, -1]])
-        return _even_edges(low, high, self._size, 0, low)
+        return None
+
+    def edges(self, low: float, high: float) -> Floats:
+        own = self._own_edges()
+        return _even_edges(low, high, self._size, 0, low) if own is None else own
+
+    def log_edges(self, low: float, high: float) -> Floats:
+        own = self._own_edges()
+        if own is None or np.count_nonzero(own > 0) < 2:
+            return _geometric_edges(low, high, self._size, 0, low)
+        return np.asarray(own[own > 0])
 
     def shares(self, edges: Floats) -> Floats:
         exact = self._lower == self._upper
@@ -105,9 +145,12 @@ class _OfIntervals:
         return np.asarray(np.diff(below) + points)
 
 
-def bars_of(data: Any, resolution: float) -> Bars:
-    """`resolution` is the step that the fit took the values as rounded to."""
+def bars_of(data: Any, resolution: float, *, by_scale: bool = False) -> Bars:
+    """`resolution` is the step that the fit took the values as rounded to.
+
+    `by_scale` is for a logarithmic axis, and takes geometric bins.
+    """
     if isinstance(data, Intervals):
         return _OfIntervals(data)
     sketch = data if isinstance(data, Sketch) else Sketch(1).update(data, nan_policy="omit")
-    return _OfValues(sketch, resolution)
+    return _OfValues(sketch, resolution, by_scale)

@@ -13,7 +13,8 @@ from ._data.intervals import Intervals
 from ._fit.fit import fit
 from ._fit.fits import Fits
 from ._fit.many import fit_many, select_many
-from ._fit.select import Selection, select
+from ._fit.select import select
+from ._fit.selection import Selection
 from ._fit.unbounded import fit_unbounded
 from ._model.info import FitInfo
 from ._model.mixture import Mixture

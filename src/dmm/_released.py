@@ -12,7 +12,7 @@ import numpy as np
 from . import _core
 from ._fit.fits import Fits, as_records
 from ._fit.native import FAILURE
-from ._fit.select import Selection
+from ._fit.selection import Selection
 from ._fit.solve import Form
 from ._model.info import read_info
 from ._recording.options import Limits

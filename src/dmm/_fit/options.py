@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -12,6 +13,7 @@ from .._base.types import Floats
 from .._data.arrays import read_finite
 from .._data.intervals import Intervals
 from .._family.base import Family, check_atoms, check_family, has_fitted_shape, law_of
+from .._family.native import Law
 from .._family.parameters import mass_places
 from .._recording.options import Limits, check_nested, interval_cells, read_limits, read_resolution
 from .._summary.native import Summary
@@ -24,6 +26,11 @@ _SHARED = (
     *("weighting", "solver", "screen", "batches", "refine"),
     *("resolution", "clipped", "truncated", "outliers", "fixed"),
 )
+
+
+def has_geometric_bins(law: Law) -> bool:
+    """Positive values may span many orders of magnitude."""
+    return not (law.of_locations or law.discrete)
 
 
 class Options:
@@ -204,5 +211,11 @@ class Options:
             low=low,
             high=high,
             whole_only=self.law.discrete,
-            geometric=not (self.law.of_locations or self.law.discrete),
+            geometric=has_geometric_bins(self.law),
         )
+
+
+def changed(options: Options, **fields: Any) -> Options:
+    other = copy.copy(options)
+    vars(other).update(fields)
+    return other

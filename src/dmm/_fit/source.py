@@ -40,6 +40,11 @@ def _of_sketch(sketch: Sketch, sample_weight: Any, reducer: Reducer) -> Summary:
     return summary.by_scale() if plan.geometric else summary
 
 
+def workers_to_read(data: Any, workers: int) -> int:
+    """Of workers that have other work too. A sketch is read already, and Dask has a scheduler."""
+    return 1 if isinstance(data, Sketch) or is_dask(data) else workers
+
+
 def summarise(data: Any, sample_weight: Any, reducer: Reducer, options: Options) -> Summary:
     if options.intervals is not None:
         if sample_weight is not None:

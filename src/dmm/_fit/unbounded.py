@@ -24,7 +24,8 @@ from .._model.mixture import Mixture
 from .._summary.clusters import Passes
 from .._summary.native import Summary
 from .options import Options
-from .select import Selection, rank_orders
+from .select import rank_orders
+from .selection import Selection
 from .solve import solve
 
 

@@ -12,8 +12,6 @@ from .._base import checks
 from .._base.progress import Progress
 from .._base.threads import count_workers, map_in_order
 from .._base.underflow import allow_underflow
-from .._data.lazy import is_dask
-from .._summary.sketch import Sketch
 
 Result = TypeVar("Result")
 
@@ -29,10 +27,6 @@ class Replicator:
         self.workers = count_workers(workers)
         self.shown = checks.flag(progress, "progress")
         self.generator = np.random.default_rng(rng)
-
-    def workers_to_read(self, data: Any) -> int:
-        """A sketch is read already, and Dask has its own scheduler."""
-        return 1 if isinstance(data, Sketch) or is_dask(data) else self.workers
 
     def repeat(self, trial: Callable[[np.random.Generator], Result], name: str) -> list[Result]:
         cancelled = threading.Event()

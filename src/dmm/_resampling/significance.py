@@ -15,7 +15,7 @@ from .._base.underflow import allow_underflow
 from .._family.base import Family
 from .._fit.options import Options
 from .._fit.solve import solve_each
-from .._fit.source import summarise
+from .._fit.source import summarise, workers_to_read
 from .._model.mixture import Mixture
 from .._summary.native import Summary
 from .._summary.reduce import Reducer
@@ -118,7 +118,7 @@ def order_test(
     options = Options.of_comparison(k + 1, locals(), data)
     if options.least_k > k:
         raise ValueError(f"fixed atoms count in k, but there are {options.least_k} and k={k}")
-    reducer = Reducer(options.plan(nan_policy), family, replicator.workers_to_read(data))
+    reducer = Reducer(options.plan(nan_policy), family, workers_to_read(data, replicator.workers))
     summary = summarise(data, sample_weight, reducer, options)
     null, alternative, statistic = compare_orders(summary, options)
     if math.isnan(statistic):

@@ -12,11 +12,13 @@ from .._base.doubts import describe_bits, warn
 from .._base.types import ArrayLike, Ends, Floats, NanPolicy, ProjectorName, Seed
 from .._base.underflow import allow_underflow
 from .._family.base import Family
+from .._family.parameters import parameters_of
 from .._fit.options import Options
 from .._fit.solve import solve
+from .._fit.source import workers_to_read
 from .._model.mixture import Mixture
 from .._summary.reduce import Reducer
-from .matching import Matcher, parameters_of
+from .matching import FIRST_NAMED, Matcher
 from .reliability import doubt_count, doubt_intervals
 from .replicates import Replicator
 from .resample import Resampler, redraw
@@ -120,7 +122,7 @@ def bootstrap(
         raise ValueError(f"confidence_level must lie between 0 and 1, as 0.95 does, not {level}")
     options = Options.of_call(k, locals(), data)
     plan = options.plan(nan_policy)
-    reducer = Reducer(plan, family, replicator.workers_to_read(data), options.batches)
+    reducer = Reducer(plan, family, workers_to_read(data, replicator.workers), options.batches)
     resampler = Resampler(data, sample_weight, reducer, options)
     k = options.order_to_fit(resampler.original, k)
     fit, doubts = solve(resampler.original, options, k)
@@ -153,29 +155,61 @@ def _refit_resamples(
 def _conclude(
     fit: Mixture, tables: Floats, level: float, unstable: float, options: Options
 ) -> BootstrapResult:
-    def named(table: Floats) -> Parameters:
-        weights, atoms, sigma = table
+    matcher = Matcher(fit)
+
+    def in_scipy(table: Floats) -> dict[str, Floats]:
+        if matcher.shaped:
+            return dict(zip(matcher.names, table[FIRST_NAMED:], strict=True))
+        means = table[1] * options.law.mean_per_atom
+        return parameters_of(options.law, np.stack([means, table[2], 0 * table[2]], axis=-1))
+
+    def named(table: Floats, parameters: dict[str, Floats]) -> Parameters:
+        weights, atoms, sigma = table[:FIRST_NAMED]
         if not isinstance(fit.sigma, np.ndarray):
             sigma = sigma[0] if sigma.ndim > 1 else float(sigma[0])
-        return Parameters(weights, atoms, None if fit.family else sigma)
+        return Parameters(weights, atoms, None if fit.family else sigma, parameters)
 
-    interval = ConfidenceInterval(*map(named, _ends(fit, tables, level, options)))
-    return BootstrapResult(fit, named(_deviation(tables)), interval, level, named(tables), unstable)
+    ends = _ends(matcher, tables, level, options)
+    # A parameter may fall as the atom rises.
+    both = {name: np.sort(pair, axis=-1) for name, pair in in_scipy(np.stack(ends, -1)).items()}
+    low, high = (named(ends[i], {name: v[:, i] for name, v in both.items()}) for i in (0, 1))
+    drawn = named(tables, in_scipy(tables))
+    errors = named(_deviation(tables), {n: _deviation(v) for n, v in drawn.parameters.items()})
+    return BootstrapResult(fit, errors, ConfidenceInterval(low, high), level, drawn, unstable)
 
 
-def _ends(fit: Mixture, tables: Floats, level: float, options: Options) -> tuple[Floats, Floats]:
+def _mirror_parameter(name: str, estimate: Floats, ends: Floats, signed: bool) -> Floats:
+    """A shape may run far towards a limit, so it is mirrored by at most a factor of about 2."""
+    mirrored: Floats
+    if name == "loc":
+        mirrored = estimate + (estimate - ends)
+    elif signed:
+        centre = np.arcsinh(estimate)
+        mirrored = np.sinh(centre + (centre - np.arcsinh(ends)).clip(-np.log(2), np.log(2)))
+    else:
+        near = ends.clip(estimate / 2, estimate * 2)
+        mirrored = estimate * np.divide(estimate, near, out=near, where=near > 0)
+    mirrored = np.where(ends == estimate, estimate, mirrored)
+    return mirrored.clip(max=1) if name == "p" else mirrored
+
+
+def _ends(
+    matcher: Matcher, tables: Floats, level: float, options: Options
+) -> tuple[Floats, Floats]:
     """Of the shortest intervals that hold both the percentile and the basic interval.
 
     The percentile interval alone counts an estimator's bias twice, and covers too seldom.
     """
     # Of B resamples, the j-th smallest has on average j / (B + 1) of the distribution below it.
     ends = np.quantile(tables, [(1 - level) / 2, (1 + level) / 2], axis=-1, method="weibull")
-    estimates, law = parameters_of(fit), options.law
+    estimates = matcher.original
     sigmas = estimates[2]
     mirrored = estimates + (estimates - ends)
     mirrored[:, 0] = mirrored[:, 0].clip(0, 1)
-    domain = (-np.inf, np.inf) if law.of_locations else (0, law.high / law.mean_per_atom)
-    mirrored[:, 1] = mirrored[:, 1].clip(*options.interval or domain)
+    mirrored[:, 1] = mirrored[:, 1].clip(*options.interval or matcher.domain)
+    for row, name in enumerate(matcher.names, FIRST_NAMED):
+        signed = matcher.signed[row]
+        mirrored[:, row] = _mirror_parameter(name, estimates[row], ends[:, row], signed)
     # Sigma errs by a factor. One that collapsed in the resamples is mirrored as if it had halved.
     floored = np.maximum(ends[:, 2], sigmas / 2)
     mirrored[:, 2] = sigmas * np.divide(sigmas, floored, out=floored, where=floored > 0)

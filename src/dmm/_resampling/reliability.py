@@ -11,11 +11,11 @@ import numpy as np
 
 from .._base.doubts import Doubt, Notes
 from .._base.types import Floats
-from .._fit.options import Options
+from .._fit.options import Options, changed
 from .._model.mixture import Mixture
 from .._summary.native import Summary
-from .matching import Matcher
-from .resample import changed
+from .matching import FIRST_NAMED, Matcher
+from .resample import count_components
 from .significance import compare_orders
 
 # The share of resamples in which components may swap or vanish without a warning.
@@ -35,12 +35,12 @@ def doubt_intervals(
     fit: Mixture, k: int, tables: Floats, unstable: float, summary: Summary, options: Options
 ) -> Notes:
     """`tables` are the matched parameters, with a last axis over the resamples."""
-    causes, matcher = [], Matcher(fit)
-    if len(fit.atoms) < k:
+    causes = []
+    if count_components(fit, options) < k:
         causes.append(f"only {len(fit.atoms)} of the {k} components were found, and resampled")
     if unstable > _TOLERATED:
         causes.append(f"components swapped or vanished in {unstable:.0%} of the resamples")
-    if not causes and (cause := _hidden_cause(matcher, tables, summary, options)):
+    if not causes and (cause := _hidden_cause(fit, tables, summary, options)):
         causes.append(cause)
     remedies = "a smaller k, which dmm.select can choose, " + "refine=True, " * (not options.refine)
     message = (
@@ -50,9 +50,10 @@ def doubt_intervals(
     return {Doubt.UNSTABLE: message} if causes else {}
 
 
-def _hidden_cause(matcher: Matcher, tables: Floats, summary: Summary, options: Options) -> str:
+def _hidden_cause(fit: Mixture, tables: Floats, summary: Summary, options: Options) -> str:
     """A reason for doubt although the components kept their places, or an empty string."""
-    k, variation = tables.shape[1], matcher.variation_of_distances(tables)
+    matcher = Matcher(fit)
+    k, variation = count_components(fit, options), matcher.variation_of_distances(tables)
     weak = "the components are too weakly separated"
     if variation > _MOST_VARIATION:
         return f"{weak} (the distance between two has a standard error of {variation:.0%})"
@@ -63,7 +64,8 @@ def _hidden_cause(matcher: Matcher, tables: Floats, summary: Summary, options: O
         # High moments rest on a few extreme values. Where a sample lacks them, so do resamples.
         if not options.refine and _lies_outside(matcher.match(likeliest)[0], tables):
             return "nearly all resamples of the moment fit lie to one side of the likeliest fit"
-    if _lies_outside(matcher.original, tables):
+    # A shape may rest on its limit, so that resamples can only lie to one side.
+    if _lies_outside(matcher.original[:FIRST_NAMED], tables[:FIRST_NAMED]):
         return "nearly all resamples lie to one side of an estimate"
     return ""
 

@@ -5,7 +5,6 @@ Drawing n of the rows again is a multinomial draw on the cells that hold them, w
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable
 from functools import reduce
 from typing import Any
@@ -14,7 +13,7 @@ import numpy as np
 
 from .._base.doubts import Doubt, Notes
 from .._base.types import Array, Floats
-from .._fit.options import Options
+from .._fit.options import Options, changed
 from .._fit.solve import solve
 from .._fit.source import summarise
 from .._model.mixture import Mixture
@@ -45,6 +44,11 @@ def check_size(summary: Summary) -> Notes:
     return {Doubt.SCALED_WEIGHTS: message} if summary.weight < summary.rows / 2 else {}
 
 
+def count_components(fit: Mixture, options: Options) -> int:
+    """With the fixed point masses that hold no values, which a fit leaves out."""
+    return len(fit._atoms) + sum(mass not in fit._atoms for mass in options.masses)
+
+
 def redraw(counts: Floats, rng: np.random.Generator) -> Floats:
     total = counts.sum()
     return rng.multinomial(max(round(total), 1), counts / total).astype(np.float64)
@@ -53,12 +57,6 @@ def redraw(counts: Floats, rng: np.random.Generator) -> Floats:
 def scan_table(values: Floats, counts: Array, plan: Plan) -> Summary:
     held = counts > 0
     return scan(values[held], None, counts[held], plan)
-
-
-def changed(options: Options, **fields: Any) -> Options:
-    other = copy.copy(options)
-    vars(other).update(fields)
-    return other
 
 
 def summarise_intervals(rows: Floats, options: Options) -> tuple[Summary, Options]:
@@ -168,8 +166,9 @@ class Resampler:
 
     def refit(self, fit: Mixture, recount: Recount) -> Mixture:
         """With as many components as `fit`, the fit to the data itself."""
+        k = max(count_components(fit, self.options), self.options.least_k)
         try:
-            return solve(*self._resample(recount), max(len(fit._atoms), self.options.least_k))[0]
+            return solve(*self._resample(recount), k)[0]
         except ValueError as error:
             raise ValueError(
                 f"the data is too scant to resample, since a resample has no fit: {error}"

@@ -13,11 +13,11 @@ import numpy as np
 
 from .._base.types import Array, Floats
 from .._family.components import Components
-from .._fit.options import Options
+from .._fit.options import Options, changed
 from .._model.mixture import Mixture
 from .._recording.options import Limits
 from .._summary.native import Summary
-from .resample import changed, scan_table, summarise_intervals
+from .resample import scan_table, summarise_intervals
 
 # Each component is cut at these scores, a sixteenth of a standard deviation apart.
 _SCORES = np.linspace(-8, 8, 257)
@@ -57,8 +57,10 @@ class Recorder(NamedTuple):
 
 def _recorder(fit: Mixture, summary: Summary, options: Options) -> Recorder:
     law, bins = options.law, summary.bins()
-    limits = Limits(max(options.clipped.low, law.low), min(options.clipped.high, law.high))
     step = fit.info.resolution if fit.info and options.intervals is None else 0
+    # Rounding may put a value on an edge that the support leaves out.
+    low, high = fit._components.support if step else (law.low, law.high)
+    limits = Limits(max(options.clipped.low, low), min(options.clipped.high, high))
     if not step:
         return Recorder(0, float(law.discrete), limits)
     # The commonest value is on the grid, unless it is a limit.
@@ -170,7 +172,6 @@ class Simulator:
 
     def __init__(self, fit: Mixture, summary: Summary, options: Options) -> None:
         self.n, self.recorder = round(summary.weight), _recorder(fit, summary, options)
-        self.plan = options.plan("raise")
         stated, has_exact = _stated_spans(options)
         reach = self.recorder.step / 2
         seen = Limits(summary.low - reach, summary.high + reach)
@@ -184,14 +185,19 @@ class Simulator:
             self.table = np.vstack([table, np.column_stack([atoms, masses, atoms, atoms])])
             self.loose = np.append(varies, np.zeros(len(atoms), bool))
             self.options = changed(options, resolution=fit.info.resolution if fit.info else 0.0)
+            self.plan = self.options.plan("raise")
             return
+        table[:, 0] = values.clip(options.law.low, options.law.high)
         if options.intervals is not None:
             self.table, self.loose = _group_as_stated(table, stated, has_exact, self.n)
         else:
             self.table = _join(table, varies[1:] | varies[:-1] | (values[1:] > values[:-1]))
             self.loose = np.zeros(len(self.table), bool)
         # Slices would hide a point mass. It adds the same to both orders, so it is left out.
-        self.n, self.options = round(self.n * chances.sum()), _for_slices(options, atoms)
+        self.n, self.options = (
+            round(self.n * chances.sum()),
+            _for_slices(options, np.union1d(atoms, options.masses)),
+        )
 
     def draw(self, rng: np.random.Generator) -> tuple[Summary, Options]:
         """A sample, and the options with which to fit it."""

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.pickles import fields_of, stored
 from .._base.types import Floats
+from .._family.base import has_fitted_shape
 from .._model.mixture import Mixture
 
 
@@ -19,13 +21,14 @@ class Parameters:
     weights: Floats
     atoms: Floats
     sigma: float | Floats | None
+    parameters: dict[str, Floats] = field(default_factory=dict)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return stored("_Parameters", {"version": 1, **vars(self)})
+        return stored("_Parameters", {"version": 2, **vars(self)})
 
     @classmethod
     def _restore(cls, state: dict[str, Any]) -> Parameters:
-        return cls(**fields_of("_Parameters", state, 1))
+        return cls(**fields_of("_Parameters", state, 2))
 
 
 class ConfidenceInterval(NamedTuple):
@@ -51,14 +54,14 @@ class BootstrapResult:
     fit : Mixture
         The fit to the data itself.
     standard_error : object
-        Has ``weights``, ``atoms`` and ``sigma``, in the shapes that `fit` has them. A known sigma
-        or a fixed atom has 0, and the sigma of a family is None.
+        Has ``weights``, ``atoms``, ``sigma`` and the dict ``parameters``, in the shapes that `fit`
+        has them. Whatever is known or fixed has 0, and the sigma of a family is None.
     confidence_interval : (low, high)
         A named pair of such objects.
     confidence_level : float
         The probability that each interval, taken alone, is meant to have.
     bootstrap_distribution : object
-        The same three, with a last axis over the resamples.
+        The same four, with a last axis over the resamples.
     unstable : float
         The share of the resamples in which a component vanished or took another's place.
     """
@@ -77,15 +80,21 @@ class BootstrapResult:
     def _restore(cls, state: dict[str, Any]) -> BootstrapResult:
         return cls(**fields_of("BootstrapResult", state, 1))
 
-    def __repr__(self) -> str:
-        tail = 50 * (1 - self.confidence_level)
-        rows = [["", "estimate", "std. error", f"{tail:.6g}%", f"{100 - tail:.6g}%"]]
+    def _lines(self) -> Iterator[tuple[str, list[float]]]:
+        """Of a fitted shape's parameters, only those that vary."""
         parts = (self.fit, self.standard_error, *self.confidence_interval)
         for name in ("weights", "atoms", "sigma")[: 2 + (self.fit.family is None)]:
             table = np.column_stack([getattr(part, name) for part in parts])
             for j, figures in enumerate(table.tolist()):
-                label = f"{name}[{j}]" if np.ndim(getattr(self.fit, name)) else name
-                rows.append([label, *_rounded(figures, figures[1])])
+                yield f"{name}[{j}]" if np.ndim(getattr(self.fit, name)) else name, figures
+        for name in self.standard_error.parameters if has_fitted_shape(self.fit.family) else ():
+            table = np.column_stack([part.parameters[name] for part in parts])
+            yield from ((f"{name}[{j}]", row) for j, row in enumerate(table.tolist()) if row[1])
+
+    def __repr__(self) -> str:
+        tail = 50 * (1 - self.confidence_level)
+        rows = [["", "estimate", "std. error", f"{tail:.6g}%", f"{100 - tail:.6g}%"]]
+        rows += [[label, *_rounded(figures, figures[1])] for label, figures in self._lines()]
         widths = [max(map(len, column)) + 2 for column in zip(*rows, strict=True)]
         lines = [
             label.ljust(widths[0]) + "".join(map(str.rjust, cells, widths[1:]))

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from .dask import compute_together
 from .labels import column_names
 from .lazy import chunk_shape, is_large, slice_length
 from .parts import Slices, open_columns
+
+Total = TypeVar("Total")
 
 _BLOCK_VALUES = 1 << 16
 
@@ -55,6 +57,11 @@ class Rows:
     A row does not count if its weight is 0, if an entry is masked or, with `omit_nan`, missing.
     """
 
+    # Whether the rows are on Dask workers, where only `fold` and `at` should reach them.
+    is_remote = False
+    # The number of the first row in the user's table, if these are a partition of it.
+    start = 0
+
     def __init__(self, data: Any, sample_weight: Any = None, omit_nan: bool = False) -> None:
         self._slices = Slices({"X": data, "sample_weight": sample_weight}, _read_rows)
         self._omit_nan = omit_nan
@@ -85,11 +92,15 @@ class Rows:
                 kept: Any = ~mask.any(axis=1) if mask is not None and mask.any() else None
                 if weights is not None and not weights.all():
                     kept = weights != 0 if kept is None else kept & (weights != 0)
-                yield start + rows.start, block, kept
+                yield self.start + start + rows.start, block, kept
 
     def blocks(self) -> Iterator[tuple[Array, Array | None]]:
         """One pass: rows in their own dtype, and their weights. They are views if all count."""
         return (_keep(block, kept) for _, block, kept in self._marked())
+
+    def fold(self, task: Callable[[Rows], Total], merge: Callable[[Total, Total], Total]) -> Total:
+        """Run `task` where the rows are, and merge its results if they are in several parts."""
+        return task(self)
 
     def compacted(self) -> Rows:
         """A copy in memory of the rows that count."""

@@ -86,9 +86,10 @@ def _rival(pilot: Samples, space: Space, model: Gaussians, request: Request) -> 
     return max((a.run(pilot.table, 0, _RIVAL_STEPS) for a in ascents), key=lambda a: a.score)
 
 
-def _has_outliers(samples: Samples, space: Space, model: Gaussians) -> bool:
+def _has_outliers(samples: Samples, pilot: Samples, space: Space, model: Gaussians) -> bool:
+    table = (pilot if samples.rows.is_remote else samples).table
     return is_outlier(model, farthest_row(samples.rows, model), samples.size) or any(
-        count_outlying(model, space.rules, samples.table, samples.size)
+        count_outlying(model, space.rules, table, samples.size)
     )
 
 
@@ -105,8 +106,8 @@ def _unrefined(
     if np.linalg.eigvalsh(start.cov)[0] < NEAR_SINGULAR:
         notes[Doubt.COLLAPSED] = SINGULAR
     # A poor fit leaves rows far out too, so they are outliers only if the rival agrees.
-    suspect = line or _has_outliers(pilot, space, model)
-    if suspect and _has_outliers(samples if line else pilot, space, rival.model):
+    suspect = line or _has_outliers(pilot, pilot, space, model)
+    if suspect and _has_outliers(samples if line else pilot, pilot, space, rival.model):
         notes[Doubt.STRAYS] = OUTLIERS
     return Fitted(model, notes)
 
@@ -125,8 +126,7 @@ def _doubts_of_cov(samples: Samples, space: Space, model: Gaussians) -> dict[Dou
     return notes
 
 
-def _result(rows: Rows, method: str, fit: Fitted, parts: list[FitInfo]) -> MultivariateMixture:
-    """Also warns."""
+def as_mixture(rows: Rows, method: str, fit: Fitted, parts: list[FitInfo]) -> MultivariateMixture:
     model = fit.model
     info = combine(
         parts,
@@ -138,10 +138,16 @@ def _result(rows: Rows, method: str, fit: Fitted, parts: list[FitInfo]) -> Multi
         outliers=min(model.outliers, math.nextafter(1, 0)),
         outlier_log_density=fit.outlier_log_density,
     )
-    warn(fit.notes)
     (weights, kept), roots = distinct(model, max(rows.total, rows.count)), roots_of(model)
     roots = roots if model.kind == Kind.TIED else roots[kept]
     return MultivariateMixture(weights, model.means[kept], roots, info, rows.names, model.kind)
+
+
+def _result(rows: Rows, method: str, fit: Fitted, parts: list[FitInfo]) -> MultivariateMixture:
+    """Also warns."""
+    mixture = as_mixture(rows, method, fit, parts)
+    warn(fit.notes)
+    return mixture
 
 
 def estimate(samples: Samples, space: Space, request: Request) -> MultivariateMixture:

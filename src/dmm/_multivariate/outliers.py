@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
 from .._base.types import Array, Floats
 from .._data.matrix import Rows
 from .em.models import column_variances
+from .em.moments import Shipped
 from .native import Gaussians, Kind, Output, Rules, Table, evaluate, flat_columns, partition
 
 # Standard deviations beyond the largest distance expected, since real tails are not Gaussian.
@@ -34,14 +36,22 @@ def distances(model: Gaussians, row: Floats) -> Floats:
         return np.asarray((white * white).sum(axis=1))
 
 
-def farthest_row(rows: Rows, model: Gaussians) -> Floats:
-    """The row of least density."""
-    lowest, row = math.inf, rows.heaviest
+def _least_likely(shipped: Shipped, rows: Rows) -> tuple[float, Floats]:
+    model, lowest, row = shipped.model(), math.inf, rows.heaviest
     for values, _ in rows.blocks():
         evaluate(model, values, Output.LOG_DENSITY, densities := np.empty(len(values)))
         if len(values) and densities[at := densities.argmin()] < lowest:
             lowest, row = densities[at], values[at].astype(np.float64)
-    return row
+    return lowest, row
+
+
+def _lower(one: tuple[float, Floats], other: tuple[float, Floats]) -> tuple[float, Floats]:
+    return other if other[0] < one[0] else one
+
+
+def farthest_row(rows: Rows, model: Gaussians) -> Floats:
+    """The row of least density."""
+    return rows.fold(partial(_least_likely, Shipped.of(model)), _lower)[1]
 
 
 def is_outlier(model: Gaussians, row: Floats, size: float) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +48,22 @@ class Fitted(NamedTuple):
     log_likelihood: float | None = None
     outlier_log_density: float = 0.0
     n_parameters: int | None = None
+    # Those that a refined model is a maximum under.
+    rules: Rules | None = None
+
+
+class Effort(NamedTuple):
+    """A multiple of the usual search, and how near the maximum EM ends: in all, and a row."""
+
+    search: float = _EFFORT
+    nats: float = _NATS_TO_GO
+    nats_a_row: float = _SCORE_ROUNDING
+
+    def tolerance(self, size: float) -> float:
+        return self.nats / size + self.nats_a_row
+
+
+THOROUGH = Effort()
 
 
 def _check_rank(rules: Rules, whole: Gaussians | None, variances: Floats) -> Gaussians:
@@ -138,9 +155,11 @@ def refine_model(
     whole: Gaussians,
     strategy: Strategy,
     moment_fits: list[Gaussians],
+    effort: Effort = THOROUGH,
+    given: Sequence[Gaussians | None] = (),
 ) -> Fitted:
-    """The first of the moment fits, if any, must be one to all the rows."""
-    tolerance = _NATS_TO_GO / problem.size + _SCORE_ROUNDING
+    """The first of the moment fits, if any, must be one to all the rows. `given` are starts."""
+    tolerance = effort.tolerance(problem.size)
 
     # With so few distinct rows every partition is flat, and a ridge alone would rank them.
     is_singular = whole.has_triangles and flat_columns(whole, rules)
@@ -148,9 +167,11 @@ def refine_model(
 
     def search_under(rules: Rules) -> tuple[Search, Candidate, bool]:
         starts = [as_start(problem, rules, fit) for fit in moment_fits]
-        search = Search(problem, rules, whole, strategy, 0 if too_few else _EFFORT)
+        search = Search(problem, rules, whole, strategy, 0 if too_few else effort.search)
         informed = starts[0] if starts and not rules.outliers else None
-        best, has_outlier = find_maximum(search, tolerance, _MOST_PASSES, starts, informed)
+        best, has_outlier = find_maximum(
+            search, tolerance, _MOST_PASSES, [*starts, *given], informed
+        )
         if informed and strategy == "guarded":
             # Whatever the guard says, refining must not lose likelihood.
             unrefined = search.candidate(informed, problem.large).run(tolerance, 1)
@@ -172,5 +193,5 @@ def refine_model(
     if model.outliers > _MOST_OUTLIERS:
         notes[Doubt.STRAYS] = _MOSTLY_OUTLIERS
     best.ascent.step(problem.large)
-    total = best.ascent.score * problem.rows.total
-    return Fitted(model, notes, total, rules.outlier_log_density, free_parameters(rules, problem.k))
+    total, level = best.ascent.score * problem.rows.total, rules.outlier_log_density
+    return Fitted(model, notes, total, level, free_parameters(rules, problem.k), search.rules)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -11,16 +12,16 @@ from ..._data.arrays import Column
 from ..._fit.options import Options
 from ..._fit.solve import solve
 from ..._model.mixture import Mixture
+from ..._summary.native import Summary
 from ..._summary.reduce import Reducer, empty_summary
-from .samples import Samples
+from .samples import Centred, Samples
 
 # Blocks are scanned together, since each scan and merge of bins has a fixed cost.
 _VALUES_AT_ONCE = 1 << 18
 
 
-def fit_lines(samples: Samples, directions: Floats, options: Sequence[Options]) -> list[Mixture]:
-    """Fit the centred samples along each row of `directions`, in one pass."""
-    reducer = Reducer(options[0].plan("raise"))
+def _summarise(directions: Floats, options: Options, samples: Centred) -> list[Summary]:
+    reducer = Reducer(options.plan("raise"))
     summaries = [empty_summary(reducer.plan)] * len(directions)
     waiting: list[tuple[Floats, Floats]] = []
 
@@ -37,6 +38,16 @@ def fit_lines(samples: Samples, directions: Floats, options: Sequence[Options]) 
             scan_waiting()
         waiting.append((directions @ block.T, shares))
     scan_waiting()
+    return summaries
+
+
+def _merge(ours: list[Summary], theirs: list[Summary]) -> list[Summary]:
+    return [one.merged(other) for one, other in zip(ours, theirs, strict=True)]
+
+
+def fit_lines(samples: Samples, directions: Floats, options: Sequence[Options]) -> list[Mixture]:
+    """Fit the centred samples along each row of `directions`, in one pass."""
+    summaries = samples.fold(partial(_summarise, directions, options[0]), _merge)
     return [solve(s, own, own.k)[0] for s, own in zip(summaries, options, strict=True)]
 
 

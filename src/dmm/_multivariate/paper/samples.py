@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
 
 import numpy as np
 
 from ..._base.types import Floats
-from ..._data.matrix import Rows, block_length
+from ..._data.matrix import Rows, Total, block_length
+from ..em.moments import Moments
 from ..em.rows import check_size, table_of
-from ..native import Table
+from ..native import Kind, Table
 
 # A covariance of more columns takes 32 MB, and its decomposition seconds.
 _MANY_COLUMNS = 2048
@@ -21,30 +22,12 @@ _TRANSPOSED = 100
 _PILOT_ROWS = (20_000, 100_000)
 
 
-class Samples:
-    """Weighted rows. `scatter` is their covariance about `centre`, and `size` their number."""
+class Centred:
+    """Some or all rows of a table that has this `centre`, `total` weight and sample `size`."""
 
-    def __init__(self, rows: Rows, centre: Floats | None = None) -> None:
-        self.rows, self.dimension, self.total = rows, rows.dimension, rows.total
-        # Weights scaled below 1 do not make the data fewer.
-        self.size = max(self.total, rows.count)
-        check_size(rows)
-        with np.errstate(all="ignore"):
-            self.centre = self._mean() if centre is None else centre
-            self.scatter: Floats = np.zeros((self.dimension, self.dimension))
-            for block, shares in self.blocks():
-                block *= np.sqrt(shares)[:, None] if rows.weighted else rows.count**-0.5
-                self.scatter += block.T @ block
-
-    def _mean(self) -> Floats:
-        # About one of the rows, so that a constant column has its exact value as its mean.
-        self.centre = self.rows.heaviest
-        mean: Floats = self.centre + sum(shares @ block for block, shares in self.blocks())
-        return mean
-
-    @cached_property
-    def table(self) -> Table:
-        return table_of(self.rows, 1)
+    def __init__(self, rows: Rows, centre: Floats, total: float, size: float) -> None:
+        self.rows, self.centre, self.total, self.size = rows, centre, total, size
+        self.dimension = rows.dimension
 
     def blocks(self) -> Iterator[tuple[Floats, Floats]]:
         """Centred rows, and the share of each in the total weight."""
@@ -57,6 +40,50 @@ class Samples:
                 np.subtract(block, centres[: len(block)], dtype=np.float64, casting="unsafe"),
                 shares,
             )
+
+
+def _on_part(
+    task: Callable[[Centred], Total], whole: tuple[Floats, float, float], rows: Rows
+) -> Total:
+    return task(Centred(rows, *whole))
+
+
+def _measure(rows: Rows) -> Moments:
+    part = Samples(rows)
+    return Moments(Kind.FULL, np.array([part.total]), part.centre[None], part.scatter[None])
+
+
+class Samples(Centred):
+    """Weighted rows. `scatter` is their covariance about `centre`, and `size` their number."""
+
+    def __init__(self, rows: Rows, centre: Floats | None = None) -> None:
+        # Weights scaled below 1 do not make the data fewer.
+        super().__init__(check_size(rows), rows.heaviest, rows.total, max(rows.total, rows.count))
+        if rows.is_remote:
+            whole = rows.fold(_measure, Moments.plus)
+            self.centre, self.scatter = whole.means[0], whole.covariances[0]
+            return
+        with np.errstate(all="ignore"):
+            self.centre = self._mean() if centre is None else centre
+            self.scatter = np.zeros((self.dimension, self.dimension))
+            for block, shares in self.blocks():
+                block *= np.sqrt(shares)[:, None] if rows.weighted else rows.count**-0.5
+                self.scatter += block.T @ block
+
+    def _mean(self) -> Floats:
+        # About one of the rows, so that a constant column has its exact value as its mean.
+        mean: Floats = self.centre + sum(shares @ block for block, shares in self.blocks())
+        return mean
+
+    @cached_property
+    def table(self) -> Table:
+        return table_of(self.rows, 1)
+
+    def fold(
+        self, task: Callable[[Centred], Total], merge: Callable[[Total, Total], Total]
+    ) -> Total:
+        """As `Rows.fold`."""
+        return self.rows.fold(partial(_on_part, task, (self.centre, self.total, self.size)), merge)
 
     def pilot(self, rows_a_column: int, rng: np.random.Generator) -> Samples:
         """Some rows that stand for all, with the same centre."""

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import operator
+from functools import partial
+
 import numpy as np
 
 from ..._base.types import Floats
@@ -9,11 +12,25 @@ from ..._fit.options import Options
 from ..._model.info import FitInfo
 from ..._model.mixture import Mixture
 from .lines import fit_lines
-from .samples import Samples
+from .samples import Centred, Samples
 from .space import Model, Space
 
 # Posteriors that are dependent to this precision are those of atoms that coincide.
 _COLLINEAR = 1e-10
+
+
+def _regression_sums(along: Floats, line: Mixture, samples: Centred) -> Floats:
+    """Side by side, the products of `_lift`'s features with themselves and with the rows."""
+    k = len(line.atoms)
+    gram, cross = np.zeros((k + 1, k + 1)), np.zeros((k + 1, samples.dimension))
+    for block, shares in samples.blocks():
+        t = block @ along
+        posterior = line.predict_proba(t)
+        features = np.vstack([posterior.T, t - posterior @ line.atoms])
+        weighted = features * shares
+        gram += weighted @ features.T
+        cross += weighted @ block
+    return np.hstack([gram, cross])
 
 
 def _lift(samples: Samples, space: Space, direction: Floats, line: Mixture) -> list[Model]:
@@ -23,15 +40,9 @@ def _lift(samples: Samples, space: Space, direction: Floats, line: Mixture) -> l
     regression for the means y_i. Plain averages weighted by r are a second estimate, which
     shrinks overlapping means but never fails.
     """
-    k, along = len(line.atoms), space.whitener @ direction
-    gram, cross = np.zeros((k + 1, k + 1)), np.zeros((k + 1, samples.dimension))
-    for block, shares in samples.blocks():
-        t = block @ along
-        posterior = line.predict_proba(t)
-        features = np.vstack([posterior.T, t - posterior @ line.atoms])
-        weighted = features * shares
-        gram += weighted @ features.T
-        cross += weighted @ block
+    k = len(line.atoms)
+    sums = samples.fold(partial(_regression_sums, space.whitener @ direction, line), operator.add)
+    gram, cross = sums[:, : k + 1], sums[:, k + 1 :]
     cross = cross @ space.whitener
     masses = gram[:k, :k].sum(axis=1)
     held = masses > 0

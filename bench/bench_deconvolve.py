@@ -20,6 +20,7 @@ from .conftest import Record
 from .effort import size
 
 SECTION = "Deconvolution: cost"
+PRECISE_SECTION = "Deconvolution: precise rows"
 NOISES = {"sigma": "gaussian", "trials": "binomial", "exposure": "poisson"}
 THREE = "Three atoms"
 WEIGHTS = [0.2, 0.5, 0.3]
@@ -104,23 +105,20 @@ def precise_rows(kind: str, n: int) -> dict[str, Any]:
 
 
 @pytest.mark.parametrize("kind", PRECISE)
-def bench_precise_rows(ratio: Record, record: Record, kind: str) -> None:
-    section = "Deconvolution: precise rows"
-    rows = precise_rows(kind, size(200_000, 500))
+def bench_smooth_beside_default(ratio: Record, kind: str) -> None:
+    rows, column = precise_rows(kind, size(200_000, 500)), "2e5 rows: smooth / default"
     smooth, default = (partial(dmm.deconvolve, **rows, shape=s) for s in ("smooth", "atoms"))
     smooth()
-    ratio(kind, smooth, default, at_most=0.1, section=section, column="2e5 rows: smooth / default")
+    ratio(kind, smooth, default, at_most=0.1, section=PRECISE_SECTION, column=column)
+
+
+@pytest.mark.parametrize("kind", PRECISE)
+def bench_many_precise_rows(ratio: Record, record: Record, kind: str) -> None:
     rows = precise_rows(kind, size(10**7, 10**5))
-    smooth, column = partial(dmm.deconvolve, **rows, shape="smooth"), "1e7 rows: smooth / summing"
-    ratio(
-        kind,
-        smooth,
-        lambda: sum(map(np.sum, rows.values())),
-        at_most=20,
-        section=section,
-        column=column,
-    )
-    record(kind, megabytes(smooth), at_most=50, section=section, column="MB")
+    smooth, (x, noise) = partial(dmm.deconvolve, **rows, shape="smooth"), rows.values()
+    cell = {"section": PRECISE_SECTION, "column": "1e7 rows: smooth / summing both arrays"}
+    ratio(kind, smooth, lambda: x.sum() + noise.sum(), at_most=20, **cell)
+    record(kind, megabytes(smooth), at_most=50, section=PRECISE_SECTION, column="MB")
 
 
 def on_a_grid(x: Floats, sigma: Floats) -> None:

@@ -23,7 +23,7 @@ from ..report import Figure, losses
 Draw = Callable[[np.random.Generator, int], Floats]
 SMOOTH, DEFAULT, USUAL = "Smooth", "Default", "Usual"
 # The number of rows, and of samples.
-SIZES = size({10: 200, 300: 12, 5000: 2}, {10: 2, 300: 1})
+SIZES = size({10: 100, 300: 10, 5000: 2}, {10: 2, 300: 1})
 TRUTHS: dict[str, dict[str, Draw]] = {
     "sigma": {
         "bell": lambda r, n: r.normal(0, 1, n),

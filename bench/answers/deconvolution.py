@@ -58,6 +58,8 @@ TABLES = {
         *("count", "exposure", "population"),
     ),
     "Visits to doctors": ("AER", "NMES1988", "visits >= 0", "visits", "exposure", None),
+    "Visits in two weeks": ("AER", "DoctorVisits", "visits >= 0", "visits", "exposure", None),
+    "Stays in hospital": ("COUNT", "rwm5yr", "hospvis >= 0", "hospvis", "exposure", None),
 }
 FOLDS = size(5, 2)
 

@@ -20,7 +20,7 @@ METHODS = {
 }
 # Only dmm makes these, so their docstrings list attributes in place of parameters.
 RESULTS = {"BootstrapResult", "Doubt", "FitInfo", "FitWarning", "Fits", "MultivariateMixture"}
-RESULTS |= {"OrderTestResult", "Posterior", "Selection"}
+RESULTS |= {"OrderTestResult", "Populations", "Posterior", "Selection"}
 CALLS = FUNCTIONS | METHODS | {name: CLASSES[name] for name in CLASSES if name not in RESULTS}
 
 

@@ -29,7 +29,7 @@ LAYERS = [
     "_core _solver",
     "_fit",
     "_resampling",
-    "_multivariate _prior",
+    "_multivariate _populations _prior",
     "_sklearn",
     "moments metrics sklearn _released __init__",
 ]

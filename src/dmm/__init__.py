@@ -19,6 +19,8 @@ from ._fit.unbounded import fit_unbounded
 from ._model.info import FitInfo
 from ._model.mixture import Mixture
 from ._multivariate import MultivariateMixture, fit_multivariate
+from ._populations.populations import populations
+from ._populations.result import Populations
 from ._prior import Posterior, Prior, deconvolve
 from ._resampling.bootstrap import bootstrap
 from ._resampling.significance import order_test
@@ -37,6 +39,7 @@ __all__ = [
     "Mixture",
     "MultivariateMixture",
     "OrderTestResult",
+    "Populations",
     "Posterior",
     "Prior",
     "Selection",
@@ -51,6 +54,7 @@ __all__ = [
     "metrics",
     "moments",
     "order_test",
+    "populations",
     "select",
     "select_many",
 ]

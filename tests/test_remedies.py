@@ -41,6 +41,12 @@ ALL = MOMENTS + ORDERS
 UNEQUAL = {"equal_variance": False}
 # For each doubt: the calls that raise it, their arguments, and the changes that each clear it.
 CASES = [
+    (
+        Doubt.ORDER_AT_LIMIT,
+        [dmm.select],
+        {"data": np.random.default_rng(0).gamma(9, 1, 5000), "k": 3},
+        [{"k": 8}, {"family": "auto"}],
+    ),
     (Doubt.FEW_VALUES, MOMENTS, {"data": [1, 1, 2, 2, 2], "k": 2}, [{"k": 1}, {"data": TWO}]),
     (
         Doubt.DOMINATED,

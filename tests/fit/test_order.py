@@ -84,3 +84,13 @@ def test_a_stored_selection_keeps_the_order_that_its_scores_chose():
     assert (selection.k, min(selection.bic, key=selection.bic.get)) == (1, 2)
     assert selection.fits[1].atoms[0] == pytest.approx(3.5)
     assert pickle.loads(pickle.dumps(selection)).scores == selection.scores
+
+
+def test_an_order_at_the_limit_is_a_doubt_of_the_call_alone():
+    x = draw([0, 5, 10], 2000)
+    with pytest.warns(dmm.FitWarning, match="max_k=3") as caught:
+        selection = dmm.select(x, 3)
+    assert [warning.message.doubt for warning in caught] == [dmm.Doubt.ORDER_AT_LIMIT]
+    assert list(selection.fits) == [1, 2, 3] and not selection.best.info.doubts
+    assert not dmm.select_many([x], 3).doubtful.any()
+    assert dmm.select(x, 4).k == 3 and dmm.select(draw([0, 5], 2000), 2).k == 2

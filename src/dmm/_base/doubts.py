@@ -46,6 +46,7 @@ class Doubt(enum.Enum):
     SCALED_WEIGHTS = "scaled_weights"
     UNSTABLE = "unstable"
     FEW_RESAMPLES = "few_resamples"
+    ORDER_AT_LIMIT = "order_at_limit"
     DOUBTFUL_ROWS = "doubtful_rows"
     MISALIGNED_LABELS = "misaligned_labels"
     TUPLE_STREAM = "tuple_stream"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, Literal
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._base.checks import check_k
 from .._base.doubts import Doubt, Notes, warn
+from .._base.native import K_LIMIT
 from .._base.threads import count_workers
 from .._base.types import Ends, NanPolicy
 from .._family.base import Family
@@ -20,6 +22,9 @@ from .compare import compare_families, fit_orders
 from .options import Options
 from .selection import Selection
 from .source import finer_summaries, is_coarse, summarise, workers_to_read
+
+# A difference of scores that is very strong evidence (Kass and Raftery 1995).
+_DECISIVE = 10
 
 
 def rank_orders(summary: Summary, options: Options) -> Selection:
@@ -37,6 +42,22 @@ def _doubt_weights(summary: Summary) -> Notes:
         f"are {summary.rows} values. Scale the weights to frequencies"
     )
     return {Doubt.SCALED_WEIGHTS: message} if summary.weight < summary.rows / 2 else {}
+
+
+def _doubt_limit(selection: Selection, max_k: int, family: Any) -> Notes:
+    """With a `max_k` of 2 the question is only whether there is a second component."""
+    gain = selection.scores.get(max_k - 1, -math.inf) - selection.scores[selection.k]
+    if not (selection.k == max_k > 2 and gain > _DECISIVE):
+        return {}
+    remedies = ["a larger max_k"] * (max_k < K_LIMIT) + ['family="auto"'] * (family != "auto")
+    message = (
+        f"the best order is max_k={max_k}, and its last component gained {gain:.0f} in score, so "
+        "more may gain too. In a large sample, components also make up for a shape that the family "
+        "lacks. "
+        + (f"For a closer density, use {' or '.join(remedies)}. " if remedies else "")
+        + "To count groups, use dmm.populations"
+    )
+    return {Doubt.ORDER_AT_LIMIT: message}
 
 
 def select(
@@ -90,7 +111,8 @@ def select(
     Warns
     -----
     FitWarning
-        If the best fit is doubtful. Each other keeps its doubts in ``info.warnings``.
+        If the best fit is doubtful; each other keeps its doubts in ``info.warnings``. And if the
+        best order is a `max_k` above 2 whose last component gained over 10 in score.
 
     See Also
     --------
@@ -131,4 +153,5 @@ def select(
         selection = rank(finer)
     warn(_doubt_weights(summary))
     warn(selection.best.info._notes if selection.best.info else {})
+    warn(_doubt_limit(selection, max_k, family))
     return selection

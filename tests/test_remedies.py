@@ -17,6 +17,10 @@ from .helpers import draw, real_column
 ONE, TWO, FAR = draw([0], 1000), draw([0, 5], 2000), draw([0, 3, 1e6], 20_000)
 STRAYS = np.append(TWO, np.linspace(-40, 40, 100))
 PLANE = np.column_stack([TWO, draw([0], 2000, 1)])
+# Each row lacks one of the last two columns.
+HOLED = np.column_stack(
+    [TWO, np.where(np.arange(2000)[:, None] % 2 == [0, 1], PLANE[:, 1:], np.nan)]
+)
 SERIES = pd.Series(TWO)
 
 
@@ -186,6 +190,18 @@ CASES = [
         [dmm.fit_multivariate],
         {"data": np.column_stack([TWO, TWO > 2.5]), "k": 2, "refine": True},
         [{"k": 1}, {"cov": 0.1}],
+    ),
+    (
+        Doubt.MOSTLY_OMITTED,
+        [dmm.fit_multivariate],
+        {"data": np.vstack([PLANE[:300], PLANE[300:] * [1, np.nan]]), "k": 2, "nan_policy": "omit"},
+        [{"nan_policy": "marginalize"}],
+    ),
+    (
+        Doubt.UNPAIRED_COLUMNS,
+        [dmm.fit_multivariate],
+        {"data": HOLED, "k": 2, "nan_policy": "marginalize"},
+        [{"data": HOLED[:, :2]}, {"covariance_type": "diag"}],
     ),
 ]
 # These have tests of their own, below.

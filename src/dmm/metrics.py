@@ -178,13 +178,16 @@ def _variation_on_a_line(a: Mixture, b: Mixture) -> float:
 
 def _excess_mass(a: MultivariateMixture, b: MultivariateMixture) -> float:
     """The mean under a of (1 - b / a)+, on a fixed Sobol sequence."""
-    from scipy.special import ndtri
+    from scipy.special import chdtri, ndtri
     from scipy.stats import qmc
 
-    uniform = qmc.Sobol(a.means.shape[1], rng=0).random(_SOBOL_POINTS)
-    normals, total = ndtri(uniform.clip(1e-12)), 0.0
+    # Student t needs one more coordinate, for its scale.
+    d, df = a.means.shape[1], a.df
+    uniform = qmc.Sobol(d + (df is not None), rng=0).random(_SOBOL_POINTS).clip(1e-12)
+    normals, total = ndtri(uniform[:, :d]), 0.0
     for label, weight in enumerate(a.weights):
-        points = a._place(label, normals)
+        scales = 1 if df is None else np.sqrt(df[label] / chdtri(df[label], uniform[:, d:]))
+        points = a._place(label, normals * scales)
         total -= weight * np.expm1((b.logpdf(points) - a.logpdf(points)).clip(max=0)).mean()
     return float(total)
 

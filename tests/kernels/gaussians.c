@@ -59,11 +59,17 @@ static void exercise(const dmm_gaussian_loops *loops)
             note_all("labels", labels, n);
             add_up(loops, &tile, DMM_PRODUCTS);
             if (form != DMM_LINEAR) {
-                static double precisions[K * DMM_ROWS];
+                static double cells[DMM_ROWS], nearness[DMM_ROWS], logs[DMM_ROWS];
+                double slopes[2] = {0}, *own = terms + DMM_ROWS;
+                for (int i = 0; i < DMM_ROWS; i++)
+                    cells[i] = 1 + i % tile.d;
                 loops->log_terms(&model, &tile, room, terms);
-                loops->student_terms(&model, &tile, 8, terms, precisions);
-                note_all("student", terms + DMM_ROWS, n);
-                note_all("precisions", precisions + DMM_ROWS, n);
+                loops->student_terms(&tile, cells, 8, model.bases[1], 0.5, own, nearness, logs);
+                note_all("student", own, n);
+                note_all("nearness", nearness, n);
+                loops->student_shares(&tile, cells, 8, nearness, logs, own, slopes);
+                note_all("student shares", own, n);
+                note_all("slopes", slopes, 2);
             }
         }
     }

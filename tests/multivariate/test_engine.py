@@ -85,7 +85,7 @@ def test_prediction_is_the_twins(simd, kind, d, dtype):
     X = X.astype(dtype)[::-1]
     terms = twin.log_terms(X.astype(float), *start)
     logs, shares, labels = np.empty(203), np.empty((203, 5)), np.empty(203, np.int64)
-    for output, out in zip(Output, (logs, shares, labels), strict=True):
+    for output, out in zip(Output, (logs, shares, labels, np.empty(X.shape)), strict=True):
         assert evaluate(model, X, output, out)
     assert_allclose(logs, special.logsumexp(terms, axis=1), rtol=1e-12, atol=1e-12)
     assert_allclose(shares, special.softmax(terms, axis=1), rtol=1e-10, atol=1e-300)

@@ -54,6 +54,8 @@ class Doubt(enum.Enum):
     NO_NULL = "no_null"
     OFF_CENTRE = "off_centre"
     UNEXPLAINED_ROWS = "unexplained_rows"
+    MOSTLY_OMITTED = "mostly_omitted"
+    UNPAIRED_COLUMNS = "unpaired_columns"
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
         return stored("Doubt", {"version": 1, "value": self.value})

@@ -61,6 +61,8 @@ class Rows:
     is_remote = False
     # The number of the first row in the user's table, if these are a partition of it.
     start = 0
+    # The rows that `omit_nan` skips although they have a weight and some of their cells.
+    omitted = 0
 
     def __init__(self, data: Any, sample_weight: Any = None, omit_nan: bool = False) -> None:
         self._slices = Slices({"X": data, "sample_weight": sample_weight}, _read_rows)
@@ -75,6 +77,8 @@ class Rows:
                 _check_weights(block.weights, kept, first)
             values, weights = _keep(block, kept)
             self.count += len(values)
+            if omit_nan and kept is not None:
+                self.omitted += _count_partial(block.take(~kept))
             self.total += len(values) if weights is None else float(weights.sum(dtype=np.float64))
             if len(values) and (weight := 1 if weights is None else weights.max()) > most:
                 most, row = weight, 0 if weights is None else weights.argmax()
@@ -131,6 +135,12 @@ def _keep(block: Column, kept: Array | None) -> tuple[Array, Array | None]:
     if kept is None:
         return values, weights
     return values[kept], None if weights is None else weights[kept]
+
+
+def _count_partial(block: Column) -> int:
+    values, mask, weights = block
+    has_cells = ~(np.isnan(values) if mask is None else np.isnan(values) | mask).all(axis=1)
+    return int((has_cells if weights is None else has_cells & (weights != 0)).sum())
 
 
 def _check_weights(weights: Array, kept: Array | None, first: int) -> None:

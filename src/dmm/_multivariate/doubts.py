@@ -72,7 +72,8 @@ def doubts_of_function(search: Search, best: Candidate, has_outlier: bool) -> di
         has_flat = any(flat_columns(model, rules, j) for j in light)
         if has_flat and not notes and best.faults.small < 0:
             notes[Doubt.COLLAPSED] = _FLAT
-    if has_outlier or (not rules.outliers and any(_count_outlying(search, model))):
+    expects_far_rows = rules.outliers or rules.df
+    if has_outlier or (not expects_far_rows and any(_count_outlying(search, model))):
         notes[Doubt.STRAYS] = OUTLIERS
     elif best.faults.small >= 0:
         notes[Doubt.STRAYS] = _FEW_ROWS

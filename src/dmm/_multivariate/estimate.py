@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import math
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
 
-from .._base.doubts import Doubt, warn
+from .._base.doubts import Doubt, Notes, warn
 from .._base.types import Floats, Seed
 from .._data.matrix import Rows
 from .._model.info import FitInfo, combine
+from ..families import StudentT
 from .doubts import OUTLIERS, SINGULAR
+from .em.incomplete import IncompleteRows
 from .em.roots import roots_of
 from .mixture import MultivariateMixture
 from .native import Ascent, Gaussians, Kind
@@ -23,6 +26,7 @@ from .paper.spectral import spectral_starts
 from .paper.subspace import candidate_directions
 from .refine import Fitted, as_start, distinct, find_rules, refine_model
 from .search.explore import Search, Strategy
+from .search.incomplete_problem import IncompleteProblem
 from .search.maximum import best_on_pilot
 from .search.problem import Problem
 
@@ -65,6 +69,9 @@ class Request(NamedTuple):
     outliers: bool = False
     workers: int = 1
     search: Strategy = "guarded"
+    student: StudentT | None = None
+    # The doubts about the rows themselves.
+    notes: Notes = MappingProxyType({})
 
     def generator(self) -> np.random.Generator:
         return np.random.default_rng(0 if self.rng is None else self.rng)
@@ -73,7 +80,9 @@ class Request(NamedTuple):
         # A small seed gives the k-means that it gives scikit-learn, so that fits can be compared.
         seed = 0 if self.rng is None else self.rng
         legacy = np.random.RandomState(seed) if isinstance(seed, int) and seed < 2**32 else None
-        return Problem(rows, self.kind, self.k, rng, self.workers, self.outliers, legacy)
+        trims = self.outliers or self.student is not None
+        problem = IncompleteProblem if isinstance(rows, IncompleteRows) else Problem
+        return problem(rows, self.kind, self.k, rng, self.workers, trims, legacy)
 
 
 def _rival(pilot: Samples, space: Space, model: Gaussians, request: Request) -> Ascent:
@@ -140,11 +149,19 @@ def as_mixture(rows: Rows, method: str, fit: Fitted, parts: list[FitInfo]) -> Mu
     )
     (weights, kept), roots = distinct(model, max(rows.total, rows.count)), roots_of(model)
     roots = roots if model.kind == Kind.TIED else roots[kept]
-    return MultivariateMixture(weights, model.means[kept], roots, info, rows.names, model.kind)
+    means, df = model.means[kept], None if model.df is None else model.df[kept]
+    return MultivariateMixture(weights, means, roots, info, rows.names, model.kind, df)
 
 
-def _result(rows: Rows, method: str, fit: Fitted, parts: list[FitInfo]) -> MultivariateMixture:
+def _result(
+    rows: Rows, method: str, fit: Fitted, parts: list[FitInfo], request: Request
+) -> MultivariateMixture:
     """Also warns."""
+    if Doubt.UNPAIRED_COLUMNS in request.notes:
+        # These are its symptoms.
+        fit.notes.pop(Doubt.NOT_CONVERGED, None)
+        fit.notes.pop(Doubt.COLLAPSED, None)
+    fit.notes.update(request.notes)
     mixture = as_mixture(rows, method, fit, parts)
     warn(fit.notes)
     return mixture
@@ -178,11 +195,12 @@ def estimate(samples: Samples, space: Space, request: Request) -> MultivariateMi
         fit = _unrefined(samples, pilot, space, starts[0], line, request)
     if space.known:
         fit.notes.update(_doubts_of_cov(samples, space, fit.model))
-    return _result(rows, method, fit, parts)
+    return _result(rows, method, fit, parts, request)
 
 
 def estimate_by_search(rows: Rows, root: Floats | None, request: Request) -> MultivariateMixture:
     """For models that the moments of all the rows do not describe. `root` is a known cov's."""
     problem = request.problem(rows, request.generator())
-    fit = refine_model(problem, *find_rules(problem, root, request.outliers), request.search, [])
-    return _result(rows, "likelihood", fit, [])
+    rules, whole = find_rules(problem, root, request.outliers, request.student)
+    fit = refine_model(problem, rules, whole, request.search, [])
+    return _result(rows, "likelihood", fit, [], request)

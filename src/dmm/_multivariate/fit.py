@@ -7,16 +7,19 @@ from typing import Any, Literal
 import numpy as np
 
 from .._base import checks
-from .._base.checks import check_k, omits_nan
+from .._base.checks import check_k
 from .._base.threads import count_workers
-from .._base.types import ArrayLike, Floats, NanPolicy, Seed
+from .._base.types import ArrayLike, Floats, Seed
 from .._base.underflow import allow_underflow
 from .._data.arrays import read_finite
 from .._data.labels import check_columns
 from .._data.matrix import Rows
+from .._family.base import Family, check_family
+from ..families import StudentT
 from .em.models import KINDS
 from .em.rows import check_size
 from .estimate import Request, estimate, estimate_by_search
+from .missing import doubts_of_omitting, read_incomplete
 from .mixture import MultivariateMixture
 from .native import Kind
 from .paper.samples import check_width, read_samples
@@ -44,11 +47,20 @@ def _read_turn(method: Any, tau: Any, rho: Any) -> tuple[float, float | None] | 
     return None
 
 
-def _read_refine(refine: Any, kind: Kind, outliers: bool) -> bool:
-    if kind == Kind.TIED and not outliers:
+def _read_family(family: Any) -> StudentT | None:
+    if (family := check_family(family)) is None or isinstance(family, StudentT):
+        return family
+    raise ValueError(
+        f"in several dimensions, family must be Gaussian() or StudentT(), not {family}"
+    )
+
+
+def _read_refine(refine: Any, needs: dict[str, bool]) -> bool:
+    """`needs` says of each option whether, as given, it needs the likelihood."""
+    if not any(needs.values()):
         return refine is not None and checks.flag(refine, "refine")
     if refine is not None and not checks.flag(refine, "refine"):
-        option = "outliers=True" if outliers else f"covariance_type={kind.name.lower()!r}"
+        option = next(option for option, does in needs.items() if does)
         raise ValueError(f"{option} needs the likelihood, so it cannot go with refine=False")
     return True
 
@@ -60,6 +72,7 @@ def fit_multivariate(
     *,
     cov: ArrayLike | None = None,
     covariance_type: Literal["tied", "full", "diag", "spherical"] = "tied",
+    family: Family | None = None,
     method: Literal["spectral", "random"] = "spectral",
     refine: bool | None = None,
     search: Literal["guarded", "likeliest", "none"] = "guarded",
@@ -68,15 +81,15 @@ def fit_multivariate(
     tau: float | None = None,
     rho: float | None = None,
     sample_weight: ArrayLike | None = None,
-    nan_policy: NanPolicy = "raise",
+    nan_policy: Literal["raise", "omit", "marginalize"] = "raise",
     workers: int = 1,
 ) -> MultivariateMixture:
-    """Fit a mixture of at most `k` Gaussians to the rows of a table.
+    """Fit a mixture of at most `k` Gaussians, or Student t, to the rows of a table.
 
     Parameters
     ----------
     X : array_like of shape (n, d)
-        A row for each sample. Rows with a masked entry are skipped.
+        A row for each sample. Rows with a masked entry are skipped, unless marginalized.
     k : int
         An upper bound on the number of components, from 1 to 16.
     cov : float or array_like of shape (d, d), optional
@@ -85,13 +98,15 @@ def fit_multivariate(
     covariance_type : "tied", "full", "diag" or "spherical"
         One matrix for all components, a matrix for each, a diagonal for each, or a variance for
         each.
+    family : dmm.families.StudentT, optional
+        For heavy tails. The result then has `df`, and `cov` and its covariances are scale matrices.
     method : "spectral" or "random"
         ``"spectral"`` fits along the best of a dozen directions in the span of the means, and
         gets the other coordinates by regression. ``"random"`` is Algorithm 5 of the paper, which
         needs far more samples.
     refine : bool, optional
-        Go on to a maximum of the likelihood. By default only if `covariance_type` or `outliers`
-        needs it.
+        Go on to a maximum of the likelihood. By default only if `covariance_type`, `family`,
+        `outliers` or `nan_policy` needs it.
     search : "guarded", "likeliest" or "none"
         Which maximum a refined fit takes. ``"guarded"``: that of EM from k-means, unless the search
         finds a clearly better one. ``"likeliest"``: the highest that is not degenerate.
@@ -105,8 +120,11 @@ def fit_multivariate(
     tau, rho : float, optional
         For ``"random"``: the size of each turn of the direction (0.01 by default), and a bound on
         the norm of the means (by default, the range of the data).
-    sample_weight, nan_policy
+    sample_weight : array_like of shape (n,), optional
         As for `fit`, by rows.
+    nan_policy : "raise", "omit" or "marginalize"
+        ``"omit"`` skips the rows that lack a cell. With ``"marginalize"`` each row counts with the
+        cells it has, which is right if they are missing at random given those.
     workers : int
         Threads for the EM passes over all rows, or -1 for one a core. The result is the same.
 
@@ -142,11 +160,34 @@ def fit_multivariate(
     if cov is not None and kind != Kind.TIED:
         raise ValueError("cov is shared by all components, so it needs covariance_type='tied'")
     outliers, turn = checks.flag(outliers, "outliers"), _read_turn(method, tau, rho)
-    refine = _read_refine(refine, kind, outliers)
+    student = _read_family(family)
+    policy = checks.choice(nan_policy, "nan_policy", "raise", "omit", "marginalize")
+    marginalize = policy == "marginalize"
+    needs = {
+        "nan_policy='marginalize'": marginalize,
+        f"family={student}": student is not None,
+        "outliers=True": outliers,
+        f"covariance_type={kind.name.lower()!r}": kind != Kind.TIED,
+    }
+    refine = _read_refine(refine, needs)
+    if turn is not None and (student or marginalize):
+        raise ValueError("method='random' is for Gaussians on complete rows; leave it out")
+    if outliers and marginalize:
+        raise ValueError(
+            "outliers=True needs complete rows. With nan_policy='marginalize', use "
+            "family=StudentT() to withstand far rows"
+        )
     checks.choice(search, "search", *STRATEGIES)
-    request = Request(check_k(k), refine, rng, turn, kind, outliers, count_workers(workers), search)
-    rows = check_size(Rows(X, sample_weight, omits_nan(nan_policy)))
-    if turn is not None or (kind == Kind.TIED and not outliers):
+    k, workers = check_k(k), count_workers(workers)
+    if marginalize:
+        needs_pairs = kind in (Kind.FULL, Kind.TIED) and cov is None
+        rows, notes = read_incomplete(X, sample_weight, needs_pairs)
+    else:
+        rows = Rows(X, sample_weight, policy == "omit")
+        notes = doubts_of_omitting(rows)
+        check_size(rows)
+    request = Request(k, refine, rng, turn, kind, outliers, workers, search, student, notes)
+    if turn is not None or not any(needs.values()):
         samples = read_samples(rows, full_rank=cov is None)
         return estimate(samples, Space(samples, _read_cov(cov, rows)), request)
     if kind in (Kind.FULL, Kind.TIED):

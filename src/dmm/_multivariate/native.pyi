@@ -19,6 +19,8 @@ class Rules:
     strict: bool
     outliers: bool
     outlier_log_density: float
+    df: float
+    fits_df: bool
     def __init__(
         self,
         kind: Kind,
@@ -28,10 +30,13 @@ class Rules:
         size: float,
         fixed: bool = False,
         outlier_log_density: float | None = None,
+        df: float = 0,
+        fits_df: bool = False,
     ) -> None:
         """For each column: `ridge` is added to its variance, `floors` bounds its variance given
         the columns before it, and `variances` is the data's. With floors of 0, a singular
         covariance fails. `size` is the sample size, and `fixed` keeps the covariances as they are.
+        Given `df`, the components are Student t. With `fits_df` it is only where they start.
         """
 
 class Gaussians:
@@ -50,6 +55,8 @@ class Gaussians:
     means: Floats
     covariances: Floats
     factors: Floats
+    # If the components are Student t. Their covariances are then scale matrices.
+    df: Floats | None
     @staticmethod
     def of_covariances(
         rules: Rules,
@@ -57,6 +64,7 @@ class Gaussians:
         means: ArrayLike,
         covariances: ArrayLike,
         outliers: float = 0,
+        df: Floats | None = None,
     ) -> Gaussians | None: ...
     @staticmethod
     def of_factors(
@@ -65,19 +73,24 @@ class Gaussians:
         means: ArrayLike,
         factors: ArrayLike,
         covariances: ArrayLike | None = None,
+        df: Floats | None = None,
     ) -> Gaussians: ...
 
 class Output(enum.IntEnum):
     LOG_DENSITY = 0
     POSTERIOR = 1
     LABEL = 2
+    IMPUTED = 3
 
-def evaluate(model: Gaussians, values: Array, output: Output, out: Array) -> bool: ...
+def evaluate(
+    model: Gaussians, values: Array, output: Output, out: Array, may_have_gaps: bool = False
+) -> bool: ...
 
 class Table:
     d: int
     count: int
     passes: int
+    has_gaps: bool
     @staticmethod
     def of_blocks(
         blocks: Callable[[], Iterable[tuple[Array, Array | None]]],
@@ -106,7 +119,7 @@ class Ascent:
     # A cautious guess at what more steps would add to the score.
     gain_to_come: float
     def __init__(self, start: Gaussians, rules: Rules, df: float = 0) -> None:
-        """Given `df`, the components are Student t, and their covariances are scale matrices."""
+        """Given `df`, Gaussians are taken as Student t, and their covariances as scale matrices."""
     def step(self, table: Table) -> None:
         """One plain EM step."""
     def run(self, table: Table, tolerance: float, passes: int, rough: bool = False) -> Ascent:

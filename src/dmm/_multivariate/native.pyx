@@ -3,12 +3,15 @@
 
 cimport numpy as cnp
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, M_PI, exp, fabs, fmax, fmin, isfinite, lgamma, log, sqrt
+from libc.math cimport (
+    INFINITY, M_PI, NAN, exp, fabs, fmax, fmin, isfinite, isnan, lgamma, log, log1p, sqrt
+)
 from libc.stdint cimport int64_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy, memset
 
 from .._base.native cimport Watch, spend, to_array
+from .._base.numeric cimport clamp, dot
 from .._simd cimport dispatch
 
 import numpy as np
@@ -20,6 +23,9 @@ cnp.import_array()
 include "em/loops.pxi"
 include "em/gaussians.pxi"
 include "em/tiles.pxi"
+include "em/student.pxi"
+include "em/gaps.pxi"
+include "em/evaluate.pxi"
 include "em/sweep.pxi"
 include "em/ascent.pxi"
 include "search/degeneracy.pxi"

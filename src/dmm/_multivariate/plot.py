@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._base import checks
 from .._data.labels import check_columns
 from .._data.matrix import Rows
 from .._model.axes import GUIDES, axes_or_new, shade
+from .columns import read_columns
 from .em.roots import lower_root
 from .em.rows import check_size
 from .search.problem import Pilot
@@ -28,17 +28,13 @@ def _read_columns(columns: Any, names: list[Any] | None, d: int) -> list[int]:
         raise ValueError("plot needs two columns; for one, use dmm.fit and its plot")
     if isinstance(columns, str) or not hasattr(columns, "__len__") or len(columns) != 2:
         raise TypeError(f"columns must be a pair of names or positions, not {columns!r}")
-    pair = []
-    for column in columns:
-        if isinstance(column, (int, np.integer)):
-            pair.append(checks.integer(column, "each of columns", -d, d - 1) % d)
-        elif names and column in names:
-            pair.append(names.index(column))
-        else:
-            raise ValueError(f"the fitted data has no column named {column!r}; it has {names}")
-    if pair[0] == pair[1]:
-        raise ValueError(f"columns must be two different ones, not {columns!r}")
-    return pair
+    return read_columns(columns, names, d)
+
+
+def _radius(mixture: MultivariateMixture, j: int) -> float:
+    """The Mahalanobis distance within which a component has `_SHARE`, in two dimensions."""
+    square, df = -2 * math.log1p(-_SHARE), mixture.df
+    return math.sqrt(square if df is None else df[j] * math.expm1(square / df[j]))
 
 
 def _draw_points(ax: Any, mixture: MultivariateMixture, points: Any, pair: list[int]) -> None:
@@ -62,9 +58,9 @@ def draw(mixture: MultivariateMixture, data: Any, ax: Any, columns: Any) -> Any:
     if points is not None:
         _draw_points(ax, mixture, points, pair)
     angles = np.linspace(0, 2 * math.pi, 200)
-    circle = math.sqrt(-2 * math.log1p(-_SHARE)) * np.array([np.cos(angles), np.sin(angles)])
+    circle = np.array([np.cos(angles), np.sin(angles)])
     for j, (weight, mean) in enumerate(zip(mixture.weights, mixture.means[:, pair], strict=True)):
-        root = lower_root(mixture._root_of(j)[pair])
+        root = _radius(mixture, j) * lower_root(mixture._root_of(j)[pair])
         ax.plot(*(mean[:, None] + root @ circle), color=f"C{j}", label=f"{j}: {100 * weight:.3g}%")
         ax.plot(*mean, "+", color=shade(ax))
     x, y = (str(names[column]) if names else f"column {column}" for column in pair)

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._base.doubts import Doubt
 from .._base.types import Floats
+from ..families import StudentT
 from .doubts import doubts_of_function
 from .em.models import free_parameters, pivots_of, variances_of
 from .em.roots import of_roots
@@ -35,6 +36,8 @@ _FLAT_VARIANCE = 1e-4
 # A component repeats another within these relative differences, and is empty with these rows.
 _SAME, _EMPTY = 1e-4, 1e-9
 _MOST_OUTLIERS = 0.75
+# Where fitted degrees of freedom start: heavy enough that far rows do not shape the first steps.
+_FIRST_DF = 8
 _NOT_CONVERGED = "EM did not converge, which happens when components are redundant. Use a smaller k"
 _MOSTLY_OUTLIERS = (
     "most rows were taken as outliers, so the components describe little of the data. Use a larger "
@@ -81,27 +84,39 @@ def _check_rank(rules: Rules, whole: Gaussians | None, variances: Floats) -> Gau
     return whole
 
 
-def find_rules(problem: Problem, root: Floats | None, outliers: bool) -> tuple[Rules, Gaussians]:
+def find_rules(
+    problem: Problem, root: Floats | None, outliers: bool, student: StudentT | None = None
+) -> tuple[Rules, Gaussians]:
     """The rules, and one Gaussian for the data. `root` is that of a known covariance."""
-    measured = problem.large.measure(problem.has_triangles)
+    measured = problem.measure()
     if not np.isfinite(measured.covariances).all():
-        problem.rows.check_finite("; pass nan_policy='omit' to skip such rows")
+        problem.rows.check_finite(
+            "; pass nan_policy='omit' to skip such rows, or 'marginalize' to use them"
+        )
         raise ValueError("the covariance of X overflows float64; rescale it")
     level, zeros = even_log_density(problem.rows) if outliers else None, np.zeros(measured.d)
+    tails = (student.df or _FIRST_DF, student.df is None) if student else (0, False)
 
     def rules_for(measured: Gaussians) -> tuple[Rules, Gaussians]:
         variances = variances_of(measured)
         if root is not None:
-            rules = Rules(problem.kind, zeros, zeros, variances, problem.size, True, level)
+            rules = Rules(problem.kind, zeros, zeros, variances, problem.size, True, level, *tails)
             return rules, of_roots(problem.kind, np.ones(1), measured.means, root[None])
         scale = variances.mean() + zeros if problem.kind == Kind.SPHERICAL else variances
         rules = Rules(
-            problem.kind, zeros, _LEAST_VARIANCE * scale, variances, problem.size, False, level
+            problem.kind,
+            zeros,
+            _LEAST_VARIANCE * scale,
+            variances,
+            problem.size,
+            False,
+            level,
+            *tails,
         )
         return rules, _check_rank(rules, one_gaussian(rules, measured), variances)
 
-    if outliers:
-        # Outliers would inflate the data's spread, and with it the floors.
+    if outliers or student:
+        # Far rows would inflate the data's spread, and with it the floors.
         with contextlib.suppress(SingularScatterError):
             return rules_for(problem.core[1].measure(problem.has_triangles))
     return rules_for(measured)
@@ -118,10 +133,11 @@ def as_start(problem: Problem, rules: Rules, tied: Gaussians) -> Gaussians | Non
 
 def distinct(model: Gaussians, size: float) -> tuple[Floats, list[int]]:
     """The weights and indices of the components, less any that are empty or repeat another."""
-    weights, factors, kept = model.weights, model.factors, list[int]()
+    weights, kept = model.weights, list[int]()
+    shapes = [model.factors] if model.df is None else [model.factors, model.df]
     for j, mean in enumerate(model.means):
         near = distances(model, mean) < _SAME**2
-        copies = [i for i in kept if near[i] and _alike(factors, i, j)]
+        copies = [i for i in kept if near[i] and all(_alike(part, i, j) for part in shapes)]
         if copies:
             weights[copies[0]] += weights[j]
         elif model.weights[j] * size > _EMPTY * model.weights.sum():
@@ -146,7 +162,9 @@ def _with_flat_floors(search: Search, model: Gaussians) -> Rules | None:
     floors = np.minimum(_FLAT_VARIANCE * variances, narrowest / 2)
     floors = np.where(flat.any(axis=0), floors, _LEAST_VARIANCE * variances)
     level = rules.outlier_log_density if rules.outliers else None
-    return Rules(rules.kind, 0 * floors, floors, variances, rules.size, False, level)
+    return Rules(
+        rules.kind, 0 * floors, floors, variances, rules.size, False, level, rules.df, rules.fits_df
+    )
 
 
 def refine_model(

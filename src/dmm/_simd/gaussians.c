@@ -98,16 +98,33 @@ static void log_terms(const dmm_gaussians *model, const dmm_tile *tile, double *
     }
 }
 
-static void student_terms(const dmm_gaussians *model, const dmm_tile *tile, double df,
-                          double *terms, double *precisions)
+static void student_terms(const dmm_tile *tile, const double *cells, double df, double base,
+                          double constant, double *terms, double *nearness, double *logs)
 {
-    const double power = (df + tile->d) / 2;
-    for (int j = 0; j < model->k; j++)
-        EACH_STRIP EACH_WAY {
-            vec spread = 1.0 + (model->bases[j] - load(AT(terms, j))) * (2 / df);
-            store(AT(terms, j), model->bases[j] - power * log_of_large(spread));
-            store(AT(precisions, j), (2 * power / df) / spread);
-        }
+    EACH_STRIP EACH_WAY {
+        vec spread = 1.0 + (base - load(AT(terms, 0))) * (2 / df);
+        /* The product keeps an overflow or a NaN, of which log_of_large would make a number. */
+        vec logarithm = log_of_large(spread) + 0.0 * spread;
+        store(AT(terms, 0), (base + constant) - 0.5 * (df + load(AT(cells, 0))) * logarithm);
+        store(AT(nearness, 0), 1.0 / spread);
+        store(AT(logs, 0), logarithm);
+    }
+}
+
+static void student_shares(const dmm_tile *tile, const double *cells, double df,
+                           const double *nearness, const double *logs, double *shares,
+                           double *slopes)
+{
+    vec first = splat(0), second = splat(0);
+    EACH_STRIP EACH_WAY {
+        vec share = load(AT(shares, 0)), p = load(AT(cells, 0)), w = load(AT(nearness, 0));
+        vec most = 1.0 + p * (1 / df);
+        first += share * (most * (1.0 - w) - load(AT(logs, 0)));
+        second += share * (1.0 - w) * ((df - p) - (df + p) * w);
+        store(AT(shares, 0), share * most * w);
+    }
+    slopes[0] += total(first);
+    slopes[1] += total(second);
 }
 
 static double soften(const dmm_tile *tile, int k, double cutoff, double *terms, double *densities)
@@ -161,5 +178,6 @@ static double harden(const dmm_tile *tile, int k, double *terms, double *densiti
 }
 
 DMM_TABLE(dmm_gaussian_loops) = {
-    log_terms, student_terms, soften, harden, add_moments, invert_root, whitened_trace,
+    log_terms, student_terms, student_shares, soften, harden, add_moments, invert_root,
+    whitened_trace,
 };

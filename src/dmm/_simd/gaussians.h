@@ -40,10 +40,16 @@ typedef struct {
     /* `terms` gets k by DMM_ROWS values. `room` has 2 * width * DMM_ROWS, here and below. */
     void (*log_terms)(const dmm_gaussians *model, const dmm_tile *tile, double *room,
                       double *terms);
-    /* Turns the terms of Gaussians into those of Student t with `df` degrees of freedom, less a
-     * shared constant. `precisions` gets the weight of each row in each component's moments. */
-    void (*student_terms)(const dmm_gaussians *model, const dmm_tile *tile, double df,
-                          double *terms, double *precisions);
+    /* Turns one Gaussian's terms, base - distance / 2, into those of Student t, on rows with so
+     * many `cells`. `nearness` gets 1 / (1 + distance / df), and `logs` minus its logarithm. */
+    void (*student_terms)(const dmm_tile *tile, const double *cells, double df, double base,
+                          double constant, double *terms, double *nearness, double *logs);
+    /* Multiplies `shares` by each row's weight in the component's moments. To `slopes` it adds the
+     * rows' part of the log-likelihood's derivatives in df: the first times 2, and the second
+     * times 2 df^2. */
+    void (*student_shares)(const dmm_tile *tile, const double *cells, double df,
+                           const double *nearness, const double *logs, double *shares,
+                           double *slopes);
     /* Turns terms into posteriors times weights; those below exp(cutoff) become 0. Returns the
      * weighted sum of the log densities, which it also stores. */
     double (*soften)(const dmm_tile *tile, int k, double cutoff, double *terms, double *densities);

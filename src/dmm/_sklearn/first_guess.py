@@ -37,7 +37,7 @@ def _of_spreads(
 def first_guess(
     name: str, pilot: Pilot, rules: Rules, k: int, ridge: float, rng: np.random.RandomState
 ) -> Gaussians | None:
-    (values, weights), products = pilot, rules.kind in (Kind.FULL, Kind.TIED)
+    (values, weights, _), products = pilot, rules.kind in (Kind.FULL, Kind.TIED)
     n = len(values)
     if name == "kmeans":
         return _from_kmeans(pilot, rules, k, rng)

@@ -79,11 +79,22 @@ cdef int set_shared_by_difference(Sweep sweep, Rules rules, Gaussians out) excep
     return 0
 
 
+cdef double pooled_mass(Sweep sweep) noexcept:
+    """What a tied scatter is divided by. Student t components count by their degrees of freedom,
+    as parameter expansion has it (Liu, Rubin and Wu 1998), or EM would not end at a maximum."""
+    cdef double df, count = 0, weighted_count = 0, weighted_mass = 0
+    for j in range(sweep.k):
+        df = 1 if sweep.tails is None else sweep.tails.df[j]
+        count += sweep.count_of(j)
+        weighted_count += df * sweep.count_of(j)
+        weighted_mass += df * sweep.sums.mass[j]
+    return weighted_mass * (count / weighted_count) if count else 0
+
+
 cdef int set_covariances(Sweep sweep, Rules rules, Gaussians out) except -1:
     """`out.whitened` holds how far each mean has moved."""
     cdef Sums sums = sweep.sums
     cdef size_t j, d = out.d
-    cdef double mass = 0
     if out.kind == TIED and sweep.squares == NO_SQUARES:
         return set_shared_by_difference(sweep, rules, out)
     for j in range(<size_t>out.k):
@@ -95,11 +106,10 @@ cdef int set_covariances(Sweep sweep, Rules rules, Gaussians out) except -1:
         add_products(
             out.cov_of(j), d, sums.first + j * sweep.width, out.whitened + j * d, sums.mass[j]
         )
-        mass += sums.mass[j]
         if out.kind == FULL:
             finish_products(out.cov_of(j), d, sums.mass[j] + EMPTY_MASS, rules.ridge)
     if out.kind == TIED:
-        finish_products(out.cov, d, mass + EMPTY_MASS, rules.ridge)
+        finish_products(out.cov, d, pooled_mass(sweep) + EMPTY_MASS, rules.ridge)
     return 0
 
 
@@ -108,11 +118,13 @@ cdef bint maximise(Sweep sweep, Gaussians before, Rules rules, Gaussians out) ex
     cdef Sums sums = sweep.sums
     cdef size_t j, c, k = out.k, d = out.d
     cdef double total = sums.mass[k] + k * EMPTY_MASS, prior, origin
-    cdef const double* counts = sums.counts if sweep.df else sums.mass
     for j in range(k):
-        total += counts[j]
+        total += sweep.count_of(j)
     for j in range(k):
-        out.w[j] = (counts[j] + EMPTY_MASS) / total
+        out.w[j] = (sweep.count_of(j) + EMPTY_MASS) / total
+        out.nu[j] = before.nu[j] if before.nu[j] and rules.df else rules.df
+        if rules.fits_df and sweep.tails is not None:
+            out.nu[j] = next_df(out.nu[j], d, sums.by_cells + j * (d + 1), sums.slopes + 2 * j)
         prior = EMPTY_MASS if sums.mass[j] < NEARLY_EMPTY else 0
         for c in range(d):
             origin = before.mu[j * d + c]
@@ -130,7 +142,7 @@ cdef bint maximise(Sweep sweep, Gaussians before, Rules rules, Gaussians out) ex
 
 
 cdef bint may_linearise(Table table, Gaussians model) except -1:
-    if model.kind != TIED or model.w[model.k] > 0:
+    if model.kind != TIED or model.w[model.k] > 0 or model.nu[0] or table.has_gaps:
         return False
     cdef Gaussians whole = table.measure(True)
     cdef size_t a, b, d = model.d
@@ -281,4 +293,9 @@ cdef Gaussians extrapolate(Gaussians a, Gaussians b, Gaussians c, double length)
         total += far.w[i]
     for i in range(k + 1):
         far.w[i] /= total
+    for i in range(k):
+        far.nu[i] = c.nu[i]
+        if c.nu[i] != b.nu[i]:
+            far.nu[i] = exp(along(log(a.nu[i]), log(b.nu[i]), log(c.nu[i]), length))
+            far.nu[i] = clamp(far.nu[i], LEAST_DF, MOST_DF)
     return far

@@ -46,16 +46,17 @@ cdef class Rules(Memory):
 
     cdef readonly Kind kind
     cdef readonly int d
-    cdef readonly bint fixed, strict, outliers
-    cdef readonly double size, outlier_log_density
+    cdef readonly bint fixed, strict, outliers, fits_df
+    cdef readonly double size, df, outlier_log_density
     cdef double* ridge
     cdef double* floors
     cdef double* variances
 
     def __init__(
         self, Kind kind, ridge, floors, variances, double size, bint fixed=False,
-        outlier_log_density=None,
+        outlier_log_density=None, double df=0, bint fits_df=False,
     ):
+        self.df, self.fits_df = df, fits_df
         self.kind, self.d, self.size, self.fixed = kind, len(ridge), size, fixed
         self.outliers = outlier_log_density is not None
         self.outlier_log_density = outlier_log_density or 0
@@ -76,12 +77,13 @@ cdef Gaussians blank(Kind kind, int k, int d):
     model.has_triangles = kind == FULL or kind == TIED
     model.shapes = 1 if kind == TIED else k
     model.size = <size_t>d * d if model.has_triangles else d
-    model.reserve(2 * (k + 1 + means + model.shapes * model.size + d))
+    model.reserve(2 * (k + 1 + means + model.shapes * model.size + d) + k)
     model.w = model.take(k + 1)
     model.mu = model.take(means)
     model.cov = model.take(model.shapes * model.size)
     model.factor = model.take(model.shapes * model.size)
     model.bases = model.take(k + 1)
+    model.nu = model.take(k)
     model.whitened = model.take(means)
     model.room = model.take(2 * d)
     return model
@@ -102,6 +104,8 @@ cdef class Gaussians(Memory):
     cdef double* cov
     cdef double* factor
     cdef double* bases
+    # The degrees of freedom of Student t components, or zeros.
+    cdef double* nu
     cdef double* whitened
     cdef double* room
     cdef Terms terms
@@ -109,14 +113,14 @@ cdef class Gaussians(Memory):
     cdef readonly int raised
 
     @staticmethod
-    def of_covariances(Rules rules, weights, means, covariances, double outliers=0):
-        cdef Gaussians model = _located(rules.kind, weights, means, outliers)
+    def of_covariances(Rules rules, weights, means, covariances, double outliers=0, df=None):
+        cdef Gaussians model = _located(rules.kind, weights, means, outliers, df)
         read_into(covariances, model.cov, model.shapes * model.size)
         return model if model.factorise(rules) else None
 
     @staticmethod
-    def of_factors(Kind kind, weights, means, factors, covariances=None):
-        cdef Gaussians model = _located(kind, weights, means, 0)
+    def of_factors(Kind kind, weights, means, factors, covariances=None, df=None):
+        cdef Gaussians model = _located(kind, weights, means, 0, df)
         read_into(factors, model.factor, model.shapes * model.size)
         if covariances is not None:
             read_into(covariances, model.cov, model.shapes * model.size)
@@ -136,6 +140,10 @@ cdef class Gaussians(Memory):
         return to_array(self.mu, <size_t>self.k * self.d).reshape(self.k, self.d)
 
     @property
+    def df(self):
+        return to_array(self.nu, self.k) if self.nu[0] else None
+
+    @property
     def covariances(self):
         return _shaped(self, self.cov)
 
@@ -149,7 +157,7 @@ cdef class Gaussians(Memory):
     cdef double* cov_of(self, int j) noexcept:
         return self.cov + (0 if self.kind == TIED else j * self.size)
 
-    cdef double* factor_of(self, int j) noexcept:
+    cdef double* factor_of(self, int j) noexcept nogil:
         return self.factor + (0 if self.kind == TIED else j * self.size)
 
     cdef size_t diagonal(self, int c) noexcept:
@@ -164,6 +172,8 @@ cdef class Gaussians(Memory):
     cdef bint factorise(self, Rules rules) noexcept:
         """Derive all else from the weights, means and covariances. False if one is singular."""
         self.raised = 0
+        for j in range(0 if self.nu[0] else self.k):
+            self.nu[j] = rules.df
         for j in range(self.shapes):
             if not self.factorise_one(j, rules):
                 return False
@@ -245,11 +255,13 @@ cdef void _point_terms(Gaussians model) noexcept:
         model.terms.means = model.mu
 
 
-cdef Gaussians _located(Kind kind, weights, means, double outliers):
+cdef Gaussians _located(Kind kind, weights, means, double outliers, df):
     cdef Gaussians model = blank(kind, len(means), len(means[0]))
     read_into(weights, model.w, model.k)
     read_into(means, model.mu, <size_t>model.k * model.d)
     model.w[model.k] = outliers
+    if df is not None:
+        read_into(df, model.nu, model.k)
     return model
 
 

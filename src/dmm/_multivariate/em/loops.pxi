@@ -27,7 +27,12 @@ cdef extern from "gaussians.h" nogil:
 
     ctypedef struct Loops "dmm_gaussian_loops":
         void (*log_terms)(const Terms*, const Tile*, double*, double*) noexcept nogil
-        void (*student_terms)(const Terms*, const Tile*, double, double*, double*) noexcept nogil
+        void (*student_terms)(
+            const Tile*, const double*, double, double, double, double*, double*, double*
+        ) noexcept nogil
+        void (*student_shares)(
+            const Tile*, const double*, double, const double*, const double*, double*, double*
+        ) noexcept nogil
         double (*soften)(const Tile*, int, double, double*, double*) noexcept nogil
         double (*harden)(const Tile*, int, double*, double*, double*) noexcept nogil
         double (*add_moments)(

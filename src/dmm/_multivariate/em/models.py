@@ -15,9 +15,9 @@ def count_parameters(kind: Kind, k: int, d: int) -> int:
 
 
 def free_parameters(rules: Rules, k: int) -> int:
-    """Of a fit under the rules: without a known covariance, and with the share of outliers."""
+    """Of a fit under the rules: without a known covariance, and with outliers and fitted df."""
     count = k - 1 + k * rules.d if rules.fixed else count_parameters(rules.kind, k, rules.d)
-    return count + rules.outliers
+    return count + rules.outliers + k * rules.fits_df
 
 
 def column_variances(model: Gaussians) -> Floats:

@@ -11,6 +11,7 @@ from ..._data.arrays import read_masked, read_real
 from ..._data.matrix import Rows, finite_rows, row_blocks
 from ..._data.parts import Slices
 from ..native import Gaussians, Output, evaluate
+from .incomplete import check_no_infinity, pattern_order
 
 _OVERFLOW = "X has a point so far out that its distance overflows float64"
 
@@ -20,8 +21,21 @@ def _check_width(model: Gaussians, shape: tuple[int, ...]) -> None:
         raise ValueError(f"X must have {model.d} columns, but has shape {shape}")
 
 
-def predict_rows(model: Gaussians, X: Any, output: Output, dtype: Any = np.float64) -> Any:
-    """A result for each row of a matrix, or the one result for a vector."""
+def _evaluate_incomplete(model: Gaussians, block: Array, output: Output, out: Array) -> bool:
+    order, grouped = pattern_order(block), np.empty_like(out)
+    if order is None or not evaluate(model, block.take(order, axis=0), output, grouped, True):
+        return False
+    out[order] = grouped
+    return True
+
+
+def predict_rows(
+    model: Gaussians, X: Any, output: Output, dtype: Any = np.float64, marginalize: bool = False
+) -> Any:
+    """A result for each row of a matrix, or the one result for a vector.
+
+    With `marginalize`, a row counts with the cells it has.
+    """
 
     def read(values: Any) -> Array:
         points = read_real(values, "X")
@@ -29,16 +43,26 @@ def predict_rows(model: Gaussians, X: Any, output: Output, dtype: Any = np.float
         return points
 
     slices = Slices({"X": X}, read)
-    shape = (slices.length, model.k) if output == Output.POSTERIOR else (slices.length,)
+    shape = (
+        slices.length,
+        *{Output.POSTERIOR: [model.k], Output.IMPUTED: [model.d]}.get(output, []),
+    )
     out = np.empty(shape, np.int64 if output == Output.LABEL else dtype)
     for start, points in slices:
         if points.ndim == 1:
-            return predict_rows(model, points[None], output, dtype)[0]
+            return predict_rows(model, points[None], output, dtype, marginalize)[0]
         for part in row_blocks(points.shape):
             block, first = points[part], start + part.start
-            if not evaluate(model, block, output, out[first : first + len(block)]):
+            results = out[first : first + len(block)]
+            # Complete rows are the rule, and are spared the search for gaps.
+            if evaluate(model, block, output, results):
+                continue
+            if not marginalize:
                 finite_rows(block, first, "X")
-                raise ValueError(_OVERFLOW)
+            elif _evaluate_incomplete(model, block, output, results):
+                continue
+            check_no_infinity(block, first)
+            raise ValueError(_OVERFLOW)
     return out
 
 

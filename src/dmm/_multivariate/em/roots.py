@@ -21,12 +21,14 @@ def lower_root(root: Floats) -> Floats:
     return lower * np.copysign(1, lower.diagonal())
 
 
-def of_roots(kind: Kind, weights: Floats, means: Floats, roots: Floats) -> Gaussians:
+def of_roots(
+    kind: Kind, weights: Floats, means: Floats, roots: Floats, df: Floats | None = None
+) -> Gaussians:
     """`roots` has the shape of `Gaussians.factors`."""
     with np.errstate(over="ignore"):
         if roots.ndim == 2:
-            return Gaussians.of_factors(kind, weights, means, 1 / roots, roots * roots)
-        return Gaussians.of_factors(kind, weights, means, _invert(roots), roots @ roots.mT)
+            return Gaussians.of_factors(kind, weights, means, 1 / roots, roots * roots, df)
+        return Gaussians.of_factors(kind, weights, means, _invert(roots), roots @ roots.mT, df)
 
 
 def roots_of(model: Gaussians) -> Floats:

@@ -12,6 +12,7 @@ from ..._base.types import Array
 from ..._data.matrix import Rows
 from ..._summary.native import MOST_WEIGHT
 from ..native import Table
+from .incomplete import IncompleteRows, by_pattern
 
 
 def check_size(rows: Rows) -> Rows:
@@ -24,10 +25,13 @@ def check_size(rows: Rows) -> Rows:
 
 def table_of(rows: Rows, workers: int) -> Table:
     """All the rows, read in place."""
-    unit = rows.total / rows.count
+    unit, has_gaps = rows.total / rows.count, isinstance(rows, IncompleteRows)
 
     def blocks() -> Iterator[tuple[Array, Array | None]]:
-        for values, weights in rows.blocks():
+        for block in rows.blocks():
+            values, weights = by_pattern(*block) if has_gaps else block
             yield values, None if weights is None else np.divide(weights, unit, dtype=np.float64)
 
-    return Table.of_blocks(blocks, rows.count, rows.heaviest, workers)
+    table = Table.of_blocks(blocks, rows.count, rows.heaviest, workers)
+    table.has_gaps = has_gaps
+    return table

@@ -18,6 +18,8 @@ cdef class Table(Memory):
     cdef Gaussians whole
     cdef Watch watch
     cdef public long long passes
+    # Whether NaN marks a missing cell. Rows with one pattern should then be adjacent.
+    cdef public bint has_gaps
 
     @staticmethod
     def of_blocks(blocks, Py_ssize_t count, row, int workers):
@@ -75,9 +77,11 @@ cdef Table _table(Py_ssize_t count, row):
 cdef class Sums(Memory):
     cdef double score, lowest
     cdef size_t length
-    # Each component's share of the rows, and the weight of its moments. They differ for Student t.
-    cdef double* counts
+    # The weight of each component's moments. Except for Student t, it is its share of the rows.
     cdef double* mass
+    # For Student t: that share by the rows' number of cells, and two sums for `next_df`.
+    cdef double* by_cells
+    cdef double* slopes
     cdef double* first
     cdef double* second
     cdef double* least_likely
@@ -112,9 +116,12 @@ cdef class Sweep(Memory):
     # Between the second moments of two components. If 0, they are pooled.
     cdef size_t stride
     cdef bint hard, outliers, tracks
-    # If `df` is not 0, the components are Student t.
+    # If `df` is not 0, Gaussians are taken as Student t.
     cdef double cutoff, df, outlier_term
     cdef Terms terms
+    # Those of the latest model, or None if it has no need of them.
+    cdef Tails tails
+    cdef Precisions precisions
     cdef double* origins
     cdef double* pulls
     cdef double* offsets
@@ -123,13 +130,15 @@ cdef class Sweep(Memory):
     cdef Sums new_sums(self):
         cdef Sums sums = Sums.__new__(Sums)
         cdef size_t masses = padded(self.k + 1), firsts = <size_t>self.k * self.width
-        sums.reserve(self.width + 2 * masses + firsts + count_seconds(self))
+        cdef size_t for_tails = padded(self.k * (self.d + 3))
+        sums.reserve(self.width + masses + for_tails + firsts + count_seconds(self))
         sums.least_likely = sums.take(self.width)
         sums.mass = sums.take(masses)
-        sums.counts = sums.take(masses)
+        sums.slopes = sums.take(for_tails)
+        sums.by_cells = sums.slopes + 2 * self.k
         sums.first = sums.take(firsts)
         sums.second = sums.take(count_seconds(self))
-        sums.length, sums.lowest = 2 * masses + firsts, INFINITY
+        sums.length, sums.lowest = masses + for_tails + firsts, INFINITY
         sums.scratch = new_scratch(self.k, self.d)
         return sums
 
@@ -143,9 +152,11 @@ cdef class Sweep(Memory):
         self.terms, self.squares, self.outliers = model.terms, squares, model.w[model.k] > 0
         if linear:
             shared = self.linearise(model)
-        elif self.df:
-            shared = lgamma((self.df + self.d) / 2) - lgamma(self.df / 2)
-            shared -= self.d * log(self.df / 2) / 2
+        self.tails = None if self.hard else tails_of(model, self.df)
+        if table.has_gaps:
+            self.precisions = precisions_of(model)
+            if sums.scratch.gaps is None:
+                sums.scratch.gaps = new_gaps(model)
         self.outlier_term = model.bases[model.k] - shared
         for j in range(<size_t>self.k):
             memcpy(self.origins + j * self.width, model.mu + j * self.d, self.d * sizeof(double))
@@ -189,6 +200,8 @@ cdef class Sweep(Memory):
         cdef Watch watch = Watch(NULL, 0)
         cdef Py_ssize_t first
         cdef Block block
+        if self.precisions is not None:
+            sums.scratch.gaps = new_gaps(self.precisions.model)
         for values, weights in blocks:
             _alive, first = open_block(values, weights, self.d, &block), 0
             with nogil:
@@ -204,9 +217,10 @@ cdef class Sweep(Memory):
         cdef double* terms = sums.scratch.terms
         cdef double* densities = sums.scratch.densities
         cdef size_t i, j, k = self.k, width = self.width
-        loops().log_terms(&self.terms, tile, room, terms)
-        if self.df:
-            loops().student_terms(&self.terms, tile, self.df, terms, sums.scratch.precisions)
+        cdef bint has_gaps = gaussian_terms(&self.terms, self.precisions, tile, sums.scratch)
+        if has_gaps and self.tracks:
+            self.track_filled(sums)
+        finish_terms(&self.terms, self.tails, tile, has_gaps, sums.scratch)
         for i in range(ROWS if self.outliers else 0):
             terms[k * ROWS + i] = self.outlier_term
         if self.hard:
@@ -215,22 +229,69 @@ cdef class Sweep(Memory):
             )
         else:
             sums.score += loops().soften(tile, k + self.outliers, self.cutoff, terms, densities)
-        for j in range(k if self.df else 0):
-            sums.counts[j] += loops().add_moments(tile, terms + j * ROWS, NULL, 0, NULL, NULL, NULL)
-            for i in range(j * ROWS, j * ROWS + tile.n):
-                terms[i] *= sums.scratch.precisions[i]
+        if has_gaps:
+            tile = sums.scratch.gaps.tile
         for j in range(k):
+            if has_gaps:
+                sums.scratch.gaps.fill(j)
+            if has_gaps and self.squares != NO_SQUARES:
+                sums.scratch.gaps.add_covariances(
+                    self.precisions, j, terms + j * ROWS, self.squares,
+                    sums.second + j * self.stride,
+                )
+            if self.tails is not None:
+                self.weigh_tails(tile, j, has_gaps, sums)
             sums.mass[j] += loops().add_moments(
                 tile, terms + j * ROWS, self.origins + j * width, self.squares, room,
                 sums.first + j * width, sums.second + j * self.stride,
             )
         if self.outliers:
             sums.mass[k] += loops().add_moments(tile, terms + k * ROWS, NULL, 0, NULL, NULL, NULL)
-        for i in range(tile.n if self.tracks else 0):
+        for i in range(tile.n if self.tracks and not has_gaps else 0):
             if densities[i] < sums.lowest:
                 sums.lowest = densities[i]
                 for j in range(<size_t>self.d):
                     sums.least_likely[j] = tile.columns[j * ROWS + i]
+
+    cdef void weigh_tails(self, const Tile* tile, int j, bint has_gaps, Sums sums) noexcept nogil:
+        """Count a Student t component's rows, and then give the far ones less weight."""
+        cdef double* shares = sums.scratch.terms + j * ROWS
+        cdef double* by_cells = sums.by_cells + j * (self.d + 1)
+        cdef const double* cells = sums.scratch.gaps.cells if has_gaps else self.tails.cells
+        cdef int i
+        if not has_gaps:
+            by_cells[self.d] += loops().add_moments(tile, shares, NULL, 0, NULL, NULL, NULL)
+        for i in range(tile.n if has_gaps else 0):
+            by_cells[<int>cells[i]] += shares[i]
+        loops().student_shares(
+            tile, cells, self.tails.df[j], sums.scratch.nearness + j * ROWS,
+            sums.scratch.logs + j * ROWS, shares, sums.slopes + 2 * j,
+        )
+
+    cdef void track_filled(self, Sums sums) noexcept nogil:
+        """Densities of different columns do not compare, so each row is judged as its likeliest
+        component fills it."""
+        cdef const double* terms = sums.scratch.terms
+        cdef const Tile* tile = sums.scratch.gaps.tile
+        cdef int i, j, best
+        for i in range(tile.n):
+            best = 0
+            for j in range(1, self.k):
+                best = j if terms[j * ROWS + i] > terms[best * ROWS + i] else best
+            if terms[best * ROWS + i] < sums.lowest:
+                sums.lowest = terms[best * ROWS + i]
+                sums.scratch.gaps.fill(best)
+                for j in range(self.d):
+                    sums.least_likely[j] = tile.columns[j * ROWS + i]
+
+    cdef double count_of(self, int j) noexcept:
+        """A component's share of the rows."""
+        cdef double total = 0
+        if self.tails is None:
+            return self.sums.mass[j]
+        for p in range(self.d + 1):
+            total += self.sums.by_cells[j * (self.d + 1) + p]
+        return total
 
 
 def _segments(blocks):

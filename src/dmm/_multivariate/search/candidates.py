@@ -105,6 +105,8 @@ class Candidate:
 
         Heavy tails then gain nothing from parting a group's core from its tail.
         """
+        if self._criteria.rules.df:
+            return self.ascent.score
         return max(_student_score(self.model, self._criteria.rules, self.table), self.ascent.score)
 
     @cached_property

@@ -160,7 +160,10 @@ class Search:
     def _relabels(self, before: Gaussians, after: Gaussians) -> bool:
         pilot = self.problem.pilot
         moved = np.not_equal(
-            *(predict_rows(m, pilot.values, Output.LABEL) for m in (before, after))
+            *(
+                predict_rows(m, pilot.values, Output.LABEL, marginalize=True)
+                for m in (before, after)
+            )
         )
         return bool(np.average(moved, weights=pilot.weights) > _MOST_RELABELLED)
 

@@ -108,7 +108,7 @@ def finish(
     best = _converged(search, finalists, tolerance, passes)
     # A row far from every component is offered one, since the samples may have missed its group.
     for _ in range(problem.k):
-        if best.ascent.failed or search.rules.outliers:
+        if best.ascent.failed or search.rules.outliers or search.rules.df:
             return best, False
         if (row := _outlier_of(search, best)) is None:
             return best, False

@@ -79,7 +79,8 @@ def find_maximum(
     if problem.k == 1:
         return finish_from(_copies(search))
     column = None
-    if rules.d == 1 and search.effort and not (informed or rules.outliers or rules.fixed):
+    is_plain = not (rules.outliers or rules.fixed or rules.df)
+    if rules.d == 1 and search.effort and is_plain and not informed:
         informed = column = column_start(problem, rules)
         given = [column, *given]
     starts = _starts(search, given)

@@ -181,6 +181,7 @@ cdef Gaussians merged(Gaussians model, int kept, int freed, int source):
     out.assign(model)
     join(out, kept, freed, out.mu + kept * d, out.cov_of(kept))
     out.w[kept] += out.w[freed]
+    out.nu[freed] = out.nu[source]
     memcpy(out.mu + freed * d, out.mu + source * d, d * sizeof(double))
     if model.kind != TIED:
         memcpy(out.cov_of(freed), out.cov_of(source), out.size * sizeof(double))

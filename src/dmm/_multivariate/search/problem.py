@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._base.types import Array, Floats
 from ..._data.matrix import Rows
+from ..em.incomplete import IncompleteRows, by_pattern
 from ..em.models import variances_of
 from ..em.rows import table_of
 from ..native import Gaussians, Kind, Rules, Table
@@ -43,6 +44,7 @@ class Pilot(NamedTuple):
 
     values: Floats
     weights: Floats | None
+    has_gaps: bool = False
 
     @classmethod
     def of(cls, values: Array, weights: Array | None) -> Pilot:
@@ -52,6 +54,10 @@ class Pilot(NamedTuple):
     @classmethod
     def draw(cls, rows: Rows, size: int, rng: np.random.Generator) -> Pilot:
         """All rows, or one from each of `size` stretches of equal weight."""
+        return cls._draw(rows, size, rng)._replace(has_gaps=isinstance(rows, IncompleteRows))
+
+    @classmethod
+    def _draw(cls, rows: Rows, size: int, rng: np.random.Generator) -> Pilot:
         if rows.count > size:
             marks = (np.arange(size) + rng.random(size)) * (rows.total / size)
             if rows.weighted:
@@ -76,7 +82,10 @@ class Pilot(NamedTuple):
         return np.asarray(self.values[int(at)])
 
     def table(self) -> Table:
-        return Table.holding(*self)
+        rows = self.values, self.weights
+        table = Table.holding(*(by_pattern(*rows) if self.has_gaps else rows))
+        table.has_gaps = self.has_gaps
+        return table
 
 
 def _pilot_size(kind: Kind, count: int, d: int, k: int) -> int:
@@ -94,6 +103,7 @@ class Problem:
     """`small` holds the pilot, on which starts compete, and `large` has all the rows.
 
     Given `kmeans_rng`, the first start is the k-means that scikit-learn would draw from it.
+    `trims` keeps far rows out of the starts.
     """
 
     def __init__(
@@ -103,7 +113,7 @@ class Problem:
         k: int,
         rng: np.random.Generator,
         workers: int = 1,
-        outliers: bool = False,
+        trims: bool = False,
         kmeans_rng: np.random.RandomState | None = None,
     ) -> None:
         self.rows, self.kind, self.k, self.rng = rows, kind, k, rng
@@ -116,10 +126,19 @@ class Problem:
         self.small = self.pilot.table()
         self.large = self.small if pilot_size == rows.count else table_of(rows, workers)
         # The rows that starts are made from.
-        self.core = (self.pilot, self.small)
-        if outliers:
-            trimmed = self.pilot.trimmed()
+        complete = self._complete_pilot()
+        self.untrimmed = complete, self.small if complete is self.pilot else complete.table()
+        self.core = self.untrimmed
+        if trims:
+            trimmed = complete.trimmed()
             self.core = (trimmed, trimmed.table())
+
+    def _complete_pilot(self) -> Pilot:
+        return self.pilot
+
+    def measure(self) -> Gaussians:
+        """The mean and covariance of all the rows, as `Table.measure` gives them."""
+        return self.large.measure(self.has_triangles)
 
     @cached_property
     def between(self) -> list[tuple[Pilot, Table]]:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.types import Floats
 from .. import native
 from ..em.models import count_parameters
 from ..native import Ascent, Gaussians, Kind, Output, Rules, evaluate, fewest_rows
@@ -34,20 +33,23 @@ class Split(NamedTuple):
 
 def _own_rows(model: Gaussians, pilot: Pilot) -> Iterator[tuple[Pilot, float]]:
     """For each component, its rows weighted by their posteriors, and their total."""
-    evaluate(
-        model, pilot.values, Output.POSTERIOR, shares := np.empty((len(pilot.values), model.k))
-    )
+    shares = np.empty((len(pilot.values), model.k))
+    evaluate(model, pilot.values, Output.POSTERIOR, shares, pilot.has_gaps)
     for posterior in shares.T:
         own = np.flatnonzero(posterior > _LEAST_SHARE)
         weights = posterior[own] * (1 if pilot.weights is None else pilot.weights[own])
         total = float(weights.sum())
-        yield Pilot(pilot.values[own], weights * (len(own) / max(total, 1e-300))), total
+        weights = weights * (len(own) / max(total, 1e-300))
+        yield Pilot(pilot.values[own], weights, pilot.has_gaps), total
 
 
 def _starts(
-    pair: Gaussians, rules: Rules, values: Floats, rng: np.random.Generator
+    pair: Gaussians, rules: Rules, rows: Pilot, rng: np.random.Generator
 ) -> list[Gaussians | None]:
     """The longest axis suits two groups side by side, and the farthest row a small one aside."""
+    values = rows.values
+    if rows.has_gaps:
+        evaluate(pair, rows.values, Output.IMPUTED, values := np.empty(values.shape), True)
     evaluate(pair, values, Output.LOG_DENSITY, densities := np.empty(len(values)))
     return [
         native.split(pair, rules, 0, 1, 0, rng.standard_normal(pair.d), _TURNS),
@@ -62,12 +64,13 @@ def _try_split(
     if size < 2 * least:
         return None
     covariances = model.covariances[[0] if model.kind == Kind.TIED else [j, j]]
-    pair = Gaussians.of_covariances(rules, [0.5, 0.5], model.means[[j, j]], covariances)
+    df = None if model.df is None else model.df[[j, j]]
+    pair = Gaussians.of_covariances(rules, [0.5, 0.5], model.means[[j, j]], covariances, df=df)
     if pair is None:
         return None
     table = rows.table()
     alone = Ascent(pair, rules).run(table, 0, 2, True).score
-    starts = filter(None, _starts(pair, rules, rows.values, problem.rng))
+    starts = filter(None, _starts(pair, rules, rows, problem.rng))
     trials = [Ascent(start, rules).run(table, 1 / size, _PASSES, True) for start in starts]
     proper = [t for t in trials if not t.failed and t.model.weights.min() * size > least]
     if not proper:
@@ -88,7 +91,7 @@ def _applied(
     weights[slots], means[slots] = weights[slots].sum() * split.halves.weights, split.halves.means
     if model.kind != Kind.TIED:
         covariances[slots] = split.halves.covariances
-    return Gaussians.of_covariances(rules, weights, means, covariances)
+    return Gaussians.of_covariances(rules, weights, means, covariances, df=joined.df)
 
 
 def rearrangements(

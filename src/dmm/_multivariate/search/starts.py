@@ -43,10 +43,12 @@ def _metrics(rules: Rules, whole: Gaussians, table: Table) -> list[Gaussians]:
 
 def clusterings(problem: Problem, rules: Rules, whole: Gaussians) -> Iterator[Gaussians | None]:
     """Without end: k-means, in each metric in turn."""
-    table, k = problem.core[1], problem.k
+    core, k = problem.core[1], problem.k
     # scikit-learn's number of trials for each seed, and its order of draws.
     trials, rng, limits = 2 + int(math.log(k)), problem.kmeans_rng or problem.rng, _CONVERGED_KMEANS
-    for metric in itertools.cycle(_metrics(rules, whole, table)):
+    # Far rows may be heavy tails, which would take seeds, or small groups, which need them.
+    tables = itertools.cycle([core, problem.untrimmed[1]] if rules.df else [core])
+    for metric, table in zip(itertools.cycle(_metrics(rules, whole, core)), tables):
         marks = [[rng.random()], *rng.random((k - 1, trials)).tolist()]
         yield native.partition(table, native.seed(table, metric, marks), rules, *limits)
         rng, limits = problem.rng, _ROUGH_KMEANS
@@ -61,7 +63,7 @@ def cheapest_pairs(costs: Floats, count: int) -> list[tuple[int, int]]:
 
 def neighbours(problem: Problem, rules: Rules, model: Gaussians) -> Iterator[Gaussians | None]:
     """Without end: join two components, and split one or, a third of the time, put one on a row."""
-    k, rng, pilot = model.k, problem.rng, problem.core[0]
+    k, rng, pilot = model.k, problem.rng, (problem.core if rules.outliers else problem.untrimmed)[0]
     pairs = cheapest_pairs(native.merge_costs(model, rules), _PAIRS * k)
     sources = rng.permutation(k)
     for index in itertools.count():

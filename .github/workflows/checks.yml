@@ -52,9 +52,10 @@ jobs:
       fail-fast: false
       matrix:
         include:
+          - { os: ubuntu-latest, python: "3.14" }
           - { os: ubuntu-24.04-arm, python: "3.12" }
           - { os: macos-latest, python: "3.13" }
-          - { os: windows-latest, python: "3.13" }
+          - { os: windows-latest, python: "3.14" }
     steps:
       - uses: actions/checkout@v6
       - uses: actions/setup-python@v6

@@ -51,7 +51,7 @@ ORDERS = range(2, size(7, 3))
 STARTS = size(25, 1)
 MARGIN = 0.01
 # dmm ranks maxima less this many times log(shared sigma / sigma) for each narrower component.
-NEEDLE_PENALTY = 3
+NARROW_PENALTY = 3
 RANDOM_STARTS = f"The best of {STARTS} converged random starts"
 
 Method = Callable[[list[Floats], int, bool], Run]
@@ -111,7 +111,7 @@ def judge(method: Method, columns: list[Floats], equal_variance: bool, shared: F
         penalties[order, column] = np.log(shared[order, column] / fit.sigmas).clip(0).sum()
         narrow[order, column] = collapsed(np.unique(columns[column]), fit)
     seconds = sum(run.seconds for run in runs)
-    return Scores(totals, totals - NEEDLE_PENALTY * penalties, narrow, seconds)
+    return Scores(totals, totals - NARROW_PENALTY * penalties, narrow, seconds)
 
 
 def standings(lead: Floats, sound: NDArray[np.bool_]) -> dict[str, float]:
@@ -165,7 +165,7 @@ def unequal_variances(columns: list[Floats], shared: Floats) -> Iterator[Figure]
         yield from cells(name, {"Below a collapsed fit": np.sum(~sound & (lead < -MARGIN))})
         yield from cells(name, {"No fit": np.isnan(theirs.totals).sum(), "Seconds": theirs.seconds})
         penalised = standings(own.penalised - theirs.penalised, sound)
-        yield from row("Real data, with the needle penalty", name, penalised)
+        yield from row("Real data, with the penalty on narrow components", name, penalised)
         yield from count_losses(f"unequal variances, beside {name}", lead[sound], name)
     masses = np.isnan(own.totals).sum()
     yield from cells("dmm, refined", {"Point masses": masses, "Seconds": own.seconds})

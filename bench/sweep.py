@@ -32,7 +32,12 @@ ROWS = (30, 60_000)
 LEAST_DISTINCT = 6
 FAR_OFF = 0.25
 # The share of fits that may have each fault in silence.
-ALLOWED = {"comb": 0, "order by default": 0, "needle": 0.01, "far-off moment fit": 0.01}
+ALLOWED = {
+    "components on grid values": 0,
+    "order by default": 0,
+    "spurious component": 0.01,
+    "far-off moment fit": 0.01,
+}
 
 
 class Column(NamedTuple):
@@ -98,17 +103,17 @@ def stands_out(column: Column, index: int) -> bool:
     return bool(column.counts[index] >= max(3 * beside.max(), 8))
 
 
-def is_comb(column: Column, fit: dmm.Mixture) -> bool:
-    """Two or more teeth: components that each cover one ordinary, tied value of a grid."""
+def retraces_grid(column: Column, fit: dmm.Mixture) -> bool:
+    """Whether two or more components each cover one ordinary, tied value of a grid."""
     gaps = np.diff(column.values)
     room = np.minimum(np.r_[gaps, np.inf], np.r_[np.inf, gaps])
-    teeth = 0
+    on_values = 0
     for mean, sigma in zip(fit.means, sigmas_of(fit), strict=True):
         at = int(np.abs(column.values - mean).argmin())
         on_grid = column.counts[at] > 1 and room[at] <= 2 * np.median(gaps)
         covers_one = abs(column.values[at] - mean) + 2.5 * sigma < room[at]
-        teeth += bool(on_grid and covers_one and not stands_out(column, at))
-    return teeth >= 2
+        on_values += bool(on_grid and covers_one and not stands_out(column, at))
+    return on_values >= 2
 
 
 def could_be_chance(column: Column, fit: dmm.Mixture, j: int) -> bool:
@@ -124,7 +129,7 @@ def could_be_chance(column: Column, fit: dmm.Mixture, j: int) -> bool:
     return bool(seen < 5 or places * stats.poisson.sf(seen - 1, expected) > 0.05)
 
 
-def has_needle(column: Column, fit: dmm.Mixture) -> bool:
+def has_spurious(column: Column, fit: dmm.Mixture) -> bool:
     """A component under 0.15 of the typical width, on a few values or a chance cluster."""
     sigmas = sigmas_of(fit)
     typical = np.quantile(
@@ -164,15 +169,18 @@ def trials_of(column: Column) -> Iterator[Trial]:
     ]:
         selection, warned = listening(dmm.select, x, max_k, equal_variance=shared)
         faults = {
-            "comb": is_comb(column, selection.best),
+            "components on grid values": retraces_grid(column, selection.best),
             "order by default": won_by_default(selection),
         }
         if not shared:
-            faults["needle"] = has_needle(column, selection.best)
+            faults["spurious component"] = has_spurious(column, selection.best)
         yield Trial(column, call, selection.best, warned, faults)
     for k in (2, 3):
         fit, warned = listening(dmm.fit, x, k, refine=True, equal_variance=False)
-        faults = {"comb": is_comb(column, fit), "needle": has_needle(column, fit)}
+        faults = {
+            "components on grid values": retraces_grid(column, fit),
+            "spurious component": has_spurious(column, fit),
+        }
         yield Trial(column, f"fit(x, {k}, refine=True, equal_variance=False)", fit, warned, faults)
     for k in (2, 3, 5):
         fit, warned = listening(dmm.fit, x, k)

@@ -5,6 +5,7 @@ How many components?
 The waits between eruptions of Old Faithful (Azzalini and Bowman, 1990) were recorded in whole
 minutes, so most values are tied. `dmm.select` fits every order from one pass and ranks them. It
 detects the rounding, so a spare component gains nothing by shrinking onto a popular value.
+This finds the best density. To count groups that may not be Gaussian, use `dmm.populations`.
 """
 
 import matplotlib.pyplot as plt

@@ -53,3 +53,29 @@ def test_multivariate_fits():
         wasserstein(a, gaussians([0]))
     with pytest.raises(TypeError, match="two Mixtures"):
         total_variation(a, gaussians([0]))
+
+
+@pytest.mark.parametrize(
+    ("family", "first", "second", "grid"),
+    [
+        ("LogNormal", {"s": [0.5, 1], "scale": [1, 4]}, {"s": 0.7, "scale": [1, 2]}, "positive"),
+        ("Gamma", {"a": [0.6, 9], "scale": 1}, {"a": 2, "scale": [1, 3]}, "positive"),
+        ("Weibull", {"c": [0.7, 4], "scale": [1, 3]}, {"c": 2, "scale": [1, 2]}, "positive"),
+        ("Beta", {"a": [0.7, 5], "b": 2}, {"a": 2, "b": [0.8, 4]}, "positive"),
+        ("StudentT", {"df": 1.5, "loc": [0, 3]}, {"df": 5, "loc": [0, 1]}, "real"),
+        ("SkewNormal", {"a": [50, -2], "loc": [0, 3]}, {"a": 1, "loc": [0, 1]}, "real"),
+        ("NegativeBinomial", {"n": 2, "p": [0.1, 0.5]}, {"n": [1, 9], "p": 0.4}, "whole"),
+        ("Gamma", {"a": 2, "scale": [0, 1]}, {"a": 3, "scale": [0, 1]}, "positive"),
+    ],
+)
+def test_distances_between_fitted_shapes(family, first, second, grid):
+    family = getattr(dmm.families, family)()
+    a = dmm.Mixture.from_parameters([0.3, 0.7], family, **first)
+    b = dmm.Mixture.from_parameters([0.6, 0.4], family, **second)
+    x = np.sinh(np.linspace(-9, 9, 20_001))
+    x = {"real": x, "positive": np.append(0, x[x > 0]), "whole": np.arange(400)}[grid]
+    gaps = np.diff(a.cdf(x) - b.cdf(x), prepend=0, append=0)
+    assert dmm.metrics.total_variation(a, b) == pytest.approx(np.abs(gaps).sum() / 2, abs=2e-4)
+    assert dmm.metrics.total_variation(a, a) == 0
+    expected = stats.wasserstein_distance(a.means, b.means, a.weights, b.weights)
+    assert dmm.metrics.wasserstein(a, b) == pytest.approx(expected)

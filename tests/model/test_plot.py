@@ -166,3 +166,50 @@ def test_column_names_are_not_math():
 def test_huge_counts_are_drawn():
     x, y = dmm.Mixture([1], [1e11], family=dmm.families.Poisson()).plot().lines[0].get_data()
     assert_allclose(np.trapezoid(y, x), 0.998, atol=0.002)
+
+
+SKEWED = dmm.Mixture.from_parameters(
+    [0.2, 0.5, 0.3], dmm.families.LogNormal(), s=0.5, scale=[0, 5, 400]
+)
+
+
+@pytest.mark.parametrize("record", [np.asarray, np.round, dmm.Sketch(2).update])
+def test_skewed_shapes_take_a_log_axis(record):
+    ax = SKEWED.plot(record(SKEWED.sample(200_000, rng=0)))
+    heights, edges, _ = ax.patches[0].get_data()
+    assert ax.get_xscale() == "log"
+    assert_allclose(heights, np.diff(SKEWED.cdf(edges)) / np.diff(np.log(edges)), atol=0.02)
+    x, total = ax.lines[0].get_data()
+    assert np.trapezoid(total, np.log(x)) == pytest.approx(0.8, abs=0.01)
+    assert "20% exactly at 0" in ax.get_legend_handles_labels()[1]
+
+
+def test_mild_skew_and_axes_in_use_stay_linear():
+    mild = dmm.Mixture.from_parameters([1], dmm.families.Gamma(), a=5)
+    assert SKEWED.plot(ax=mild.plot()).get_xscale() == "linear"
+
+
+@pytest.mark.parametrize(
+    "mixture",
+    [
+        SKEWED,
+        gaussians(2.0 * np.arange(8)),
+        dmm.Mixture([0.1, 0.45, 0.45], [0, -1e-4, 1e-4], sigma=[0, 1, 1]),
+        dmm.Mixture.from_parameters([0.5, 0.5], dmm.families.Beta(), a=[0.5, 3], b=[2, 0.6]),
+    ],
+)
+def test_the_legend_covers_no_curve_or_bar(mixture):
+    ax = mixture.plot(mixture.sample(5000, rng=0))
+    ax.figure.canvas.draw()
+    box = ax.get_legend().get_window_extent()
+    for artist in (*ax.lines, *ax.patches):
+        path = artist.get_transform().transform_path(artist.get_path())
+        assert not path.intersects_bbox(box, filled=False), artist.get_label()
+
+
+def test_heaps_in_the_tail_leave_small_counts_their_bars():
+    rng = np.random.default_rng(0)
+    x = rng.negative_binomial(0.5, 0.15, 30_000)
+    x = np.where((x >= 8) & (rng.random(len(x)) < 0.4), 10 * np.round(x / 10), x)
+    mixture = dmm.Mixture([1], [x.mean()], family=dmm.families.NegativeBinomial(0.5))
+    assert mixture.plot(x).patches[0].get_data()[0][0] == pytest.approx(np.mean(x == 0))

@@ -100,6 +100,11 @@ def place_legend(ax: Any) -> None:
     heights = {side: _highest_between(outlines, *span) for side, span in spans.items()}
     side = min(heights, key=heights.__getitem__)
     ax.legend(loc=f"upper {side}", **style)
+    left, right = spans[side]
+    for line, outline in zip(ax.lines, outlines, strict=False):
+        if line.get_transform() is ax.get_xaxis_transform() and left <= outline[0, 0] <= right:
+            # A vertical line stops short of the legend.
+            line.set_ydata(np.minimum(line.get_ydata(), max(box.y0 - _LEGEND_GAP, _LEAST_HEIGHT)))
     growth = heights[side][1] / max(box.y0 - _LEGEND_GAP, _LEAST_HEIGHT)
     if growth > 1 and ax.get_yscale() == "linear":
         ax.update_datalim([(ax.get_xlim()[1], bottom + growth * (top - bottom))], updatex=False)

@@ -10,7 +10,7 @@ import numpy as np
 from .._base.types import Floats
 from .._data.intervals import Intervals
 from .._recording.native import coarsest_step
-from .._summary.native import EXACT_EXPONENT
+from .._summary.native import EXACT_EXPONENT, Summary
 from .._summary.sketch import Sketch
 
 _MOST_BARS = 100
@@ -49,7 +49,8 @@ def _geometric_edges(low: float, high: float, size: float, step: float, on_grid:
     if step > 1e-9 * low:
         anchor, ends = on_grid - step / 2, np.append(edges, edges[-1] + step)
         edges = np.unique(anchor + step * ((ends - anchor) // step))
-    return edges[edges > 1e-6 * low]
+    # A first bar that reaches down to 0 starts with the view.
+    return np.unique(np.where(edges > 1e-6 * low, edges, low))
 
 
 def _even_edges(low: float, high: float, size: float, step: float, on_grid: float) -> Floats:
@@ -74,12 +75,18 @@ class _OfValues:
         lefts, self._counts = summary.bins().T
         widths = 0 * lefts if summary.bin_exponent == EXACT_EXPONENT else summary.bin_widths()
         self._values = (lefts + widths / 2).clip(summary.low, summary.high)
-        self._size, self._step = summary.size, max(resolution, coarsest_step(summary))
+        self._size, self._step = summary.size, max(resolution, self._step_of_bulk(summary))
         self._floor = 0 if by_scale else -math.inf
         # Bars cannot follow geometric bins, so the count of each is spread over it.
         self._spans = np.column_stack([lefts, lefts + widths]) if np.ptp(widths) else None
         if self._spans is None:
             self._step = max(self._step, widths[0])
+
+    def _step_of_bulk(self, summary: Summary) -> float:
+        """Heaps in the tail may lie further apart than the middle half of the data is wide."""
+        step = coarsest_step(summary)
+        ends = np.quantile(self._values, [0.25, 0.75], weights=self._counts, method="inverted_cdf")
+        return float(np.diff(self._values).min()) if step > np.ptp(ends) > 0 else step
 
     def extent(self) -> Floats:
         shown = self._values > self._floor

@@ -186,3 +186,8 @@ def test_pickles_keep_every_model():
     assert (stored.k, table.family[0], table.fixed[0], len(table)) == (2, "Gamma", (0,), 3)
     again = pickle.loads(pickle.dumps(stored))
     assert again == stored and again.to_frame().equals(table)
+
+
+def test_rounded_zeros_need_no_mass_among_more_values_than_bins():
+    x = np.random.default_rng(0).gamma(0.4, 3000, 50_000).round()
+    assert dmm.select(x, 2, family=[Gamma()]).k == 1

@@ -142,7 +142,7 @@ class Candidates:
 
     def _may_be_rounded(self, summary: Summary) -> bool:
         detects = self.common.resolution is None and self.common.intervals is None
-        return detects and coarsest_step(summary) > 0
+        return detects and coarsest_step(summary.by_scale()) > 0
 
     def suited_to(self, summary: Summary) -> list[Candidate]:
         """A listed family that does not suit the values is an error."""

@@ -30,6 +30,7 @@ GALLERY = {
     "plot_7_rates": r"(?s)0\.667 +0\.2.*J Hamilton",
     "plot_8_error_bars": r"54\.6",
     "plot_9_populations": r"(?s)megalotis.*merriami.*spectabilis",
+    "plot_9_skewed": r"LogNormal, fixed=\[0\] .* best",
 }
 
 

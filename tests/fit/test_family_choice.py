@@ -92,7 +92,7 @@ def test_scores_of_counts_are_those_of_the_same_unit_cells(families):
     ids=["zeros", "counts", "proportions", "rounded"],
 )
 def test_values_on_an_edge_get_a_mass_if_they_need_one(x, family, masses):
-    selection = dmm.select(x, 2 + len(masses), family="auto")
+    selection = quietly(dmm.select, x, 3, family="auto")
     assert (selection.best.family, selection.k) == (family, 1 + len(masses))
     assert selection.to_frame().fixed[0] == tuple(masses)
     weights = dict(zip(selection.best.atoms, selection.best.weights, strict=True))

@@ -109,7 +109,7 @@ class _OfValues:
         if self._spans is None:
             return np.histogram(self._values, edges, weights=shares)[0]
         below = np.repeat(np.append(0, np.cumsum(shares)), 2)[1:-1]
-        return np.diff(np.interp(edges, self._spans.ravel(), below))
+        return np.asarray(np.diff(np.interp(edges, self._spans.ravel(), below)))
 
 
 class _OfIntervals:

@@ -23,6 +23,7 @@ include "_solver/doubts.pxi"
 include "_solver/report.pxi"
 include "_solver/readings.pxi"
 include "_solver/refine.pxi"
+include "_solver/causes.pxi"
 include "_solver/orders.pxi"
 
 
@@ -120,6 +121,8 @@ cdef void end_orders(
             | DOMINATED * (problem.outliers or problem.n_masses > 0 or not problem.equal_variance)
             | SIGMA_TOO_LARGE * problem.needs_likelihood
         )
+    if work.refiner.standings[problem.k].wanted and not fit.fault:
+        name_the_cause(digest, &work.refiner.recording, problem, fit)
     normalise(problem, fit)
     if problem.k > first:
         end_orders(digest, problem.smaller, work, first, fits)

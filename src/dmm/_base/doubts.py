@@ -41,6 +41,7 @@ class Doubt(enum.Enum):
     ORDER_BY_DEFAULT = "order_by_default"
     UNSEEN = "unseen"
     COARSE_STEP = "coarse_step"
+    POOR_FIT = "poor_fit"
     LEFT_OUT = "left_out"
     SINGULAR_COVARIANCE = "singular_covariance"
     SCALED_WEIGHTS = "scaled_weights"
@@ -149,8 +150,8 @@ _MESSAGES = {
     ),
     Doubt.STRAYS: (
         "some far values seem to be outliers of no component, and they distort the fit. "
-        "Use outliers=True, or remove them. If that was set, half or more were taken as outliers, "
-        "which suggests that k is too small"
+        "Use outliers=True, or remove them. If that was set, it took half or more of the data, or "
+        "a large share that is not evenly spread: use a larger k, or a family with a fitted shape"
     ),
     Doubt.PILED_UP: (
         "more values are tied at the smallest or largest value than the fit can explain. If values "
@@ -177,6 +178,19 @@ _MESSAGES = {
         "the values are rounded or grouped too coarsely to show the width of every component, so "
         "other mixtures fit them as well. Use a smaller k, a known sigma, or finer data"
     ),
+    Doubt.POOR_FIT: (
+        "the mixture does not describe the data: their distribution functions differ by over 0.05 "
+        "(see info.misfit). Use a larger k, or components of another shape: {}. "
+        'dmm.select(..., family="auto") compares them'
+    ),
+}
+
+# The families that suit the values, by the first bit that is set.
+_SUITED = {
+    DoubtBit.OF_COUNTS: "NegativeBinomial(), with fixed=[0] if there are many zeros",
+    DoubtBit.OF_PROPORTIONS: "Beta() or SkewNormal()",
+    DoubtBit.OF_POSITIVES: "LogNormal(), Gamma(), Weibull() or SkewNormal()",
+    DoubtBit.POOR_FIT: "SkewNormal(), StudentT() or Gaussians with equal_variance=False",
 }
 
 
@@ -189,7 +203,11 @@ def describe(*doubts: Doubt) -> Notes:
 
 def describe_bits(bits: int) -> Notes:
     """The doubts that compiled code has set."""
-    return describe(*(doubt for doubt, bit in _BITS.items() if bits & bit)) if bits else {}
+    notes = {doubt: _MESSAGES[doubt] for doubt, bit in _BITS.items() if bits & bit} if bits else {}
+    if bits & DoubtBit.POOR_FIT:
+        suited = next(names for bit, names in _SUITED.items() if bits & bit)
+        notes[Doubt.POOR_FIT] = notes[Doubt.POOR_FIT].format(suited)
+    return notes
 
 
 def warn(notes: Notes) -> None:

@@ -42,6 +42,11 @@ cpdef enum DoubtBit:
     ORDER_BY_DEFAULT = 32768
     UNSEEN = 65536
     COARSE_STEP = 131072
+    POOR_FIT = 262144
+    # These are no doubts. They go with POOR_FIT, and say which families its message should name.
+    OF_POSITIVES = 524288
+    OF_PROPORTIONS = 1048576
+    OF_COUNTS = 2097152
 
 cdef struct Failure:
     int fault

@@ -113,8 +113,8 @@ cdef class Law:
         theta[MEAN], theta[SCALE], theta[SHAPE] = cluster.mean, 1, 0
         theta[SCALE] = self.scale_for(theta, cluster.sd)
 
-    cdef bint reshape(self, double* theta) noexcept nogil:
-        """Give a member a SHAPE that an ascent would not reach. False if there is none."""
+    cdef bint reshape(self, double* theta, int way) noexcept nogil:
+        """Give a member a shape that an ascent would not reach. False past the last way."""
         return False
 
     cdef double scale_for(self, const double* theta, double width) noexcept nogil:

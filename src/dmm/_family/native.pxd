@@ -71,7 +71,7 @@ cdef class Law:
     cdef Tails tails(self, const double* theta, double x) noexcept nogil
 
     cdef void start(self, const Cluster* cluster, double* theta) noexcept nogil
-    cdef bint reshape(self, double* theta) noexcept nogil
+    cdef bint reshape(self, double* theta, int way) noexcept nogil
     cdef double scale_for(self, const double* theta, double width) noexcept nogil
     cdef double centre(self, const double* theta) noexcept nogil
     cdef double detail(self, const double* theta) noexcept nogil

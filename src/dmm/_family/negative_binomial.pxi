@@ -59,9 +59,9 @@ cdef class FittedNegativeBinomialLaw(Law):
     cdef double unstabilised(self, double key) noexcept nogil:
         return expm1(key)
 
-    cdef bint reshape(self, double* theta) noexcept nogil:
+    cdef bint reshape(self, double* theta, int way) noexcept nogil:
         """Near the Poisson limit the likelihood is flat in the size."""
-        if theta[MEAN] * square(theta[SCALE]) > LEAST_EXCESS:
+        if way or theta[MEAN] * square(theta[SCALE]) > LEAST_EXCESS:
             return False
         theta[SCALE] = 1 / sqrt(max(theta[MEAN], 1.0))
         return True

@@ -16,7 +16,9 @@ cdef enum:
 # is half a percent of its scale wide.
 cdef Parameter SLANT = Parameter(ASINH, -200, 200, 0.3)
 # At a slant of 0 the likelihood has a flat point, so starts keep between these in size.
-cdef double LEAST_SLANT = 1, MOST_SLANT = 6, CLEAR_SLANT = 2.5
+cdef double LEAST_SLANT = 1, MOST_SLANT = 6
+# Further starts have a clear lean, or an edge that is already sharp.
+cdef double CLEAR_SLANT = 2.5, SHARP_SLANT = 20
 # Beyond this the Gaussian distribution function is 1 to rounding, and Owen's integrand is over once
 # its log has fallen by the second.
 cdef double CERTAIN = 9, OWEN_DECAY = 30
@@ -133,9 +135,11 @@ cdef class SkewNormalLaw(Law):
             theta, cluster.sd, copysign(clamp(slant, LEAST_SLANT, MOST_SLANT), cluster.skewness)
         )
 
-    cdef bint reshape(self, double* theta) noexcept nogil:
-        set_slant(theta, self.width(theta), -copysign(CLEAR_SLANT, theta[SHAPE]))
-        return True
+    cdef bint reshape(self, double* theta, int way) noexcept nogil:
+        """Leaning the other way; then with a sharp edge on either side, as at a bound."""
+        cdef double slant = -CLEAR_SLANT if way == 0 else -SHARP_SLANT if way == 1 else SHARP_SLANT
+        set_slant(theta, self.width(theta), slant * copysign(1, theta[SHAPE]))
+        return way < 3
 
     def to_parameters(self, mean, scale, shape):
         shift = np.sqrt(2 / np.pi) * shape / np.hypot(1, shape)

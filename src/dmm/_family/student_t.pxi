@@ -61,9 +61,9 @@ cdef class StudentTLaw(Law):
         theta[MEAN], theta[SCALE], theta[SHAPE] = cluster.mean, 1, MIDDLING_DF
         theta[SCALE] = self.scale_for(theta, cluster.sd)
 
-    cdef bint reshape(self, double* theta) noexcept nogil:
+    cdef bint reshape(self, double* theta, int way) noexcept nogil:
         theta[SHAPE] = LOW_DF if theta[SHAPE] > MIDDLING_DF else HIGH_DF
-        return not self.known_df
+        return way == 0 and not self.known_df
 
     def to_parameters(self, mean, scale, shape):
         df = np.full(len(mean), self.known_df) if self.known_df else shape

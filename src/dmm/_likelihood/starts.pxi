@@ -196,10 +196,13 @@ cdef void add_end_components(Model model, const Candidate* base, Starts* starts)
 
 
 cdef void add_reshapings(Model model, const Candidate* base, Starts* starts) noexcept nogil:
-    """Each component in turn with another shape."""
+    """Each component in turn with each of the family's other shapes."""
     cdef Candidate c
-    cdef int j
+    cdef int j, way
+    copy_candidate(&c, base)
     for j in range(base.k):
-        copy_candidate(&c, base)
-        if model.law.reshape(c.at[j].theta):
+        way = 0
+        while model.law.reshape(c.at[j].theta, way):
             add_start(model, &c, NULL, starts)
+            c.at[j], way = base.at[j], way + 1
+        c.at[j] = base.at[j]

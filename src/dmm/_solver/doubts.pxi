@@ -126,7 +126,7 @@ cdef int recording_doubts(
         if not ends >> s & 1 and is_piled(model, recording, problem, c, s):
             doubts |= PILED_UP
     if model.has_outliers:
-        return doubts | STRAYS * (c.outliers > 0.499)
+        return doubts
     return doubts | STRAYS * is_spoiled_by_outliers(model, c)
 
 

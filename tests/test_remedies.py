@@ -60,6 +60,12 @@ CASES = [
     ),
     (Doubt.STRAYS, ALL, {"data": STRAYS, "k": 2}, [{"data": TWO}, {"outliers": True}]),
     (
+        Doubt.POOR_FIT,
+        MOMENTS,
+        {"data": np.exp(ONE), "k": 1, "refine": True},
+        [{"family": dmm.families.LogNormal()}, {"k": 4, **UNEQUAL}],
+    ),
+    (
         Doubt.PILED_UP,
         ALL,
         {"data": TWO.clip(max=5.5), "k": 2},

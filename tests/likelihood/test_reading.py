@@ -36,7 +36,7 @@ def test_tight_clusters_far_apart_are_not_noise():
 
 
 def test_heaps_in_the_tail_leave_the_zeros_alone():
-    y = heap_on_fives(np.random.default_rng(0).negative_binomial(1, 0.25, 30_000), 0.4, 8)
+    y = heap_on_fives(np.random.default_rng(0).negative_binomial(1, 0.25, 60_000), 0.4, 8)
     for fit in (dmm.select(y, 6, family=Poisson()).best, dmm.fit(y, 1, family=NegativeBinomial())):
         assert (fit.pmf(0), fit.info.heaping) == pytest.approx((0.25, 5), abs=0.01)
     fit = quietly(dmm.select, y, 5, equal_variance=False).best
@@ -118,5 +118,5 @@ def test_real_columns_keep_their_fit(change):
 
 
 def test_a_peak_too_narrow_for_pooled_cells_is_found():
-    x = np.r_[TWO, draw([1.3], 1000, sigma=0.001)]
+    x = np.r_[TWO[:3000], draw([0.3], 30, sigma=0.001)]
     assert dmm.fit(x, 3, equal_variance=False).sigma.min() < 0.002

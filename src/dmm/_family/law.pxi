@@ -90,7 +90,7 @@ cdef Jet by_differences(
 cdef class Law:
     def __cinit__(self):
         self.mean_per_atom, self.identifiable_order = 1, MAX_K
-        self.low, self.high = -INFINITY, INFINITY
+        self.low, self.high, self.smooth_shape = -INFINITY, INFINITY, INFINITY
         self.n_parameters, self.parameters[MEAN] = 1, Parameter(LOG, 0, INFINITY, 1)
 
     cdef double width(self, const double* theta) noexcept nogil:

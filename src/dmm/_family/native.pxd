@@ -60,6 +60,8 @@ cdef class Law:
     cdef bint heavy_tailed
     # Whether the likelihood of tied values is unbounded as SCALE goes to 0.
     cdef bint can_collapse
+    # The greatest size of SHAPE at which the density has no edge that coarse cells would miss.
+    cdef double smooth_shape
     # An atom is the MEAN as users see it.
     cdef readonly double mean_per_atom
     cdef readonly int64_t identifiable_order

@@ -84,6 +84,7 @@ cdef class SkewNormalLaw(Law):
         self.scipy_name, self.of_locations, self.can_collapse = "skewnorm", True, True
         self.parameters[MEAN] = Parameter(IDENTITY, -INFINITY, INFINITY, 1)
         self.n_parameters, self.parameters[SCALE], self.parameters[SHAPE] = 3, LOCATION_SCALE, SLANT
+        self.smooth_shape = MOST_SLANT
 
     cdef double width(self, const double* theta) noexcept nogil:
         return theta[SCALE] * sqrt(1 - square(mean_shift(theta[SHAPE])))

@@ -41,6 +41,7 @@ cdef int converge(Search search, Candidate* c, const Candidate* basin) except -1
     )
     cdef bint costly = search.cells.n > (SOME_CELLS if search.model.tuned is None else COSTLY_CELLS)
     c.collapsed = 0
+    bound_shapes(search.model, INFINITY)
     if costly or (basin != NULL and search.cells.n > SOME_CELLS):
         search.model.cells = pooled_cells(search, 1 + (search.cells.n > COSTLY_CELLS))
         ascend(

@@ -68,6 +68,11 @@ cdef inline bint is_plain(Model model) noexcept nogil:
     return not (model.cells.n_intervals or model.truncated or model.has_outliers or model.held)
 
 
+cdef inline void bound_shapes(Model model, double size) noexcept nogil:
+    model.lowest[SHAPE] = max(model.law.parameters[SHAPE].low, -size)
+    model.highest[SHAPE] = min(model.law.parameters[SHAPE].high, size)
+
+
 cdef inline void append_component(Candidate* c, Component component) noexcept nogil:
     c.at[c.k] = component
     c.k += 1

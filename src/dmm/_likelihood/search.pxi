@@ -28,6 +28,8 @@ cdef enum:
     # no addition gains much.
     MOST_TO_SETTLE = 3
     LEAST_TO_SETTLE = 800
+    # Short runs tell less of fitted shapes, so with two components this many more go on.
+    FURTHER_PLACES = 4
     # Steps of EM before an ascent, of a short run, and of a full one; and those to judge a ridge
     # by.
     EM_STEPS = 2
@@ -111,6 +113,11 @@ cdef inline double haste(Search search) noexcept nogil:
 cdef int use_pool(Search search, int k) except -1 nogil:
     cdef int level = max((k > FEW_COMPONENTS) + (k > MANY_COMPONENTS), <int>is_wide(search))
     search.model.cells = pooled_cells(search, level)
+    # A sharp edge would gain from the false precision of cells that pool many values.
+    if search.cells.total > POOLED_COUNT * COARSEST_GROUPS and (
+        search.model.cells.n < search.cells.n
+    ):
+        bound_shapes(search.model, search.model.law.smooth_shape)
     return 0
 
 
@@ -276,6 +283,7 @@ cdef int grow(Search search, Candidate base, Maxima* maxima) except -1 nogil:
     cdef Starts* starts = &search.found.starts
     cdef Addition additions[1 + PEAK_SCALES]
     cdef int i, places = 2 + (search.model.scales == SEPARATE) + 2 * is_wide(search)
+    places += FURTHER_PLACES * (search.model.tuned is None and base.k == 1)
     evaluate(search.model, &base)
     enter(maxima, &base)
     for i in range(find_additions(search, &base, additions)):
@@ -295,7 +303,7 @@ cdef int try_other_shapes(Search search, int k, Maxima* maxima) except -1 nogil:
             break
         before = best_of(maxima).penalized_loglik
         add_reshapings(search.model, best_of(maxima), &search.found.starts)
-        screen_starts(search, -INFINITY, 1 + (k <= MOST_TO_SETTLE), maxima)
+        screen_starts(search, -INFINITY, 1 + FURTHER_PLACES * (k <= 2), maxima)
     return 0
 
 

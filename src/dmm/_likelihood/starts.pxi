@@ -14,6 +14,9 @@ cdef double FIRST_OUTLIERS = 0.02, END_WEIGHT = 0.01
 # Halves of a split lie this many widths from the middle and are this much narrower, which keeps
 # the variance.
 cdef double SPLIT = 0.7
+# A fitted shape is also tried nested in itself, with this share of its scale. Gaussians gain
+# nothing.
+cdef double NESTED = 1 / 3.0
 # Where no cluster has any spread, each starts with this share of its part of the range.
 cdef double LONE_WIDTH = 0.1
 
@@ -170,6 +173,10 @@ cdef void add_splits(Model model, const Candidate* base, Starts* starts) noexcep
     for j in range(base.k):
         copy_candidate(&c, base)
         c.at[j].weight *= 0.5
+        if model.scales == SEPARATE and model.tuned is None:
+            twin = c.at[j]
+            twin.theta[SCALE] *= NESTED
+            add_start(model, &c, &twin, starts)
         if model.scales == SEPARATE:
             c.at[j].theta[SCALE] *= SPLIT
         for side in range(-1 if j < model.held else 1, 2, 2):

@@ -92,7 +92,8 @@ def test_a_small_step_or_a_resolution_of_zero_means_exact_values():
     x = TWO.round(1)
     assert dmm.fit(x, 2, refine=True) == dmm.fit(x, 2, refine=True, resolution=0)
     x = 2 * np.round(TWO / 2)
-    fit = dmm.fit(x, 2, refine=True, resolution=0)
+    with pytest.warns(dmm.FitWarning, match="does not describe"):
+        fit = dmm.fit(x, 2, refine=True, resolution=0)
     assert fit.sigma == pytest.approx(1.14, abs=0.01)
     assert fit.info.log_likelihood == pytest.approx(fit.logpdf(x).sum())
 

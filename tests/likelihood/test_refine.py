@@ -81,7 +81,8 @@ def test_a_known_sigma_is_kept_and_the_rest_is_stationary():
 
 
 def test_atoms_stay_in_the_interval():
-    fit = dmm.fit(draw([-3, 3], 3000), 2, sigma=1, interval=(-2, 5), refine=True)
+    with pytest.warns(dmm.FitWarning, match="does not describe"):
+        fit = dmm.fit(draw([-3, 3], 3000), 2, sigma=1, interval=(-2, 5), refine=True)
     assert fit.atoms[0] == -2 and fit.atoms[1] == pytest.approx(3, abs=0.1)
 
 

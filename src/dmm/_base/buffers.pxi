@@ -7,8 +7,9 @@ import math
 import numpy as np
 
 
-cdef object to_array(const double* values, cnp.npy_intp n):
-    cdef cnp.ndarray out = cnp.PyArray_EMPTY(1, &n, cnp.NPY_DOUBLE, 0)
+cdef object to_array(const double* values, Py_ssize_t n):
+    cdef cnp.npy_intp size = n
+    cdef cnp.ndarray out = cnp.PyArray_EMPTY(1, &size, cnp.NPY_DOUBLE, 0)
     if n:
         memcpy(cnp.PyArray_DATA(out), values, n * sizeof(double))
     return out

@@ -1,10 +1,9 @@
 # What later stages see of this one's compiled code.
 
-cimport numpy as cnp
 from libc.stdint cimport int64_t
 
 # From buffers.pxi
-cdef object to_array(const double* values, cnp.npy_intp n)
+cdef object to_array(const double* values, Py_ssize_t n)
 cdef int from_sequence(values, double* out, Py_ssize_t room) except -1
 
 # From codes.pxi

@@ -52,7 +52,8 @@ cdef double PEAK_DEFICIT = 2
 # components that stand on a wide one, or among outliers, so there the quota is tight.
 cdef double LOOSE_QUOTA = 4, TIGHT_QUOTA = 1.5
 # k-means ignores this share at each end, and anything so many central ranges beyond the centre.
-cdef double TRIMMED_SHARE = 0.02, TRIMMED_RANGES = 10
+# Fitted shapes depend more on that start, since a skewed component does not split well.
+cdef double TRIMMED_SHARE = 0.02, TRIMMED_RANGES = 10, SHAPED_RANGES = 2
 
 
 cdef class Search:
@@ -124,7 +125,9 @@ cdef int use_pool(Search search, int k) except -1 nogil:
 cdef void trim_tails(Model model, Cells* bulk) noexcept nogil:
     """Outliers would draw the partition's clusters to themselves."""
     cdef double low = quantile(bulk, 0.2), high = quantile(bulk, 0.8), below = 0, above = 0
-    cdef double tail = TRIMMED_SHARE * bulk.total, reach = TRIMMED_RANGES * (high - low)
+    cdef double tail = TRIMMED_SHARE * bulk.total
+    cdef bint is_shaped = model.has_outliers and model.tuned is None
+    cdef double reach = (SHAPED_RANGES if is_shaped else TRIMMED_RANGES) * (high - low)
     if not (reach and model.law.of_locations):
         reach = INFINITY
     low, high = max(low - reach, model.lowest[MEAN]), min(high + reach, model.highest[MEAN])

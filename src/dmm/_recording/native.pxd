@@ -78,7 +78,7 @@ cdef double local_spacing(const Cells* cells, double t) noexcept nogil
 cdef int read_recording(const Digest* digest, Problem problem, Recording* recording) except -1 nogil
 cdef double step_near(const Recording* recording, double t) noexcept nogil
 cdef int64_t zero_of_grid(const Recording* recording, Law law) noexcept nogil
-cdef bint stands_out(const Cells* cells, int64_t i) noexcept nogil
+cdef bint stands_out(const Cells* cells, int64_t i, double ratio) noexcept nogil
 cdef void cut_toward_zero(Recording* recording) noexcept nogil
 
 

@@ -33,8 +33,8 @@ cdef int64_t zero_of_grid(const Recording* recording, Law law) noexcept nogil:
     ) else i
 
 
-cdef bint stands_out(const Cells* cells, int64_t i) noexcept nogil:
-    return exceeds(cells.at[i].count, expected_count(cells, i), HEAP_RATIO)
+cdef bint stands_out(const Cells* cells, int64_t i, double ratio) noexcept nogil:
+    return exceeds(cells.at[i].count, expected_count(cells, i), ratio)
 
 
 cdef void cut_toward_zero(Recording* recording) noexcept nogil:

@@ -12,13 +12,16 @@ from ._recording.native cimport Cells, Recording, quantile, stands_out
 from ._summary.native cimport Digest
 
 # A fit is poor beyond this Kolmogorov distance, if that is also beyond KOLMOGOROV / sqrt(n): the
-# 1% point for a model that is given. One that is fitted seldom comes near it.
+# 1% point for a model that is given. One that is fitted seldom comes near it. Outliers need not be
+# even, so the background's share is allowed besides.
 cdef double POOR_MISFIT = 0.05, KOLMOGOROV = 1.63
 # A background above this share has taken part of the body, if the fit is this far off.
 cdef double LARGE_BACKGROUND = 0.1, BACKGROUND_MISFIT = 0.01
 # Extreme values end a long tail unless some gap among the last few multiplies their distance from
 # the median by this.
 cdef double TAIL_JUMP = 3
+# A pile at an end is this many times what a geometric rise from its neighbours would put there.
+cdef double PILE_RATIO = 1.2
 
 cdef enum:
     LAST_FEW = 25
@@ -44,7 +47,7 @@ cdef bint pile_explains(const Cells* cells, double misfit) noexcept nogil:
     cdef int side
     for side in range(2):
         end = side * (cells.n - 1)
-        if cells.at[end].count > 0.5 * misfit * cells.total and stands_out(cells, end):
+        if cells.at[end].count > 0.5 * misfit * cells.total and stands_out(cells, end, PILE_RATIO):
             return True
     return False
 
@@ -70,7 +73,7 @@ cdef void name_the_cause(
     cdef const Cells* cells = &recording.cells
     cdef double misfit = fit.record.misfit, share = fit.record.outliers
     cdef bint is_real = misfit > KOLMOGOROV / sqrt(cells.total)
-    cdef bint is_poor = is_real and misfit > POOR_MISFIT
+    cdef bint is_poor = is_real and misfit > POOR_MISFIT + share
     if fit.record.doubts & DOMINATED and not has_lone_extremes(cells):
         fit.record.doubts &= ~DOMINATED
     if fit.record.doubts & DOMINATED:

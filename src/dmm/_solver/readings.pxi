@@ -18,6 +18,8 @@ cdef enum:
 cdef double READING_MARGIN = 2
 # A component under this many steps wide may be there only for the zeros.
 cdef double ZEROS_WIDTH = 0.7
+# Cutting toward zero doubles the count there. This ratio is about halfway, in logarithms.
+cdef double ZEROS_RATIO = 1.45
 
 # At the best order: the penalized log-likelihood less BIC's charge, and the Kolmogorov distance.
 cdef struct Reading:
@@ -94,7 +96,9 @@ cdef int choose_toward_zero(Refiner refiner, const Digest* digest, Problem probl
     That moves every value, so zero must stand out of its neighbours, or the reading fit exactly.
     """
     cdef Recording* recording = &refiner.recording
-    cdef bint is_evident = stands_out(&recording.cells, zero_of_grid(recording, problem.law))
+    cdef bint is_evident = stands_out(
+        &recording.cells, zero_of_grid(recording, problem.law), ZEROS_RATIO
+    )
     cdef Reading cut, usual = judge_reading(refiner, digest, problem)
     cut_toward_zero(recording)
     cut = judge_reading(refiner, digest, problem)

@@ -89,7 +89,7 @@ def samples(name: str) -> Iterator[Floats]:
     for column in real_columns():
         x = column.x[:: 1 + len(column.x) // MOST_VALUES]
         if name == "NegativeBinomial":
-            if x.min() >= 0 and not (x % 1).any() and 20 <= len(set(x)) and x.max() < 1e4:
+            if x.min() >= 0 and not (x % 1).any() and len(set(x)) >= 20 and x.max() < 1e4:
                 yield x
         elif len(set(x)) < LEAST_DISTINCT:
             continue

@@ -317,7 +317,8 @@ def test_recorded_data(tally, x, k, options):
     if selection := attempt(dmm.select, x[:400], k, **options):
         check(selection.best, k, options)
         assert 0 <= selection.best.info.outliers < 1 and "nan" not in str(selection)
-        tally.sound += not selection.best.info.doubts
+        # These two say that the model is too small for the data, not that the fit went wrong.
+        tally.sound += selection.best.info.doubts <= {dmm.Doubt.POOR_FIT, dmm.Doubt.ORDER_AT_LIMIT}
 
 
 @search(

@@ -37,7 +37,8 @@ def test_tight_clusters_far_apart_are_not_noise():
 
 def test_heaps_in_the_tail_leave_the_zeros_alone():
     y = heap_on_fives(np.random.default_rng(0).negative_binomial(1, 0.25, 200_000), 0.4, 8)
-    for fit in (dmm.select(y, 6, family=Poisson()).best, dmm.fit(y, 1, family=NegativeBinomial())):
+    poisson = quietly(dmm.select, y, 6, family=Poisson()).best
+    for fit in (poisson, dmm.fit(y, 1, family=NegativeBinomial())):
         assert (fit.pmf(0), fit.info.heaping) == pytest.approx((0.25, 5), abs=0.01)
     fit = quietly(dmm.select, y, 5, equal_variance=False).best
     assert fit.cdf(0.5) - fit.cdf(-0.5) == pytest.approx(0.25, abs=0.02)

@@ -74,7 +74,10 @@ def _check_ranges(law: Law, family: object, parameters: Parameters, is_mass: Arr
 
     shown = ", ".join(f"{name}={values.tolist()}" for name, values in parameters.items())
     # SciPy gives no support for parameters outside their ranges.
-    if np.isnan(getattr(stats, law.scipy_name).support(**parameters)[0])[~is_mass].any():
+    spread = {name: values[~is_mass] for name, values in parameters.items()}
+    with np.errstate(invalid="ignore"):
+        lowest = getattr(stats, law.scipy_name).support(**spread)[0]
+    if np.isnan(lowest).any():
         raise ValueError(f"{shown} are not valid for scipy.stats.{law.scipy_name}")
     theta = theta_of(law, parameters)
     if not np.isfinite(theta).all() or (law.of_scales and not theta[~is_mass, 0].all()):

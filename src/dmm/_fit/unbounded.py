@@ -189,6 +189,8 @@ def fit_unbounded(
     notes = {doubt: text for part in parts for doubt, text in part._notes.items()}
     if dropped or sum(summary.rows for summary in summaries) < whole.rows:
         share = max(1 - (1 - dropped) * sizes.sum() / whole.weight, 0)
+        # Too few atoms are the cause of both.
+        notes.pop(Doubt.POOR_FIT, None)
         notes[Doubt.LEFT_OUT] = (
             f"a share of {share:.3g} of the data is left out of the mixture: it lies in more than "
             "k clusters, in atoms lighter than tau, or beyond the reach of the pilot. Unless it "

@@ -12,8 +12,8 @@ from ._recording.native cimport Cells, Recording, quantile, stands_out
 from ._summary.native cimport Digest
 
 # A fit is poor beyond this Kolmogorov distance, if that is also beyond KOLMOGOROV / sqrt(n): the
-# 1% point for a model that is given. One that is fitted seldom comes near it. Outliers need not be
-# even, so the background's share is allowed besides.
+# 1% point for a model that is given. One that is fitted seldom comes near it. Lone extremes stretch
+# the background beyond the other outliers, so its share is then allowed besides.
 cdef double POOR_MISFIT = 0.05, KOLMOGOROV = 1.63
 # A background above this share has taken part of the body, if the fit is this far off.
 cdef double LARGE_BACKGROUND = 0.1, BACKGROUND_MISFIT = 0.01
@@ -73,7 +73,9 @@ cdef void name_the_cause(
     cdef const Cells* cells = &recording.cells
     cdef double misfit = fit.record.misfit, share = fit.record.outliers
     cdef bint is_real = misfit > KOLMOGOROV / sqrt(cells.total)
-    cdef bint is_poor = is_real and misfit > POOR_MISFIT + share
+    cdef bint is_poor = is_real and misfit > POOR_MISFIT + (
+        share if share and has_lone_extremes(cells) else 0
+    )
     if fit.record.doubts & DOMINATED and not has_lone_extremes(cells):
         fit.record.doubts &= ~DOMINATED
     if fit.record.doubts & DOMINATED:

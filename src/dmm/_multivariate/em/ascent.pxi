@@ -94,7 +94,11 @@ cdef double pooled_mass(Sweep sweep) noexcept:
 cdef int set_covariances(Sweep sweep, Rules rules, Gaussians out) except -1:
     """`out.whitened` holds how far each mean has moved."""
     cdef Sums sums = sweep.sums
-    cdef size_t j, d = out.d
+    cdef size_t j, c, d = out.d, width = sweep.width
+    # About the origin of the second moments: a component's first moments, and its new mean.
+    cdef double* first = out.room
+    cdef double* shift = out.room + d
+    cdef double gap
     if out.kind == TIED and sweep.squares == NO_SQUARES:
         return set_shared_by_difference(sweep, rules, out)
     for j in range(<size_t>out.k):
@@ -103,9 +107,13 @@ cdef int set_covariances(Sweep sweep, Rules rules, Gaussians out) except -1:
             continue
         if out.kind == FULL or j == 0:
             start_products(out.cov_of(j), d, sums.second + j * sweep.stride, sweep.width)
-        add_products(
-            out.cov_of(j), d, sums.first + j * sweep.width, out.whitened + j * d, sums.mass[j]
-        )
+        for c in range(d):
+            gap = 0
+            if sweep.centre >= 0:
+                gap = sweep.origins[j * width + c] - sweep.origins[sweep.centre * width + c]
+            first[c] = sums.first[j * width + c] + sums.mass[j] * gap
+            shift[c] = out.whitened[j * d + c] + gap
+        add_products(out.cov_of(j), d, first, shift, sums.mass[j])
         if out.kind == FULL:
             finish_products(out.cov_of(j), d, sums.mass[j] + EMPTY_MASS, rules.ridge)
     if out.kind == TIED:
@@ -153,6 +161,18 @@ cdef bint may_linearise(Table table, Gaussians model) except -1:
     return cancellation < MOST_CANCELLATION
 
 
+cdef int pooling_centre(Table table, Gaussians model) noexcept:
+    """A component whose mean may be the origin of all the tied products, or -1."""
+    if model.kind != TIED or table.has_gaps:
+        return -1
+    for j in range(model.k):
+        if dot(model.whitened + j * model.d, model.whitened + j * model.d, model.d) > (
+            MOST_CANCELLATION
+        ):
+            return -1
+    return (model.terms.centre - model.mu) // model.d
+
+
 cdef class Ascent:
     """EM from a start. The stub describes the attributes."""
 
@@ -182,6 +202,8 @@ cdef class Ascent:
         cdef Gaussians out = blank(model.kind, model.k, model.d)
         cdef bint linear = not self.df and may_linearise(sweep.table, model)
         cdef int squares = PRODUCTS if model.has_triangles else SQUARES
+        if (self.df or model.nu[0]) and not self.rules.fixed:
+            sweep.centre = pooling_centre(sweep.table, model)
         score[0] = sweep.run(model, NO_SQUARES if linear or self.rules.fixed else squares, linear)
         self.least_likely = None
         if sweep.tracks and not linear:

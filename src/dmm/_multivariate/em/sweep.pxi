@@ -94,7 +94,7 @@ cdef Sweep new_sweep(Table table, Kind kind, int k):
     cdef size_t width = padded(table.d)
     sweep.table, sweep.k, sweep.d, sweep.width = table, k, table.d, width
     sweep.stride = width * width if kind == FULL else 0 if kind == TIED else width
-    sweep.cutoff = EXACT_CUTOFF
+    sweep.cutoff, sweep.centre = EXACT_CUTOFF, -1
     sweep.reserve(k * (2 * width + 1))
     sweep.origins = sweep.take(k * width)
     sweep.pulls = sweep.take(k * width)
@@ -116,6 +116,8 @@ cdef class Sweep(Memory):
     # Between the second moments of two components. If 0, they are pooled.
     cdef size_t stride
     cdef bint hard, outliers, tracks
+    # If not -1, the pooled products are all taken at once, about the mean of this component.
+    cdef int centre
     # If `df` is not 0, Gaussians are taken as Student t.
     cdef double cutoff, df, outlier_term
     cdef Terms terms
@@ -129,7 +131,7 @@ cdef class Sweep(Memory):
 
     cdef Sums new_sums(self):
         cdef Sums sums = Sums.__new__(Sums)
-        cdef size_t masses = padded(self.k + 1), firsts = <size_t>self.k * self.width
+        cdef size_t masses = padded(self.k + 1), firsts = <size_t>(self.k + 1) * self.width
         cdef size_t for_tails = padded(self.k * (self.d + 3))
         sums.reserve(self.width + masses + for_tails + firsts + count_seconds(self))
         sums.least_likely = sums.take(self.width)
@@ -217,6 +219,7 @@ cdef class Sweep(Memory):
         cdef double* terms = sums.scratch.terms
         cdef double* densities = sums.scratch.densities
         cdef size_t i, j, k = self.k, width = self.width
+        cdef int squares = self.squares if self.centre < 0 else NO_SQUARES
         cdef bint has_gaps = gaussian_terms(&self.terms, self.precisions, tile, sums.scratch)
         if has_gaps and self.tracks:
             self.track_filled(sums)
@@ -242,9 +245,11 @@ cdef class Sweep(Memory):
             if self.tails is not None:
                 self.weigh_tails(tile, j, has_gaps, sums)
             sums.mass[j] += loops().add_moments(
-                tile, terms + j * ROWS, self.origins + j * width, self.squares, room,
+                tile, terms + j * ROWS, self.origins + j * width, squares, room,
                 sums.first + j * width, sums.second + j * self.stride,
             )
+        if self.centre >= 0:
+            self.add_pooled(tile, sums)
         if self.outliers:
             sums.mass[k] += loops().add_moments(tile, terms + k * ROWS, NULL, 0, NULL, NULL, NULL)
         for i in range(tile.n if self.tracks and not has_gaps else 0):
@@ -252,6 +257,19 @@ cdef class Sweep(Memory):
                 sums.lowest = densities[i]
                 for j in range(<size_t>self.d):
                     sums.least_likely[j] = tile.columns[j * ROWS + i]
+
+    cdef void add_pooled(self, const Tile* tile, Sums sums) noexcept nogil:
+        """Every Student t component has a share in every row, so this saves k - 1 products."""
+        cdef double* shares = sums.scratch.terms
+        cdef int i, j
+        for j in range(1, self.k):
+            for i in range(tile.n):
+                shares[i] += shares[j * ROWS + i]
+        # The first moments go to a spare row.
+        loops().add_moments(
+            tile, shares, self.origins + self.centre * self.width, PRODUCTS, sums.scratch.room,
+            sums.first + self.k * self.width, sums.second,
+        )
 
     cdef void weigh_tails(self, const Tile* tile, int j, bint has_gaps, Sums sums) noexcept nogil:
         """Count a Student t component's rows, and then give the far ones less weight."""

@@ -143,3 +143,21 @@ def test_columns_that_are_not_seen_together_warn(kind, shared):
 def test_bad_tables(values, options, cause, family):
     with pytest.raises(ValueError, match=cause):
         fit(values, 2, family=family, **options)
+
+
+@pytest.mark.parametrize(("n", "k", "kind"), [(150, 3, "full"), (60, 1, "full"), (45, 2, "tied")])
+def test_a_covariance_does_not_collapse_onto_a_few_complete_rows(n, k, kind):
+    whole = twin.blobs(n + 1000, 12, k)[0]
+    expected = fit(whole[:n], k, kind).logpdf(whole[n:]).mean()
+    found = fit(with_holes(whole[:n], 0.2), k, kind)
+    assert found.logpdf(whole[n:]).mean() > expected - 2.5
+
+
+def test_many_incomplete_rows_need_no_ridge():
+    values = with_holes(twin.blobs(500, 12, 1)[0], 0.3)
+    assert (~np.isnan(values).any(axis=1)).sum() < 12
+    found = fit(values, 1)
+    model = found.weights, found.means, found.covariances
+    assert_allclose(
+        twin.incomplete_step(values, np.ones(500), model, "full")[1][2], model[2], atol=1e-4
+    )

@@ -25,6 +25,7 @@ from .paper.space import NEAR_SINGULAR, Model, Space
 from .paper.spectral import spectral_starts
 from .paper.subspace import candidate_directions
 from .refine import Fitted, as_start, distinct, find_rules, refine_model
+from .ridge import refine_incomplete
 from .search.explore import Search, Strategy
 from .search.incomplete_problem import IncompleteProblem
 from .search.maximum import best_on_pilot
@@ -202,5 +203,8 @@ def estimate_by_search(rows: Rows, root: Floats | None, request: Request) -> Mul
     """For models that the moments of all the rows do not describe. `root` is a known cov's."""
     problem = request.problem(rows, request.generator())
     rules, whole = find_rules(problem, root, request.outliers, request.student)
-    fit = refine_model(problem, rules, whole, request.search, [])
+    if isinstance(problem, IncompleteProblem) and problem.has_triangles and not rules.fixed:
+        fit = refine_incomplete(problem, rules, whole, request.search)
+    else:
+        fit = refine_model(problem, rules, whole, request.search, [])
     return _result(rows, "likelihood", fit, [], request)

@@ -38,6 +38,8 @@ class Rules:
         covariance fails. `size` is the sample size, and `fixed` keeps the covariances as they are.
         Given `df`, the components are Student t. With `fits_df` it is only where they start.
         """
+    def with_ridge(self, ridge: Floats) -> Rules: ...
+    def with_floors(self, floors: Floats) -> Rules: ...
 
 class Gaussians:
     """Covariances and factors are k by d by d if full, 1 by d by d if tied, and else k by d.

@@ -160,11 +160,7 @@ def _with_flat_floors(search: Search, model: Gaussians) -> Rules | None:
     # The floor applies to every component, so it must not widen one that has a width of its own.
     narrowest = np.where(flat, np.inf, pivots_of(model)).min(axis=0)
     floors = np.minimum(_FLAT_VARIANCE * variances, narrowest / 2)
-    floors = np.where(flat.any(axis=0), floors, _LEAST_VARIANCE * variances)
-    level = rules.outlier_log_density if rules.outliers else None
-    return Rules(
-        rules.kind, 0 * floors, floors, variances, rules.size, False, level, rules.df, rules.fits_df
-    )
+    return rules.with_floors(np.where(flat.any(axis=0), floors, _LEAST_VARIANCE * variances))
 
 
 def refine_model(

@@ -69,6 +69,18 @@ cdef class Rules(Memory):
         read_into(variances, self.variances, self.d)
         self.strict = not any(floors)
 
+    def with_ridge(self, ridge):
+        return self._changed(ridge, to_array(self.floors, self.d))
+
+    def with_floors(self, floors):
+        return self._changed(to_array(self.ridge, self.d), floors)
+
+    cdef Rules _changed(self, ridge, floors):
+        return Rules(
+            self.kind, ridge, floors, to_array(self.variances, self.d), self.size, self.fixed,
+            self.outlier_log_density if self.outliers else None, self.df, self.fits_df,
+        )
+
 
 cdef Gaussians blank(Kind kind, int k, int d):
     cdef Gaussians model = Gaussians.__new__(Gaussians)

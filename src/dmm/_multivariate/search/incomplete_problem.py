@@ -7,6 +7,7 @@ from typing import NoReturn
 
 import numpy as np
 
+from ..._base.types import Floats
 from ..em.incomplete import IncompleteRows
 from ..em.predict import predict_rows
 from ..native import Ascent, Gaussians, Kind, Output, Rules
@@ -19,10 +20,23 @@ _PASSES, _TOLERANCE = 100, 1e-4
 _FLOOR = 1e-20
 # Keeps that floor above underflow.
 _LEAST_VARIANCE = 1e-285
+# Complete rows for each column, and for the mean, below which a matrix may collapse onto them.
+_COMPLETE_ROWS = 1.5
 
 
 class IncompleteProblem(Problem):
     rows: IncompleteRows
+
+    @property
+    def fewest_complete(self) -> float:
+        return _COMPLETE_ROWS * (self.rows.dimension + 1)
+
+    @cached_property
+    def complete_weights(self) -> Floats:
+        """For each row of the pilot, the number of complete rows that it stands for."""
+        values, weights, _ = self.pilot
+        is_complete = ~np.isnan(values).any(axis=1)
+        return np.where(is_complete, 1 if weights is None else weights, 0) * self.size / len(values)
 
     def _fail(self) -> NoReturn:
         self.rows.check_finite("")
@@ -41,7 +55,9 @@ class IncompleteProblem(Problem):
         varies = census.low < census.high
         means = np.where(varies, means, census.low)
         variances = np.where(varies, variances.clip(_LEAST_VARIANCE), 1)
-        rules = Rules(kind, 0 * variances, _FLOOR * variances, variances, self.size)
+        # As in ridge.py.
+        lacks = self.has_triangles and self.complete_weights.sum() < self.fewest_complete
+        rules = Rules(kind, lacks * variances / self.size, _FLOOR * variances, variances, self.size)
         spread = np.diag(variances) if self.has_triangles else variances
         start = Gaussians.of_covariances(rules, [1.0], [means], spread) or self._fail()
         ascent = Ascent(start, rules).run(self.small, _TOLERANCE, _PASSES)

@@ -29,6 +29,7 @@ GALLERY = {
     "plot_6_scikit_learn": r"index: 0\.(8[5-9]|9)",
     "plot_7_rates": r"(?s)0\.667 +0\.2.*J Hamilton",
     "plot_8_error_bars": r"54\.6",
+    "plot_9_holes": r"RT +0 +\d +57\d",
     "plot_9_populations": r"(?s)megalotis.*merriami.*spectabilis",
     "plot_9_skewed": r"LogNormal, fixed=\[0\] .* best",
 }

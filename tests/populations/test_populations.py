@@ -55,6 +55,21 @@ def test_old_faithful(column, cut):
     assert dmm.populations(data("faithful")[column]).thresholds == pytest.approx([cut], rel=0.1)
 
 
+@pytest.mark.filterwarnings("ignore:the values tied at 52")
+@pytest.mark.parametrize(
+    ("package", "item", "column", "k"),
+    [("Stat2Data", "MetroCommutes", "Time", 1), ("AER", "Fertility", "work", 2)],
+)
+def test_real_columns_that_heap(package, item, column, k):
+    """Minutes heap on fives. Weeks of work heap too, but most are none or all 52."""
+    assert dmm.populations(data(package, item)[column]).k == k
+
+
+def test_heaps_hide_no_broad_valley(rng):
+    _, draw = SEVERAL_PEAKS["5 sigma apart, heaped"]
+    assert [dmm.populations(draw(rng, 1000)).k for _ in range(8)] == [2] * 8
+
+
 @pytest.mark.parametrize(("scale", "offset"), [(1e-200, 0), (1e200, 0), (-3, 0), (0.1, 1e9)])
 @pytest.mark.parametrize("n", [2000, 20_000])
 def test_units_do_not_matter(scale, offset, n, rng):
@@ -100,6 +115,7 @@ def test_a_pile_at_a_limit_warns_and_the_remedy_works(n, rng):
         assert dmm.populations(x).k == 2
     assert [w.message.doubt for w in caught] == [dmm.Doubt.PILED_UP]
     assert dmm.populations(x, clipped=(None, 1.3)).k == 1
+    assert dmm.populations(dmm.Intervals(x, x), clipped=(None, 1.3)).k == 1
 
 
 @pytest.mark.parametrize("place", [-999, 3.5, 999])
@@ -138,6 +154,8 @@ def test_scaled_weights_and_coarse_bins_warn(rng):
 def test_bad_input_is_refused(rng):
     with pytest.raises(ValueError, match="NaN"):
         dmm.populations([1, np.nan])
+    with pytest.raises(ValueError, match="empty"):
+        dmm.populations([])
     with pytest.raises(ValueError, match="outside clipped"):
         dmm.populations([1, 2, 3], clipped=(0, 2))
     with pytest.raises(ValueError, match="NaN"):

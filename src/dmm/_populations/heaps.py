@@ -29,8 +29,15 @@ _SAG = 0.7
 _LARGE_SHARE = 0.08
 # A value with this many times the excess of the next heaps was not made by rounding.
 _SURPLUS_RATIO = 4
+# Two heaps this many times the one between them set the step alone.
+_GREAT_RATIO = 3
 # A cell with a lesser share of the data makes no peak, and cutting many would make a valley.
 _HARMLESS_SHARE = 0.003
+# Among pooled cells, two that stand out with over this share of the data between may be two peaks.
+# They are heaps only in a longer run, at gaps that are even to within this factor.
+_PAIR_SHARE, _EVEN_GAPS = 0.1, 1.3
+# The data heaps widely if pooling leaves under this share of its cells.
+_POOLED_SHARE = 0.8
 # Added to counts so that an empty cell has a logarithm.
 _HALF_COUNT = 0.5
 # Fewer ties than this come by chance.
@@ -49,8 +56,9 @@ def _standing_out(histogram: Histogram, errors: float) -> tuple[Array, Floats]:
     expected = near * np.cbrt(np.maximum(near / far, 1))
     # The square root of a count has a standard error of a half.
     is_heap = np.sqrt(around[2]) > np.sqrt(_HEAP_RATIO * expected) + errors / 2
-    is_heap &= around[2] > np.maximum(around[1], around[3])
-    return cells[is_heap], (around[2] - expected)[is_heap]
+    bases = np.maximum(expected, np.maximum(around[1], around[3]))
+    is_heap &= around[2] > bases
+    return cells[is_heap], (around[2] - bases)[is_heap]
 
 
 def _on_one_population(histogram: Histogram, cells: Array, excesses: Floats) -> Array:
@@ -77,16 +85,22 @@ def _pooled_edges(places: Floats) -> Floats:
     return np.asarray(np.r_[places[0] - first * beyond[::-1], middles, places[-1] + last * beyond])
 
 
-def _pool(histogram: Histogram, errors: float) -> Histogram:
+def _pool(histogram: Histogram, errors: float, pair_share: float) -> Histogram:
     """Give each heap in a run of large ones a cell that reaches halfway to the next."""
     (edges, below), (cells, excesses) = histogram, _standing_out(histogram, errors)
+    # Pass over a lesser heap between two great ones, such as 12 between 10 and 15.
+    padded = np.r_[0, excesses, 0]
+    is_great = _GREAT_RATIO * excesses > np.minimum(padded[:-2], padded[2:])
+    cells, excesses = cells[is_great], excesses[is_great]
     between = below[cells[1:]] - below[cells[:-1] + 1]
     links = _on_one_population(histogram, cells, excesses)
     links &= np.minimum(excesses[1:], excesses[:-1]) > _LARGE_SHARE * between
     places = edges[cells] / 2 + edges[cells + 1] / 2
+    gaps = np.diff(places)
+    links &= (between < pair_share * below[-1]) | (gaps < _EVEN_GAPS * gaps_beside(gaps))
     kept, chosen = np.ones(len(edges), bool), [0, len(edges) - 1]
     for start, stop in itertools.pairwise([0, *(1 + np.flatnonzero(~links)), len(cells)]):
-        if stop - start > 1:
+        if stop - start > 2 or (stop - start == 2 and between[start] < pair_share * below[-1]):
             # Only edges that exist, since a cell's count cannot be divided.
             ranks = np.interp(_pooled_edges(places[start:stop]), edges, np.arange(len(edges)))
             # A lesser heap that lies just halfway always goes to the same side.
@@ -94,24 +108,34 @@ def _pool(histogram: Histogram, errors: float) -> Histogram:
             kept[nearest[0] : nearest[-1]] = False
             chosen.extend(nearest)
     kept[chosen] = True
+    # A mass at an end that dwarfs every heap is none of them.
+    counts = np.diff(below)
+    kept[[1, -2]] |= counts[[0, -1]] > _SURPLUS_RATIO * counts[cells].max(initial=0)
     return histogram.take(kept)
 
 
-def _level(histogram: Histogram, errors: float) -> Histogram:
+def _level(histogram: Histogram, errors: float, heaps_widely: bool) -> Histogram:
     """Take the excess from heaps, and from values too rare to be a point mass."""
     cells, excesses = _standing_out(histogram, errors)
     links = _on_one_population(histogram, cells, excesses)
     rivals = np.maximum(np.append(0, excesses[:-1] * links), np.append(excesses[1:] * links, 0))
-    least = np.clip(_MASS_COUNT, *(_MASS_SHARES * histogram.below[-1]))
-    is_heap = excesses < np.maximum(_SURPLUS_RATIO * rivals, least)
-    is_heap &= np.diff(histogram.below)[cells] > _HARMLESS_SHARE * histogram.below[-1]
+    counts, (low, high) = np.diff(histogram.below)[cells], _MASS_SHARES * histogram.below[-1]
+    is_heap = excesses < np.maximum(_SURPLUS_RATIO * rivals, np.clip(_MASS_COUNT, low, high))
+    # Among many heaps, a cell that stands out further is a rounder number, unless it is so full,
+    # and so far from the next, that it may be a whole peak.
+    if heaps_widely:
+        near = histogram.below[cells[1:]] - histogram.below[cells[:-1] + 1] < high
+        is_heap = (counts < high) | (is_heap & (np.append(False, near) | np.append(near, False)))
+    is_heap &= counts > _HARMLESS_SHARE * histogram.below[-1]
     taken = np.bincount(cells + 1, excesses * is_heap, len(histogram.below))
     return histogram._replace(below=histogram.below - np.cumsum(taken))
 
 
 def without_heaps(histogram: Histogram) -> Histogram:
     """Pooled cells may heap in turn, as tens do among fives."""
+    pair_share, size = 1.0, len(histogram.edges)
     for errors in (_SURE_ERRORS, _LIKELY_ERRORS):
-        while len((pooled := _pool(histogram, errors)).edges) < len(histogram.edges):
-            histogram = pooled
-    return _level(_level(histogram, _SURE_ERRORS), _POSSIBLE_ERRORS)
+        while len((pooled := _pool(histogram, errors, pair_share)).edges) < len(histogram.edges):
+            histogram, pair_share = pooled, _PAIR_SHARE
+    widely = len(histogram.edges) < _POOLED_SHARE * size
+    return _level(_level(histogram, _SURE_ERRORS, widely), _POSSIBLE_ERRORS, widely)

@@ -29,7 +29,7 @@ def _histogram(data: Any, mixture: Mixture) -> Histogram:
         return histogram_of_intervals(rows, mixture)
     if data is None:
         edges = np.unique(mixture.ppf(np.linspace(_TAIL / 2, 1 - _TAIL / 2, 25 * _MOST_BARS)))
-        edges = np.r_[np.nextafter(edges[0], -np.inf), edges]
+        edges = np.r_[edges[0] - (edges[1] - edges[0] if len(edges) > 1 else 1), edges]
         return Histogram(edges, mixture.cdf(edges) * _MOST_BARS**2)
     sketch = data if isinstance(data, Sketch) else Sketch(1).update(data, nan_policy="omit")
     if not sketch.bins or not sketch.n:

@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base.doubts import Doubt, Notes, warn
+from .._base.faults import describe_fault
+from .._base.native import Fault
 from .._base.threads import count_workers
 from .._base.types import Ends, Floats, NanPolicy
 from .._fit.options import Options
@@ -45,6 +47,14 @@ def _within_limits(values: Values, options: Options) -> Values:
         slack = max(values.widths[end], (options.resolution or 0) / 2)
         inside[end] &= not np.isclose(values.places[end], limit, _LIMIT_SLACK, slack)
     return values.take(inside) if inside.any() else values
+
+
+def _opened(intervals: Floats, options: Options) -> Floats:
+    """A value at a limit of clipping stands for all that lies beyond it."""
+    centres, counts, lower, upper = intervals.T
+    low, high = options.clipped
+    opened = np.where(upper <= low, -np.inf, lower), np.where(lower >= high, np.inf, upper)
+    return np.column_stack([centres, counts, *opened])
 
 
 def _threshold(valley: Floats, mixture: Mixture) -> float:
@@ -178,6 +188,8 @@ def populations(
     def smooth(k: int) -> Mixture:
         return rank_orders(summary, Options.of_call(min(k, most), arguments, data)).best
 
+    if not summary.weight:
+        raise ValueError(describe_fault(Fault.NO_DATA, -1, 0))
     with np.errstate(all="ignore"):
         found, notes = _of_summary(summary, options, smooth)
     warn(notes)
@@ -193,7 +205,9 @@ def _of_summary(
     if options.intervals is None:
         counts = histogram_of(inner, options.resolution)
     else:
-        counts = histogram_of_intervals(options.intervals, smooth(_MOST_COMPONENTS))
+        counts = histogram_of_intervals(
+            _opened(options.intervals, options), smooth(_MOST_COMPONENTS)
+        )
     # Weights scaled below 1 do not make the data fewer.
     cells = counts._replace(below=counts.below * (summary.size / summary.weight))
     cells = thinned(cells if options.resolution == 0 else without_heaps(cells))

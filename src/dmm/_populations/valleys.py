@@ -26,7 +26,7 @@ _DEPTH = 0.8
 # Standard errors beyond what chance gives: of the bounds that propose a valley, and of the contrast
 # that proves it. A broad valley is better proved by its excess mass, in roots of the count. They
 # are set so that flat data, which is the hardest, shows a valley in about 1% of samples.
-_PROPOSING_ERRORS, _PROVING_ERRORS, _PROVING_MASS = -0.7, 2.8, 1.1
+_PROPOSING_ERRORS, _PROVING_ERRORS, _PROVING_MASS = -0.7, 2.8, 1.17
 # So many fewer prove a group that stands wholly apart, which chance can fake only at the two ends.
 _ERRORS_IF_APART = 1.7
 # To fill a valley in, this share of the data on its lesser side would have to move. Rows that come
@@ -55,7 +55,7 @@ def thinned(histogram: Histogram) -> Histogram:
     ranks = np.interp(np.linspace(below[0], below[-1], _QUANTILES), below, np.arange(len(edges)))
     widest = np.argsort(np.diff(edges))[-_WIDEST_CELLS:]
     ends = np.r_[0, ranks.round().astype(np.intp), widest, widest + 1, len(edges) - 1]
-    return histogram.take(np.unique(ends))
+    return histogram.take(np.bincount(ends) > 0)
 
 
 def _poisson_limit(counts: Floats, errors: Floats) -> Floats:
@@ -114,11 +114,13 @@ def _greatest_rise(rows: Floats) -> Floats:
     return np.asarray((rows - np.minimum.accumulate(rows, axis=1)).max(axis=1))
 
 
-def _excess_mass(histogram: Histogram, start: int, stop: int, terrain: Terrain) -> float:
+def _excess_mass(
+    histogram: Histogram, start: int, stop: int, terrain: Terrain
+) -> tuple[float, float]:
     """The count that must move to fill the valley between two peaks (Müller and Sawitzki 1991).
 
     It is the least of the two excesses over a level and the deficit between them, at the level
-    where that is greatest.
+    where that is greatest. The greater of the two excesses there comes second.
     """
     (edges, below), (peaks, ((first, last),)) = histogram, terrain
     top = min((below[j] - below[i]) / (edges[j] - edges[i]) for i, j in peaks)
@@ -127,7 +129,9 @@ def _excess_mass(histogram: Histogram, start: int, stop: int, terrain: Terrain) 
     excess = below - levels[:, None] * (edges - edges[first])
     left, right = excess[:, start:last], excess[:, first + 1 : stop + 1]
     between = -excess[:, peaks[0][0] : peaks[1][1] + 1]
-    return float(np.nanmax(np.min([_greatest_rise(part) for part in (left, right, between)], 0)))
+    masses = np.nan_to_num([_greatest_rise(part) for part in (left, right, between)])
+    best = masses[:, masses.min(axis=0).argmax()]
+    return float(best.min()), float(best[:2].max())
 
 
 def _contrast(histogram: Histogram, peak: Window, valley: Window) -> float:
@@ -145,11 +149,12 @@ def _strength(histogram: Histogram, terrain: Terrain, i: int) -> float:
     start = valleys[i - 1][1] if i else 0
     stop = valleys[i + 1][0] if i + 1 < len(valleys) else len(below) - 1
     lesser_side = min(below[first] - below[0], below[-1] - below[last])
-    moved = _excess_mass(histogram, start, stop, Terrain(peaks[i : i + 2], [valleys[i]]))
+    moved, greater = _excess_mass(histogram, start, stop, Terrain(peaks[i : i + 2], [valleys[i]]))
     needed = _LEAST_DIP * lesser_side + _LEAST_MOVED * below[-1]
     contrast = min(_contrast(histogram, peak, valleys[i]) for peak in peaks[i : i + 2])
     if contrast < _PROVING_ERRORS - _ERRORS_IF_APART * moved / lesser_side:
-        needed = max(needed, _PROVING_MASS * math.sqrt(below[-1]))
+        # What towers above the level adds no noise to the valley.
+        needed = max(needed, _PROVING_MASS * math.sqrt(max(below[-1] - greater, 0)))
     return float(moved / needed)
 
 

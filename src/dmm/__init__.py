@@ -18,7 +18,8 @@ from ._fit.selection import Selection
 from ._fit.unbounded import fit_unbounded
 from ._model.info import FitInfo
 from ._model.mixture import Mixture
-from ._multivariate import MultivariateMixture, fit_multivariate
+from ._multivariate import MultivariateMixture, fit_multivariate, select_multivariate
+from ._multivariate.choice.selection import MultivariateSelection as _MultivariateSelection  # noqa: F401
 from ._populations.populations import populations
 from ._populations.result import Populations
 from ._prior import Posterior, Prior, deconvolve
@@ -57,6 +58,7 @@ __all__ = [
     "populations",
     "select",
     "select_many",
+    "select_multivariate",
 ]
 
 

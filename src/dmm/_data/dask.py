@@ -192,10 +192,12 @@ def map_and_merge(
     columns: Mapping[str, Any],
     summarise: Callable[[int, Sequence[Any]], Total],
     merge: Callable[[Total, Total], Total],
+    warns: bool = True,
 ) -> Total:
     """Read each partition once, and merge the results in a fixed tree.
 
-    Both functions must be pure: Dask runs a task again when its worker dies.
+    Both functions must be pure: Dask runs a task again when its worker dies. `warns` is of
+    labels in another order, which one of several reads is enough to tell.
     """
     import dask
 
@@ -207,7 +209,7 @@ def map_and_merge(
     total: Total
     total, drifts = level[0].compute()
     for name, drift in zip(columns, drifts, strict=True):
-        if drift.differs and not drift.balance:
+        if warns and drift.differs and not drift.balance:
             warn_of_order(name, next(iter(columns)), "take both from one Dask frame")
     return total
 

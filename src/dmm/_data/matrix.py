@@ -63,14 +63,16 @@ class Rows:
     start = 0
     # The rows that `omit_nan` skips although they have a weight and some of their cells.
     omitted = 0
+    # How often a Dask table has been read.
+    reads = 0
 
     def __init__(self, data: Any, sample_weight: Any = None, omit_nan: bool = False) -> None:
         self._slices = Slices({"X": data, "sample_weight": sample_weight}, _read_rows)
         self._omit_nan = omit_nan
         self.names, self.weighted = column_names(data), sample_weight is not None
-        # The number of rows that count, their total weight, and the first of the heaviest.
+        # The rows that count, their total weight, the first of the heaviest, and its weight.
         self.count, self.total, self.heaviest = 0, 0.0, np.empty(0)
-        most = 0.0
+        self.most: float = 0.0
         for first, block, kept in self._marked():
             self.dimension: int = block.values.shape[1]
             if block.weights is not None:
@@ -80,8 +82,8 @@ class Rows:
             if omit_nan and kept is not None:
                 self.omitted += _count_partial(block.take(~kept))
             self.total += len(values) if weights is None else float(weights.sum(dtype=np.float64))
-            if len(values) and (weight := 1 if weights is None else weights.max()) > most:
-                most, row = weight, 0 if weights is None else weights.argmax()
+            if len(values) and (weight := 1 if weights is None else weights.max()) > self.most:
+                self.most, row = weight, 0 if weights is None else weights.argmax()
                 self.heaviest = values[row].astype(np.float64)
         # Whether a pass costs no more than one over an array of the rows that count.
         self.is_compact = self.count == self._slices.length and not self._slices.is_lazy
@@ -105,6 +107,17 @@ class Rows:
     def fold(self, task: Callable[[Rows], Total], merge: Callable[[Total, Total], Total]) -> Total:
         """Run `task` where the rows are, and merge its results if they are in several parts."""
         return task(self)
+
+    def box(self) -> tuple[Array, Array]:
+        """The least and the greatest value of each column."""
+        low, high = self.heaviest, self.heaviest
+        for values, _ in self.blocks():
+            if len(values):
+                low, high = (
+                    np.minimum(low, values.min(axis=0)),
+                    np.maximum(high, values.max(axis=0)),
+                )
+        return low, high
 
     def compacted(self) -> Rows:
         """A copy in memory of the rows that count."""

@@ -16,6 +16,7 @@ from ..families import StudentT
 from .doubts import OUTLIERS, SINGULAR
 from .em.incomplete import IncompleteRows
 from .em.roots import roots_of
+from .large.fits import on_all_rows
 from .mixture import MultivariateMixture
 from .native import Ascent, Gaussians, Kind
 from .outliers import count_outlying, farthest_row, is_outlier
@@ -189,6 +190,7 @@ def estimate(samples: Samples, space: Space, request: Request) -> MultivariateMi
             rules, whole = find_rules(problem, root, request.outliers)
         moment_fits = [space.restore(start) for start in starts[:_MOMENT_STARTS]]
         fit = refine_model(problem, rules, whole, request.search, moment_fits)
+        fit = on_all_rows(rows, [fit], request.workers)[0]
         if space.has_ridge:
             fit.notes.pop(Doubt.COLLAPSED, None)
     else:
@@ -207,4 +209,4 @@ def estimate_by_search(rows: Rows, root: Floats | None, request: Request) -> Mul
         fit = refine_incomplete(problem, rules, whole, request.search)
     else:
         fit = refine_model(problem, rules, whole, request.search, [])
-    return _result(rows, "likelihood", fit, [], request)
+    return _result(rows, "likelihood", on_all_rows(rows, [fit], request.workers)[0], [], request)

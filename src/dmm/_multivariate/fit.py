@@ -14,16 +14,15 @@ from .._base.underflow import allow_underflow
 from .._data.arrays import read_finite
 from .._data.labels import check_columns
 from .._data.matrix import Rows
-from .._family.base import Family, check_family
-from ..families import StudentT
+from .._family.base import Family
 from .em.models import KINDS
-from .em.rows import check_size
 from .estimate import Request, estimate, estimate_by_search
-from .missing import doubts_of_omitting, read_incomplete
+from .large.sample import draw_sample, sample_size
 from .mixture import MultivariateMixture
 from .native import Kind
 from .paper.samples import check_width, read_samples
 from .paper.space import Space
+from .reading import read_family, read_policy, read_table
 from .search.explore import STRATEGIES
 
 # A turn small enough to keep the atoms in their order along the direction.
@@ -45,14 +44,6 @@ def _read_turn(method: Any, tau: Any, rho: Any) -> tuple[float, float | None] | 
     if tau is not None or rho is not None:
         raise ValueError("tau and rho belong to method='random'")
     return None
-
-
-def _read_family(family: Any) -> StudentT | None:
-    if (family := check_family(family)) is None or isinstance(family, StudentT):
-        return family
-    raise ValueError(
-        f"in several dimensions, family must be Gaussian() or StudentT(), not {family}"
-    )
 
 
 def _read_refine(refine: Any, needs: dict[str, bool]) -> bool:
@@ -160,8 +151,8 @@ def fit_multivariate(
     if cov is not None and kind != Kind.TIED:
         raise ValueError("cov is shared by all components, so it needs covariance_type='tied'")
     outliers, turn = checks.flag(outliers, "outliers"), _read_turn(method, tau, rho)
-    student = _read_family(family)
-    policy = checks.choice(nan_policy, "nan_policy", "raise", "omit", "marginalize")
+    student = read_family(family)
+    policy = read_policy(nan_policy, outliers)
     marginalize = policy == "marginalize"
     needs = {
         "nan_policy='marginalize'": marginalize,
@@ -172,25 +163,17 @@ def fit_multivariate(
     refine = _read_refine(refine, needs)
     if turn is not None and (student or marginalize):
         raise ValueError("method='random' is for Gaussians on complete rows; leave it out")
-    if outliers and marginalize:
-        raise ValueError(
-            "outliers=True needs complete rows. With nan_policy='marginalize', use "
-            "family=StudentT() to withstand far rows"
-        )
     checks.choice(search, "search", *STRATEGIES)
     k, workers = check_k(k), count_workers(workers)
-    if marginalize:
-        needs_pairs = kind in (Kind.FULL, Kind.TIED) and cov is None
-        rows, notes = read_incomplete(X, sample_weight, needs_pairs)
-    else:
-        rows = Rows(X, sample_weight, policy == "omit")
-        notes = doubts_of_omitting(rows)
-        check_size(rows)
+    has_triangles = kind in (Kind.FULL, Kind.TIED)
+    rows, notes = read_table(X, sample_weight, policy, student, has_triangles and cov is None)
+    if refine and rows.is_remote:
+        rows = draw_sample(rows, sample_size(rows.dimension, k, has_triangles), k, outliers)
     request = Request(k, refine, rng, turn, kind, outliers, workers, search, student, notes)
     if turn is not None or not any(needs.values()):
         samples = read_samples(rows, full_rank=cov is None)
         return estimate(samples, Space(samples, _read_cov(cov, rows)), request)
-    if kind in (Kind.FULL, Kind.TIED):
+    if has_triangles:
         check_width(rows, full_rank=cov is None)
     known = _read_cov(cov, rows)
     root = None if known is None else checks.cholesky(known, "cov", rows.dimension)

@@ -19,6 +19,7 @@ from .outliers import distances
 from .paper.space import SingularScatterError
 from .search.candidates import Candidate
 from .search.explore import Search, Strategy
+from .search.finish import finish
 from .search.maximum import find_maximum
 from .search.moment_starts import padded
 from .search.problem import Problem, even_log_density, one_gaussian
@@ -201,6 +202,20 @@ def refine_model(
     if floored := _with_flat_floors(search, best.model):
         # From scratch, since a flat component with no floor takes rows from its neighbours.
         search, best, has_outlier = search_under(floored)
+    return _fitted(search, best, has_outlier)
+
+
+def converge(problem: Problem, whole: Gaussians, fit: Fitted) -> Fitted:
+    """From a fit that was made with less effort, to the maximum nearby."""
+    assert fit.rules is not None
+    search = Search(problem, fit.rules, whole, "none", 0)
+    start = search.candidate(fit.model, problem.large)
+    best, has_outlier = finish(search, [start], THOROUGH.tolerance(problem.size), _MOST_PASSES)
+    return fit if best.ascent.failed else _fitted(search, best, has_outlier)
+
+
+def _fitted(search: Search, best: Candidate, has_outlier: bool) -> Fitted:
+    problem, rules = search.problem, search.rules
     notes, model = doubts_of_function(search, best, has_outlier), best.model
     if not best.is_converged:
         notes[Doubt.NOT_CONVERGED] = _NOT_CONVERGED
@@ -208,4 +223,4 @@ def refine_model(
         notes[Doubt.STRAYS] = _MOSTLY_OUTLIERS
     best.ascent.step(problem.large)
     total, level = best.ascent.score * problem.rows.total, rules.outlier_log_density
-    return Fitted(model, notes, total, level, free_parameters(rules, problem.k), search.rules)
+    return Fitted(model, notes, total, level, free_parameters(rules, problem.k), rules)

@@ -10,6 +10,13 @@ from ..._base.types import Floats
 from ..native import Ascent, Gaussians, Kind, Rules, Table
 from .models import column_variances
 
+# Rows, as in ascent.pxi.
+_NEARLY_EMPTY = 1e-4
+
+
+def _unit(covariances: Floats) -> Floats | float:
+    return np.eye(covariances.shape[1]) if covariances.ndim == 3 else 1.0
+
 
 class Moments(NamedTuple):
     """The weight of rows that each component has, their mean, and their covariance about it.
@@ -57,10 +64,13 @@ class Moments(NamedTuple):
         outliers, logs = self.outliers + other.outliers, self.log_likelihood + other.log_likelihood
         return Moments(self.kind, masses, means, covariances, outliers, logs)
 
-    def model(self, rules: Rules, ridge: float = 0.0) -> Gaussians | None:
-        """The M-step, or None if a covariance is singular."""
-        unit = np.eye(rules.d) if self.covariances.ndim == 3 else 1
-        covariances, total = self.covariances + ridge * unit, self.total
+    def widened(self, ridge: Floats | float) -> Moments:
+        """With `ridge` added to each variance."""
+        return self._replace(covariances=self.covariances + ridge * _unit(self.covariances))
+
+    def model(self, rules: Rules) -> Gaussians | None:
+        """The M-step without a ridge, or None if a covariance is singular."""
+        covariances, total = self.covariances, self.total
         return Gaussians.of_covariances(
             rules, self.masses / total, self.means, covariances, self.outliers / total
         )
@@ -106,6 +116,12 @@ class Shipped(NamedTuple):
         if ascent.failed:
             return None
         after = ascent.model
-        covariances = after.covariances - (np.diag(ridge) if after.has_triangles else ridge)
         masses, outliers = after.weights * total, after.outliers * total
-        return Moments(self.kind, masses, after.means, covariances, outliers, ascent.score * total)
+        means, covariances = after.means, after.covariances
+        # The M-step draws a component without rows to the origin, which may be far off.
+        empty = after.weights * table.count < _NEARLY_EMPTY
+        means[empty] = self.means[empty]
+        if self.kind != Kind.TIED:
+            covariances[empty] = self.covariances[empty] + ridge * _unit(covariances)
+        arrays = masses, means, covariances
+        return Moments(self.kind, *arrays, outliers, ascent.score * total).widened(-ridge)

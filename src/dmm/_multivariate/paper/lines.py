@@ -20,8 +20,7 @@ from .samples import Centred, Samples
 _VALUES_AT_ONCE = 1 << 18
 
 
-def _summarise(directions: Floats, options: Options, samples: Centred) -> list[Summary]:
-    reducer = Reducer(options.plan("raise"))
+def _summarise(directions: Floats, reducer: Reducer, samples: Centred) -> list[Summary]:
     summaries = [empty_summary(reducer.plan)] * len(directions)
     waiting: list[tuple[Floats, Floats]] = []
 
@@ -47,7 +46,8 @@ def _merge(ours: list[Summary], theirs: list[Summary]) -> list[Summary]:
 
 def fit_lines(samples: Samples, directions: Floats, options: Sequence[Options]) -> list[Mixture]:
     """Fit the centred samples along each row of `directions`, in one pass."""
-    summaries = samples.fold(partial(_summarise, directions, options[0]), _merge)
+    reducer = Reducer(options[0].plan("raise"))
+    summaries = samples.fold(partial(_summarise, directions, reducer), _merge)
     return [solve(s, own, own.k)[0] for s, own in zip(summaries, options, strict=True)]
 
 

@@ -172,10 +172,7 @@ def one_gaussian(
 
 def even_log_density(rows: Rows) -> float:
     """Of outliers spread over the box that holds the rows."""
-    low, high = rows.heaviest, rows.heaviest
-    for values, _ in rows.blocks():
-        if len(values):
-            low, high = np.minimum(low, values.min(axis=0)), np.maximum(high, values.max(axis=0))
+    low, high = rows.box()
     if not (low < high).all():
         raise ValueError(
             f"column {np.argmin(low < high)} of X is constant, so outliers have no range to "

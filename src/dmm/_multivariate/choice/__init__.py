@@ -1,0 +1,1 @@
+"""Choosing the order and the covariance type of a table."""

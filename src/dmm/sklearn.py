@@ -10,6 +10,8 @@ import numpy as np
 from ._base import checks
 from ._base.types import Array, ArrayLike, Floats
 from ._base.underflow import allow_underflow
+from ._data.matrix import Rows
+from ._data.partitions import partitions_of
 
 checks.optional_module("sklearn", "sklearn")
 
@@ -159,6 +161,49 @@ class GaussianMixture(DropIn):
         """
         return self._fit(X, sample_weight)
 
+    @allow_underflow
+    def partial_fit(
+        self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None
+    ) -> Self:
+        """Take in a batch of rows, by stepwise EM. Batches must come in random order.
+
+        The first is fitted as by `fit`, so it must show every cluster. Each later one moves the
+        attributes by one step, and the components keep their order. It also goes on from `fit`.
+
+        Parameters
+        ----------
+        X, y, sample_weight
+            As for `fit`.
+
+        Returns
+        -------
+        GaussianMixture
+            The estimator itself. ``lower_bound_`` is the batch's mean score before its step.
+
+        Warns
+        -----
+        FitWarning
+            If the batch is very unlike the earlier ones, as when the rows are sorted.
+
+        References
+        ----------
+        Cappe and Moulines (2009). On-line expectation-maximization algorithm for latent data
+        models. Journal of the Royal Statistical Society B 71(3).
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from dmm.sklearn import GaussianMixture
+        >>> rng, model = np.random.default_rng(0), GaussianMixture(2, random_state=0)
+        >>> for _ in range(50):
+        ...     batch = rng.normal(size=(1000, 2)) + rng.choice([[1, 5], [4, 2]], 1000)
+        ...     model = model.partial_fit(batch)
+        >>> model.means_.round(1)
+        array([[1., 5.],
+               [4., 2.]])
+        """
+        return self._partial_fit(X, sample_weight)
+
 
 def _is_univariate(estimator: MomentMixture) -> bool:
     """Tools take the presence of `partial_fit` as a promise that it works on their data."""
@@ -238,10 +283,12 @@ class MomentMixture(MixtureEstimator):
             The fitted estimator.
         """
         moment_fitting.check_moment_settings(self)
+        if (rows := partitions_of(X, sample_weight, fewest_columns=2)) is not None:
+            return self._keep(X, moment_fitting.fit_columns(self, rows))
         values, sample_weight = read(X, sample_weight, self, fewest=2)
         if values.shape[1] == 1:
             return self._keep(X, *moment_fitting.fit_column(self, values, sample_weight))
-        return self._keep(X, moment_fitting.fit_columns(self, values, sample_weight))
+        return self._keep(X, moment_fitting.fit_columns(self, Rows(values, sample_weight)))
 
     def _keep(self, X: Any, mixture: Any, sketch: Any = None) -> Self:
         attributes = moment_fitting.moment_attributes(mixture, self.n_components)

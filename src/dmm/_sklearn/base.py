@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import operator
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -13,12 +15,17 @@ from .._base.types import Array, ArrayLike
 from .._base.underflow import allow_underflow
 from .._data.matrix import Rows
 from .._multivariate.em.models import KINDS, count_parameters
+from .._multivariate.em.moments import Shipped
 from .._multivariate.em.predict import label_unmasked, predict_rows, total_log_density
 from .._multivariate.em.rows import check_size
 from .._multivariate.native import Output
 from .few_rows import predict_few
 from .parameters import current_model
-from .reading import NAN_REMEDY, float_type, header_of, read_again
+from .reading import NAN_REMEDY, float_type, header_of, read_again, remote_again
+
+
+def _total(shipped: Shipped, rows: Rows) -> float:
+    return total_log_density(shipped.model(), rows, NAN_REMEDY)
 
 
 class MixtureEstimator(DensityMixin, BaseEstimator):  # type: ignore[misc]
@@ -111,6 +118,9 @@ class MixtureEstimator(DensityMixin, BaseEstimator):  # type: ignore[misc]
     def _total_score(self, X: ArrayLike, sample_weight: Any) -> tuple[float, float]:
         """The log-likelihood and the sample size, of the rows that `fit` would use."""
         check_is_fitted(self)
+        if rows := remote_again(X, sample_weight, self):
+            task = partial(_total, Shipped.of(current_model(self)))
+            return check_size(rows).fold(task, operator.add), rows.total
         values, weights = read_again(X, sample_weight, self)
         scores = predict_few(self, values, Output.LOG_DENSITY, float) if weights is None else None
         if scores is not None:

@@ -23,7 +23,8 @@ from .base import MixtureEstimator
 from .fitting import Fitting
 from .overrides import FITTING, PREDICTION, overridden
 from .parameters import attributes_of, check_settings, current_parts
-from .reading import float_type, read
+from .reading import float_type, read_again, read_rows, remote_again
+from .stepwise import take_batch
 
 _NOT_CONVERGED = (
     "Best performing initialization did not converge. Try different init parameters, or increase "
@@ -57,14 +58,13 @@ class DropIn(MixtureEstimator, GaussianMixture):  # type: ignore[misc]
                 )
             GaussianMixture.fit_predict(self, X)
             return self
-        values, sample_weight = read(X, sample_weight, self, fewest=2)
-        rows = check_size(Rows(values, sample_weight))
-        if rows.count < self.n_components:
+        rows, dtype = read_rows(X, sample_weight, self, fewest=2)
+        if check_size(rows).count < self.n_components:
             raise ValueError(
                 "Expected n_samples >= n_components but got "
                 f"n_components = {self.n_components}, n_samples = {rows.count}"
             )
-        fitting, dtype = Fitting(self, rows), float_type(values)
+        fitting = Fitting(self, rows)
         best = fitting.best()
         attributes = attributes_of(best.model, dtype, ordered=fitting.is_free)
         warn(best.notes)
@@ -73,7 +73,24 @@ class DropIn(MixtureEstimator, GaussianMixture):  # type: ignore[misc]
         scores = [dtype(score) for score in best.scores]
         record = {"converged_": bool(best.converged), "n_iter_": len(scores)}
         bounds = {"lower_bounds_": scores, "lower_bound_": scores[-1] if scores else -math.inf}
-        return self._adopt(X, attributes | record | bounds)
+        return self._adopt(X, attributes | record | bounds | {"_weight_seen": rows.total})
+
+    def _partial_fit(self, X: ArrayLike, sample_weight: Any) -> Self:
+        if step := overridden(self, FITTING):
+            raise ValueError(f"{step} is overridden, but partial_fit would not call it; use fit")
+        if not hasattr(self, "means_"):
+            return self._fit(X, sample_weight)
+        check_settings(self)
+        rows = remote_again(X, sample_weight, self) or Rows(*read_again(X, sample_weight, self))
+        # Attributes set by hand, or by an earlier release, count as one batch.
+        seen, dtype = getattr(self, "_weight_seen", check_size(rows).total), float_type(self.means_)
+        found = take_batch(self, rows, seen)
+        attributes = attributes_of(found.model, dtype, ordered=False)
+        warn(found.notes)
+        score = dtype(found.scores[0])
+        record = {"converged_": getattr(self, "converged_", False), "n_iter_": 1}
+        bounds = {"lower_bounds_": [score], "lower_bound_": score}
+        return self._adopt(X, attributes | record | bounds | {"_weight_seen": seen + rows.total})
 
     def _evaluate(self, X: ArrayLike, output: Output) -> Array:
         if overridden(self, PREDICTION):

@@ -17,6 +17,8 @@ from .._data.matrix import Rows
 from .._multivariate.doubts import doubts_of_estimator
 from .._multivariate.em.models import KINDS, count_parameters, variances_of
 from .._multivariate.em.rows import table_of
+from .._multivariate.large.passes import PlainSteps, maximise
+from .._multivariate.large.sample import Sample, draw_sample, sample_size
 from .._multivariate.native import Ascent, Gaussians, Kind, Rules, Table, flat_columns
 from .._multivariate.paper.space import LEAST_VARIANCE
 from .._multivariate.search.candidates import PLAIN_TOLERANCE, SAME_MAXIMUM, Candidate
@@ -24,7 +26,7 @@ from .._multivariate.search.explore import SHORT_RUN, Search
 from .._multivariate.search.maximum import find_maximum
 from .._multivariate.search.problem import Pilot, Problem, one_gaussian
 from .first_guess import completed, first_guess
-from .parameters import Given, current_model, read_given
+from .parameters import Given, current_model, read_given, with_covariances
 from .reading import NAN_REMEDY
 
 # A smaller max_iter asks for a few steps from one start, and not for a maximum.
@@ -38,7 +40,7 @@ _CHEAP_WORK = 2.5e7
 # If there are rows enough for this many matrices, a lack of rows is down to n_components, which
 # users raise on purpose as they scan it.
 _FEW_COMPONENTS = 5
-_ILL_DEFINED = (
+ILL_DEFINED = (
     "Fitting the mixture model failed because some components have ill-defined empirical "
     "covariance (for instance caused by singleton or collapsed samples). Try to decrease the "
     "number of components, increase reg_covar, or scale the input data."
@@ -92,9 +94,12 @@ class Fitting:
     """One call of `fit`. It reads the estimator and does not change it."""
 
     def __init__(self, estimator: Any, rows: Rows) -> None:
-        self.estimator, self.rows = estimator, rows
         self.kind, self.k = KINDS[estimator.covariance_type], int(estimator.n_components)
         self.given = read_given(estimator, rows.dimension)
+        if rows.is_remote:
+            size = sample_size(rows.dimension, self.k, self.kind in (Kind.FULL, Kind.TIED))
+            rows = draw_sample(rows, size, self.k, False, NAN_REMEDY)
+        self.estimator, self.rows = estimator, rows
         self.resumes = estimator.warm_start and hasattr(estimator, "converged_")
         # Whether the start, and the order of the components, are ours to choose.
         self.is_free = (
@@ -120,7 +125,7 @@ class Fitting:
         measured = table.measure(False)
         if not (variances_of(measured).max() < 1e290 and np.abs(measured.means).max() < 1e145):
             raise ValueError("the covariance of X overflows float64; rescale it")
-        raise ValueError(_ILL_DEFINED)
+        raise ValueError(ILL_DEFINED)
 
     def _rules(self, variances: Any, least: Any = 0.0) -> Rules:
         ridge = np.full(self.rows.dimension, float(self.estimator.reg_covar))
@@ -150,7 +155,12 @@ class Fitting:
 
     def _step(self, table: Table, index: int, rng: np.random.RandomState) -> Outcome:
         narrator, rules = Narrator(self.estimator, index), self._rules(1.0)
-        ascent = Ascent(self._first_model(table, rules, rng), rules)
+        start = self._first_model(table, rules, rng)
+        ascent: Ascent | PlainSteps = Ascent(start, rules)
+        if isinstance(self.rows, Sample):
+            ascent = PlainSteps(
+                with_covariances(start), rules, self.estimator.reg_covar, self.rows.source
+            )
         before = (
             float(getattr(self.estimator, "lower_bound_", -math.inf)) if self.resumes else -math.inf
         )
@@ -213,6 +223,10 @@ class Fitting:
             if search.prefers(rival, best, SAME_MAXIMUM):
                 best, outcome = rival, found
         notes = self._doubts_of_data(problem) or doubts_of_estimator(search, best)
+        if isinstance(self.rows, Sample):
+            (last,) = maximise(self.rows, [(outcome.model, rules)], 1)
+            converged = last.is_converged or last.nats_to_go < self.estimator.tol * problem.size
+            return Outcome(last.model, last.scores, converged, notes)
         return outcome._replace(notes=notes)
 
     def _search_once(self, search: Search, index: int) -> tuple[Candidate, Outcome]:

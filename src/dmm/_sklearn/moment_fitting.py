@@ -15,7 +15,9 @@ from .._data.matrix import Rows, finite_rows
 from .._data.parts import Slices
 from .._fit.fit import fit
 from .._model.mixture import Mixture
+from .._multivariate.em.rows import check_size
 from .._multivariate.estimate import Request, estimate
+from .._multivariate.large.sample import draw_sample, sample_size
 from .._multivariate.mixture import MultivariateMixture
 from .._multivariate.paper.samples import read_samples
 from .._multivariate.paper.space import SingularScatterError, Space
@@ -60,8 +62,13 @@ def fit_column(
     return Mixture._trusted(found.weights, found.atoms, sigma, None, found.info), sketch
 
 
-def fit_columns(estimator: Any, X: Any, sample_weight: Any) -> MultivariateMixture:
-    samples = read_samples(Rows(X, sample_weight), remedy=NAN_REMEDY)
+def fit_columns(estimator: Any, rows: Rows) -> MultivariateMixture:
+    if rows.is_remote and estimator.refine:
+        k = estimator.n_components
+        rows = draw_sample(
+            check_size(rows), sample_size(rows.dimension, k, True), k, False, NAN_REMEDY
+        )
+    samples = read_samples(rows, remedy=NAN_REMEDY)
     try:
         space = Space(samples, None, estimator.reg_covar)
     except SingularScatterError:

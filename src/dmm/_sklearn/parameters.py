@@ -132,6 +132,12 @@ def covariances_of(factors: Floats) -> Floats:
     return roots @ roots.mT if roots.ndim == 3 else roots * roots
 
 
+def with_covariances(model: Gaussians) -> Gaussians:
+    """A model of the attributes has only factors."""
+    arrays = model.weights, model.means, model.factors
+    return Gaussians.of_factors(model.kind, *arrays, covariances_of(model.factors))
+
+
 def _read_factors(estimator: Any, kind: Kind, k: int, d: int) -> Floats:
     """From the first of the three attributes that is set."""
     names = ("precisions_cholesky_", "precisions_", "covariances_")

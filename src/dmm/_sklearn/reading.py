@@ -11,6 +11,8 @@ from sklearn.utils.validation import validate_data
 from .._data.arrays import read_masked
 from .._data.frames import is_frame
 from .._data.lazy import is_dask, is_large
+from .._data.matrix import Rows
+from .._data.partitions import partitions_of
 from .._data.parts import open_columns
 
 NAN_REMEDY = "; drop or impute such rows, or mask them"
@@ -43,6 +45,22 @@ def float_type(values: Any) -> Any:
 def header_of(X: Any) -> Any:
     """What scikit-learn needs to count and name the columns, without computing a Dask frame."""
     return X._meta if is_dask(X) and hasattr(X, "columns") else X
+
+
+def read_rows(X: Any, sample_weight: Any, estimator: Any, fewest: int = 1) -> tuple[Rows, Any]:
+    """Also the type of the attributes. A large Dask table stays on its workers."""
+    if rows := partitions_of(X, sample_weight):
+        types = X.dtypes if hasattr(X, "columns") else [X.dtype]
+        return rows, np.float32 if all(each == np.float32 for each in types) else np.float64
+    values, sample_weight = read(X, sample_weight, estimator, fewest)
+    return Rows(values, sample_weight), float_type(values)
+
+
+def remote_again(X: Any, sample_weight: Any, estimator: Any) -> Rows | None:
+    """A large Dask table, whose columns must be those of the fit; or else None."""
+    if rows := partitions_of(X, sample_weight):
+        validate_data(estimator, header_of(X), skip_check_array=True, reset=False)
+    return rows
 
 
 def read_again(X: Any, sample_weight: Any, estimator: Any) -> tuple[Any, Any]:

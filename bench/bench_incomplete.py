@@ -35,7 +35,7 @@ def cpu_ratio(ours: Callable[[], object], plain: Callable[[], object]) -> float:
 
 
 @each_kind
-@pytest.mark.parametrize("n", [2000, size(200_000, 10_000)])
+@pytest.mark.parametrize("n", [2000, size(50_000, 10_000)])
 def bench_missing_cells(record: Record, n: int, kind: str) -> None:
     X = clusters(n, D, K)
     holed = np.where(np.random.default_rng(0).random(X.shape) < 0.1, np.nan, X)

@@ -114,7 +114,7 @@ def check_width(rows: Rows, full_rank: bool) -> None:
 def read_samples(
     rows: Rows,
     full_rank: bool = False,
-    remedy: str = "; pass nan_policy='omit' to skip such rows",
+    remedy: str = "; pass nan_policy='omit' to skip such rows, or 'marginalize' to use them",
 ) -> Samples:
     """`full_rank` says that the covariance is to be estimated; `remedy` is that for a NaN."""
     check_width(rows, full_rank)

@@ -66,5 +66,6 @@ def setup(app):
     app.connect("autodoc-process-signature", hide_constructor, priority=100)
     app.connect("autodoc-skip-member", skip_member)
 
+
 # Some file systems cannot tell the pages of the function and the class apart by case.
 autosummary_filename_map = {"dmm.Populations": "dmm.Populations-class"}

@@ -30,7 +30,7 @@ PAIRED = {
     "groups": lambda x, w: dmm.fit_many(x, 1, groups=w),
     "columns": lambda x, w: dmm.fit_many(as_matrix(x), 1, axis=0, sample_weight=w),
     "multivariate": lambda x, w: dmm.fit_multivariate(as_matrix(x), 1, sample_weight=w),
-    "estimator": lambda x, w: MomentMixture().fit(as_matrix(x), sample_weight=w),
+    "estimator": lambda x, w: MomentMixture(2).fit(as_matrix(x), sample_weight=w),
 }
 INDEXES = {
     "range": pd.RangeIndex(N),

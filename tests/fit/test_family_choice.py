@@ -52,7 +52,6 @@ SOME = [Gaussian(), LogNormal(), Weibull()]
         (Poisson(), stats.poisson([1, 9])),
         (NegativeBinomial(), stats.nbinom([3, 20], [0.5, 0.3])),
     ],
-    ids=str,
 )
 def test_auto_finds_the_family_and_the_order(family, frozen):
     selection = dmm.select(two(frozen), 3, family="auto")

@@ -107,7 +107,7 @@ def _cut_alike(collections: Sequence[Any]) -> list[Any]:
     return cut
 
 
-def _count_partitions(collection: Any) -> int:
+def count_partitions(collection: Any) -> int:
     return int(math.prod(collection.numblocks) if _is_array(collection) else collection.npartitions)
 
 
@@ -132,7 +132,7 @@ def _partitions(columns: Mapping[str, Any]) -> list[Any]:
 
     collections = _cut_alike(list(columns.values()))
     for name, collection in zip(columns, collections, strict=True):
-        if _count_partitions(collection) != _count_partitions(collections[0]):
+        if count_partitions(collection) != count_partitions(collections[0]):
             raise UnevenPartitionsError(
                 f"{name} must have the length and the partitions of the data. "
                 "Take both from one Dask frame, as columns"

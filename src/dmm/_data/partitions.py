@@ -98,7 +98,7 @@ class Partitions(Rows):
     def __init__(self, columns: Mapping[str, Any], omit_nan: bool, reads: int = 0) -> None:
         self._columns, self._omit_nan, self.reads = columns, omit_nan, reads + 1
         self.weighted, self.dimension = len(columns) > 1, _width(columns["X"])
-        most_held = lazy.SLICE_VALUES // columns["X"].npartitions
+        most_held = lazy.SLICE_VALUES // dask.count_partitions(columns["X"])
         census = dask.map_and_merge(columns, partial(_count, omit_nan, most_held), Census.plus)
         self.held = census.held
         lengths, counts, totals, omitted = np.array(census.extents).T

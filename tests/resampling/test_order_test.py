@@ -153,7 +153,8 @@ def test_counts_have_power():
 
 
 def test_no_gain_has_a_pvalue_of_one():
-    result = run(np.tile([3, 4, 5], 30), family=families.Poisson())
+    with pytest.warns(dmm.FitWarning, match="does not describe"):
+        result = run(np.tile([3, 4, 5], 30), family=families.Poisson())
     assert result.statistic < 1e-6 and result.pvalue == 1
 
 

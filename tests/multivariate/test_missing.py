@@ -161,3 +161,12 @@ def test_many_incomplete_rows_need_no_ridge():
     assert_allclose(
         twin.incomplete_step(values, np.ones(500), model, "full")[1][2], model[2], atol=1e-4
     )
+
+
+@pytest.mark.parametrize("lost", [2, 40])
+@pytest.mark.parametrize("call", [dmm.fit_multivariate, dmm.select_multivariate])
+def test_omitting_down_to_too_few_rows_for_a_matrix_says_so(call, lost):
+    X = np.random.default_rng(0).normal(size=(5 + lost, 6))
+    X[:lost, 0] = np.nan
+    with pytest.raises(ValueError, match=f"needs more rows, but .* kept only 5 of {len(X)} rows"):
+        call(X, 2, covariance_type="tied", nan_policy="omit")

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import multivariate_normal
+from sklearn.metrics import homogeneity_score
 
 import dmm
 from dmm._data import lazy
@@ -49,6 +50,17 @@ def test_an_unrelated_discrete_column_adds_no_groups(shares, standardise):
     choice = dmm.select_multivariate(X, 5)
     assert choice.k == 2
     assert (choice.best.predict(X) == y).mean() > 0.98
+
+
+@pytest.mark.filterwarnings("ignore:the best order is max_k")
+@pytest.mark.parametrize("levels", [3, 4, 5])
+def test_a_column_of_a_few_levels_counts_only_by_how_it_goes_with_the_others(levels):
+    rng = np.random.default_rng(0)
+    y, code = rng.integers(2, size=5000), rng.integers(levels, size=5000)
+    X = np.column_stack([rng.normal(size=(5000, 2)) + 4 * y[:, None], code])
+    assert dmm.select_multivariate(X, 5).k == 2
+    X[:, 0] += 9 * (moved := y & (code > 0))
+    assert homogeneity_score(y + moved, dmm.select_multivariate(X, 6).best.predict(X)) > 0.95
 
 
 def test_a_group_that_is_flat_in_one_column_is_still_a_group():

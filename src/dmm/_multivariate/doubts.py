@@ -13,8 +13,11 @@ from .search.explore import Search
 
 # With more components than this left for the other rows, one on an isolated row misleads no one.
 _FEW_LEFT = 4
-# Standard deviations between the values of a column that counts as discrete.
-_LEVELS_APART = 10
+# Standard deviations between the values of a column that counts as discrete. Student t is held to
+# the width of the rounding, at which they are sqrt(12) apart.
+_LEVELS_APART, _STUDENT_LEVELS_APART = 10, 3
+# Tails this heavy have no mean. On a flat component they hold the rows that are off its ties.
+_MEANLESS_DF = 1
 
 OUTLIERS = (
     "some rows lie far from every sizeable component, or have components to themselves. If they "
@@ -38,6 +41,10 @@ _FLAT = (
     "a small component is flat in some direction, as on tied values, so its width is only a floor "
     "and the likelihood means little. Use a smaller k, or covariance_type='tied'"
 )
+_ON_TIES = (
+    "a Student t component has narrowed onto tied values, such as zeros, and takes its other rows "
+    "as tails, so its width is only a floor. Use Gaussians, or give StudentT a df of 4 or more"
+)
 _FEW_ROWS = (
     "a component has too few rows for a covariance of its own. If they are outliers, remove them "
     "or use outliers=True; otherwise use a smaller k, or covariance_type='tied'"
@@ -50,9 +57,10 @@ def _of_levels(model: Gaussians, rules: Rules, whole: Gaussians) -> dict[Doubt, 
     for j in range(model.k):
         if not (columns := columns & set(flat_columns(model, rules, j))):
             return {}
+    apart = _STUDENT_LEVELS_APART if rules.df else _LEVELS_APART
     for c in sorted(columns):
         width = np.sqrt(column_variances(model)[:, c].max())
-        if np.diff(np.sort(model.means[:, c])).min() > _LEVELS_APART * width:
+        if np.diff(np.sort(model.means[:, c])).min() > apart * width:
             return {Doubt.COLLAPSED: _LEVELS.format(c)}
     return {}
 
@@ -72,6 +80,9 @@ def doubts_of_function(search: Search, best: Candidate, has_outlier: bool) -> di
         has_flat = any(flat_columns(model, rules, j) for j in light)
         if has_flat and not notes and best.faults.small < 0:
             notes[Doubt.COLLAPSED] = _FLAT
+    flat, df = best.faults.flat, model.df
+    if df is not None and flat >= 0 and df[flat] < _MEANLESS_DF:
+        notes[Doubt.COLLAPSED] = _ON_TIES
     expects_far_rows = rules.outliers or rules.df
     if has_outlier or (not expects_far_rows and any(_count_outlying(search, model))):
         notes[Doubt.STRAYS] = OUTLIERS

@@ -18,6 +18,7 @@ from .._family.base import Family
 from .em.models import KINDS
 from .estimate import Request, estimate, estimate_by_search
 from .large.sample import draw_sample, sample_size
+from .missing import check_rows_left
 from .mixture import MultivariateMixture
 from .native import Kind
 from .paper.samples import check_width, read_samples
@@ -167,6 +168,8 @@ def fit_multivariate(
     k, workers = check_k(k), count_workers(workers)
     has_triangles = kind in (Kind.FULL, Kind.TIED)
     rows, notes = read_table(X, sample_weight, policy, student, has_triangles and cov is None)
+    if has_triangles and cov is None:
+        check_rows_left(rows)
     if refine and rows.is_remote:
         rows = draw_sample(rows, sample_size(rows.dimension, k, has_triangles), k, outliers)
     request = Request(k, refine, rng, turn, kind, outliers, workers, search, student, notes)

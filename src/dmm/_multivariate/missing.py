@@ -44,6 +44,13 @@ def read_incomplete(X: Any, sample_weight: Any, needs_pairs: bool) -> tuple[Rows
     return rows, {Doubt.UNPAIRED_COLUMNS: _UNPAIRED.format(_name(rows, a), _name(rows, b), count)}
 
 
+def check_rows_left(rows: Rows) -> None:
+    """Where a matrix must be estimated. The fit itself would blame the columns."""
+    if rows.omitted and rows.count <= rows.dimension:
+        message = _MOSTLY_OMITTED.format(rows.count, rows.count + rows.omitted)
+        raise ValueError(f"a covariance of {rows.dimension} columns needs more rows, but {message}")
+
+
 def doubts_of_omitting(rows: Rows) -> dict[Doubt, str]:
     """For ``"omit"``. It raises if too little is left to fit."""
     if rows.omitted <= rows.count:

@@ -12,7 +12,7 @@ from .._base.doubts import Doubt
 from .._base.types import Floats
 from ..families import StudentT
 from .doubts import doubts_of_function
-from .em.models import free_parameters, pivots_of, variances_of
+from .em.models import column_variances, free_parameters, pivots_of, variances_of
 from .em.roots import of_roots
 from .native import Gaussians, Kind, Rules, flat_columns, partition
 from .outliers import distances
@@ -22,7 +22,7 @@ from .search.explore import Search, Strategy
 from .search.finish import finish
 from .search.maximum import find_maximum
 from .search.moment_starts import padded
-from .search.problem import Problem, even_log_density, one_gaussian
+from .search.problem import Pilot, Problem, even_log_density, one_gaussian
 
 _MOST_PASSES = 1500
 # People who ask for a refined fit wait longer than a drop-in for scikit-learn may.
@@ -150,18 +150,33 @@ def _alike(factors: Floats, i: int, j: int) -> bool:
     return len(factors) == 1 or np.allclose(factors[i], factors[j], rtol=_SAME, atol=0)
 
 
+def _rounding_variances(pilot: Pilot) -> Floats:
+    """Of an error spread evenly over one step, in each column whose values mostly repeat."""
+    variances = np.zeros(pilot.values.shape[1])
+    for c in range(len(variances)):
+        levels, weights = pilot.levels(c)
+        if 1 < len(levels) <= weights.sum() / 2:
+            variances[c] = np.diff(levels).min() ** 2 / 12
+    return variances
+
+
 def _with_flat_floors(search: Search, model: Gaussians) -> Rules | None:
     """Rules with a floor that new rows can meet, in each column where a component is flat."""
     rules, variances = search.rules, variances_of(search.whole)
     flat = np.zeros((model.k, model.d), bool)
     for j in range(model.k * (rules.kind != Kind.TIED)):
         flat[j, flat_columns(model, rules, j)] = True
-    if not flat.any():
+    # Student t can narrow onto the commonest value of a column and take the others as its tails
+    # (Kent and Tyler 1991), so it is held to the width that rounding leaves open.
+    is_student = rules.df and not rules.fixed
+    rounding = _rounding_variances(search.problem.pilot) if is_student else 0 * variances
+    if not (flat.any() or (column_variances(model) < rounding).any()):
         return None
     # The floor applies to every component, so it must not widen one that has a width of its own.
     narrowest = np.where(flat, np.inf, pivots_of(model)).min(axis=0)
     floors = np.minimum(_FLAT_VARIANCE * variances, narrowest / 2)
-    return rules.with_floors(np.where(flat.any(axis=0), floors, _LEAST_VARIANCE * variances))
+    floors = np.where(flat.any(axis=0), floors, _LEAST_VARIANCE * variances)
+    return rules.with_floors(np.maximum(floors, rounding))
 
 
 def refine_model(

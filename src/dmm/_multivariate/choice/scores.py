@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from ..._base.types import Array
-from ..em.models import pivots_of, variances_of
-from ..native import Degeneracy, Gaussians, Kind, Rules, flat_columns, partition
+from ..._base.types import Array, Floats
+from ..em.models import column_variances, pivots_of, variances_of
+from ..large.sample import Sample
+from ..native import Degeneracy, Gaussians, Kind, Output, Rules, evaluate, flat_columns, partition
 from ..refine import Fitted
 from ..search.candidates import LARGE_GROUP
 from ..search.problem import Problem
@@ -17,6 +19,33 @@ from ..search.problem import Problem
 _TIED = 1e-12
 # The rows that are spent before a variance has an inverse of finite mean.
 _SPENT_ROWS = 3
+# A column with no more values than this is a code or a rating, which no group makes Gaussian.
+# With two values, parting them can only make components flat.
+_MOST_LEVELS = 7
+
+
+def _discrete_columns(problem: Problem) -> Iterator[tuple[int, Floats, Floats]]:
+    """Each column of a few values, with those and the share of the rows on each."""
+    rows = problem.rows
+    # The error of a sample's shares would be multiplied by all the rows.
+    rows = rows.source if isinstance(rows, Sample) and not rows.source.is_remote else rows
+    for c in range(rows.dimension):
+        levels, seen = problem.pilot.levels(c)
+        if 2 < len(levels) <= min(_MOST_LEVELS, seen.sum() / _MOST_LEVELS):
+            counts = np.zeros(len(levels))
+            for values, weights in rows.blocks():
+                matches = levels[:, None] == values[:, c]
+                counts += matches.sum(axis=1) if weights is None else matches @ weights
+            yield c, levels, counts / rows.total
+
+
+def _column_score(model: Gaussians, column: int, levels: Floats, shares: Floats) -> float:
+    """Nats a row, under the model's marginal in one column."""
+    scales = np.broadcast_to(column_variances(model)[:, column] ** -0.5, model.k)
+    weights, means = model.weights / model.weights.sum(), model.means[:, [column]]
+    marginal = Gaussians.of_factors(Kind.DIAG, weights, means, scales, df=model.df)
+    evaluate(marginal, levels[:, None], Output.LOG_DENSITY, scores := np.empty(len(levels)))
+    return float(scores @ shares)
 
 
 class Judge:
@@ -25,7 +54,14 @@ class Judge:
     def __init__(self, problem: Problem, whole: Gaussians) -> None:
         self._table, self._whole = problem.large, whole
         self._total, self._size = problem.rows.total, problem.size
-        variances = variances_of(problem.measure())
+        measured = problem.measure()
+        variances = variances_of(measured)
+        # For each column of a few values: those, the share of the rows on each, and their score
+        # under one Gaussian.
+        self._discrete = {
+            c: (levels, shares, _column_score(measured, c, levels, shares))
+            for c, levels, shares in _discrete_columns(problem)
+        }
         self._floors = np.where(variances > 0, _TIED * variances, np.finfo(float).tiny)
         self._rules = Rules(Kind.DIAG, 0 * variances, self._floors, variances, self._size)
 
@@ -59,13 +95,26 @@ class Judge:
         if Degeneracy(model, rules, self._whole, self._size).small >= 0:
             return math.inf
         flat, gain = self._flat(model, rules), 0.0
+        light = np.flatnonzero(flat.any(axis=1) & (model.weights < LARGE_GROUP)).tolist()
+        if any(flat_columns(model, rules, j) for j in light):
+            return math.inf
+        at_floor = {c for j in range(model.k) for c in flat_columns(model, rules, j)}
+        # A density at a floor would swamp a column's marginal.
+        by_shape = [c for c in self._discrete if c not in at_floor]
+        flat[:, by_shape] = False
         pivots = np.broadcast_to(pivots_of(model), flat.shape)
         for j in np.flatnonzero(flat.any(axis=1)).tolist():
-            if model.weights[j] < LARGE_GROUP and flat_columns(model, rules, j):
-                return math.inf
             twice = self._log_spread(flat[j]) - np.log(pivots[j, flat[j]]).sum() + flat[j].sum()
             gain += model.weights[j] * max(twice, 0) / 2
-        return float(gain * self._total)
+        return float((gain + sum(self._shape_gain(model, c) for c in by_shape)) * self._total)
+
+    def _shape_gain(self, model: Gaussians, column: int) -> float:
+        """Nats a row from fitting a discrete column's histogram, which says nothing of groups.
+
+        The column still counts by how it goes with the others.
+        """
+        levels, shares, plain = self._discrete[column]
+        return max(_column_score(model, column, levels, shares) - plain, 0)
 
     def score(self, fit: Fitted) -> float:
         assert fit.log_likelihood is not None

@@ -18,6 +18,7 @@ from ..em.models import KINDS
 from ..estimate import Request, as_mixture
 from ..large.fits import on_all_rows
 from ..large.sample import Sample, draw_sample, sample_size
+from ..missing import check_rows_left
 from ..native import Kind
 from ..reading import read_family, read_policy, read_table
 from ..search.explore import STRATEGIES
@@ -131,6 +132,8 @@ def select_multivariate(
     student, policy = read_family(family), read_policy(nan_policy, outliers)
     has_triangles = bool({Kind.FULL, Kind.TIED} & set(kinds))
     table, notes = read_table(X, sample_weight, policy, student, has_triangles)
+    if has_triangles and covariance_type is not None:
+        check_rows_left(table)
     request = Request(max_k, True, rng, None, Kind.TIED, outliers, workers, search, student)
     if rng is not None and not isinstance(rng, int):
         # Threads must not share a generator.

@@ -81,6 +81,13 @@ class Pilot(NamedTuple):
         at = mark if self.weights is None else self.weights[:-1].cumsum().searchsorted(mark)
         return np.asarray(self.values[int(at)])
 
+    def levels(self, column: int) -> tuple[Floats, Floats]:
+        """The distinct values of a column, ascending, and the weight on each."""
+        is_seen = ~np.isnan(values := self.values[:, column])
+        levels, at = np.unique(values[is_seen], return_inverse=True)
+        weights = None if self.weights is None else self.weights[is_seen]
+        return levels, np.bincount(at, weights).astype(np.float64)
+
     def table(self) -> Table:
         rows = self.values, self.weights
         table = Table.holding(*(by_pattern(*rows) if self.has_gaps else rows))

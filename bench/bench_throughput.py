@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pytest
 
 import dmm
+from dmm import families
 
 from .baselines import Floats
-from .conftest import Record
+from .conftest import Call, Record
 from .effort import size
 from .peers import tied
 from .workloads import standard
@@ -75,3 +77,49 @@ def bench_prediction(ratio: Record, ours: str, theirs: str) -> None:
     method, peer = getattr(dmm.fit(x, 3), ours), getattr(tied(x[:10_000], 3), theirs)
     name = f"scikit-learn / `{ours}`"
     ratio(name, lambda: peer(x[:, None]), lambda: method(x), 5, at_least=5, section="Prediction")
+
+
+WEIGHTS = [0.2, 0.3, 0.5]
+OF_PARAMETERS = partial(dmm.Mixture.from_parameters, WEIGHTS)
+GAUSSIAN = dmm.Mixture(WEIGHTS, [-2, 0, 2], sigma=1)
+MIXTURES = {
+    "Gaussian": GAUSSIAN,
+    "With a point mass": dmm.Mixture(WEIGHTS, [0, 2, 5], sigma=[0, 1, 2]),
+    "Poisson": dmm.Mixture(WEIGHTS, [2, 9, 20], family=families.Poisson()),
+    "NegativeBinomial": OF_PARAMETERS(families.NegativeBinomial(), n=[2, 3, 9], p=[0.5, 0.2, 0.1]),
+}
+SHAPES_OF_FAMILIES = {
+    "Gamma": {"a": [2, 5, 30], "scale": 1},
+    "LogNormal": {"s": 0.5, "scale": [1, 3, 9]},
+    "Weibull": {"c": 2, "scale": [1, 3, 9]},
+    "SkewNormal": {"a": 3, "loc": [0, 3, 6], "scale": 1},
+    "StudentT": {"df": 4, "loc": [0, 3, 6], "scale": 1},
+    "Beta": {"a": [2, 5, 9], "b": [9, 5, 2]},
+}
+BESIDE_LOGPDF = {"cdf": 3, "sf": 3, "ppf": 30}
+
+
+def call_of(mixture: dmm.Mixture, method: str, n: int) -> Call:
+    given = np.random.default_rng(0).random(n) if method == "ppf" else mixture.sample(n, rng=0)
+    return partial(getattr(mixture, method), given)
+
+
+@pytest.mark.parametrize("method", [*BESIDE_LOGPDF, "density"])
+@pytest.mark.parametrize("name", MIXTURES)
+def bench_distribution_functions(ratio: Record, name: str, method: str) -> None:
+    cell = {"section": "Beside a Gaussian mixture's `logpdf`", "column": f"`{method}`"}
+    target = {"at_most": BESIDE_LOGPDF.get(method, 3)}
+    if method == "density":
+        cell["column"] = "`logpdf` or `logpmf`"
+        method, target = ("logpmf", target) if MIXTURES[name].family else ("logpdf", {})
+    top, bottom = call_of(MIXTURES[name], method, N // 10), call_of(GAUSSIAN, "logpdf", N // 10)
+    ratio(name, top, bottom, **cell, **target)
+
+
+@pytest.mark.parametrize("method", BESIDE_LOGPDF)
+@pytest.mark.parametrize("name", SHAPES_OF_FAMILIES)
+def bench_distribution_functions_of_shapes(ratio: Record, name: str, method: str) -> None:
+    mixture = OF_PARAMETERS(getattr(families, name)(), **SHAPES_OF_FAMILIES[name])
+    top, bottom = call_of(mixture, method, N // 100), call_of(mixture, "logpdf", N // 100)
+    cell = {"section": "Beside the family's own `logpdf`", "column": f"`{method}`"}
+    ratio(name, top, bottom, at_most=BESIDE_LOGPDF[method], **cell)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,11 @@ class Components:
         parameters = parameters_of(self.law, self.theta)
         return getattr(stats, self.law.scipy_name)(**{n: v[labels] for n, v in parameters.items()})
 
+    @cached_property
+    def _scipy(self) -> Any:
+        """Making one takes half a millisecond."""
+        return self.frozen()
+
     def draw(self, labels: Array, rng: np.random.Generator) -> Array:
         x = np.asarray(self.frozen(labels).rvs(len(labels), rng))
         # Rounding can put a value on an edge that the support leaves out.
@@ -57,16 +63,16 @@ class Components:
         return self.law.log_densities(x[:, 0], self.theta)
 
     def cdf(self, x: Floats) -> Floats:
-        return np.asarray(self.frozen().cdf(x))
+        return np.asarray(self._scipy.cdf(x))
 
     def sf(self, x: Floats) -> Floats:
-        return np.asarray(self.frozen().sf(x))
+        return np.asarray(self._scipy.sf(x))
 
     def ppf(self, q: Floats) -> Floats:
         """For `q` strictly between 0 and 1."""
         if not self.discrete:
-            return np.asarray(self.frozen().ppf(q))
-        return search_counts(self.frozen().cdf, q, self._rough_quantiles(q))
+            return np.asarray(self._scipy.ppf(q))
+        return search_counts(self._scipy.cdf, q, self._rough_quantiles(q))
 
     def _rough_quantiles(self, q: Floats) -> Floats:
         """Of counts, by the Cornish-Fisher expansion to the skewness."""
@@ -112,7 +118,7 @@ class FittedShapes(Components):
         # On an edge of the support, or for a mean on one, the formulas need a limit.
         at_limit = np.isin(x[:, 0], self.support) | (self.discrete and not self.means.all())
         if (at_limit := at_limit & np.isfinite(x[:, 0])).any():
-            frozen = self.frozen()
+            frozen = self._scipy
             logs[at_limit] = (frozen.logpmf if self.discrete else frozen.logpdf)(x[at_limit])
         return np.where(np.isnan(logs), -math.inf, logs)
 
@@ -149,6 +155,12 @@ class Gaussians(Components):
 
     def sf(self, x: Floats) -> Floats:
         return self._below(x, -1)
+
+    def ppf(self, q: Floats) -> Floats:
+        from scipy.special import ndtri
+
+        with np.errstate(over="ignore"):
+            return np.asarray(self.means + self.sigmas * ndtri(q))
 
     def draw(self, labels: Array, rng: np.random.Generator) -> Array:
         x: Array = rng.standard_normal(len(labels))

@@ -1,10 +1,10 @@
-"""Densities, posteriors and quantiles of a mixture, in blocks so that memory stays small."""
+"""Densities, posteriors and tails of a mixture, in blocks so that memory stays small."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -12,11 +12,18 @@ from .._base.native import K_LIMIT, DataError
 from .._base.types import Array, Floats
 from .._base.underflow import allow_underflow
 from .._family.components import Components, Gaussians, PointMasses, WithPointMasses
-from .._family.count_quantiles import bisect_counts
 from .info import FitInfo
-from .native import Output, evaluate_gaussians
+from .native import Output, evaluate_gaussians, gaussian_tail, look_up
+
+# A tail probability of each value in a vector.
+Tail = Callable[[Floats], Floats]
 
 _BLOCK = 1 << 15
+# This many counts show where a table should lie, and fewer do not repay one. It has at most one
+# entry for every few counts.
+_PROBES, _COUNTS_PER_ENTRY = 256, 4
+# The vector loops multiply by the inverse of a sigma, which must not overflow.
+_LEAST_SIGMA = 1e-300
 
 
 def _nan_error(position: int) -> ValueError:
@@ -32,6 +39,33 @@ def in_blocks(function: Callable[[Floats], Any], x: Array, out: Array) -> Array:
             raise _nan_error(start + int(np.isnan(block).argmax()))
         out[start : start + _BLOCK] = function(block[:, None])
     return out
+
+
+def tabulated(function: Callable[[Floats], Floats], counts: Array) -> Callable[[Floats], Floats]:
+    """The same function of a column, computed only once for each of the usual `counts`."""
+    if len(counts) < _PROBES:
+        return function
+    probes = np.asarray(counts[:: len(counts) // _PROBES], dtype=np.float64)
+    if not 0 <= probes.min() <= probes.max() < 2**52:
+        return function
+    # The table reaches beyond the probes, since each block with a miss pays for a further call.
+    reach = min(np.ptp(probes), len(counts) / (2 * _COUNTS_PER_ENTRY), _BLOCK)
+    middle = np.median(probes)
+    first = np.floor(max(middle - reach, 0))
+    entries = np.arange(first, middle + reach + 1)
+    table = in_blocks(function, entries, np.empty(len(entries)))
+
+    def of_block(block: Floats) -> Floats:
+        out = look_up(block[:, 0], first, table)
+        if (missed := np.isnan(out)).any():
+            out[missed] = function(block[missed])
+        return out
+
+    return of_block
+
+
+def _suits_vector_loops(components: Components) -> TypeGuard[Gaussians]:
+    return type(components) is Gaussians and components.sigmas.min() > _LEAST_SIGMA
 
 
 def _posterior(weights: Floats, components: Components, x: Floats) -> Floats:
@@ -82,11 +116,7 @@ def evaluate(weights: Floats, components: Components, x: Array, output: Output) 
     out = np.empty(shape, np.int64 if output == Output.LABEL else np.float64)
     if isinstance(components, WithPointMasses):
         return in_blocks(partial(_beside_spikes, weights, components, output), x, out)
-    if (
-        type(components) is Gaussians
-        and len(weights) <= K_LIMIT
-        and components.sigmas.min() > 1e-300
-    ):
+    if _suits_vector_loops(components) and len(weights) <= K_LIMIT:
         try:
             evaluate_gaussians(x, weights, components.means, components.sigmas, output, out)
         except DataError as error:
@@ -99,7 +129,35 @@ def evaluate(weights: Floats, components: Components, x: Array, output: Output) 
         posterior = _posterior(weights, components, block)
         return posterior if output == Output.POSTERIOR else posterior.argmax(axis=1)
 
+    if components.discrete and output == Output.LOG_DENSITY:
+        return in_blocks(tabulated(of_block, x), x, out)
     return in_blocks(of_block, x, out)
+
+
+def tail_of(weights: Floats, components: Components, *, upper: bool) -> Tail:
+    """The probability above a value, or at and below it."""
+    if isinstance(components, WithPointMasses):
+        smooth = tail_of(weights[~components.is_spike], components.smooth, upper=upper)
+        spikes = tail_of(weights[components.is_spike], components.spikes, upper=upper)
+        return lambda x: smooth(x) + spikes(x)
+    if _suits_vector_loops(components):
+        precisions = (1 if upper else -1) / components.sigmas
+        rows = np.column_stack([weights, components.means, precisions])
+        return lambda x: gaussian_tail(rows, np.ascontiguousarray(x))
+    own = components.sf if upper else components.cdf
+    return lambda x: np.asarray((own(x[:, None]) * weights).sum(axis=1))
+
+
+def probabilities(weights: Floats, components: Components, x: Array, *, upper: bool) -> Array:
+    """`tail_of` for 1-D `x` of any length and type."""
+    tail = tail_of(weights, components, upper=upper)
+
+    def of_block(block: Floats) -> Floats:
+        # The weights add up to 1 only to rounding.
+        return tail(block[:, 0]).clip(0, 1)
+
+    function = tabulated(of_block, x) if components.discrete else of_block
+    return in_blocks(function, x, np.empty(len(x)))
 
 
 def masses(weights: Floats, components: Components, lower: Floats, upper: Floats) -> Floats:
@@ -125,44 +183,3 @@ def outlier_posterior(
         posterior = 1 / (1 + np.exp(odds))
     on_spike = np.isin(x[:, 0], components.means[components.is_spike])
     return np.where(on_spike & (not info.resolution), 0.0, posterior)
-
-
-def quantiles(weights: Floats, components: Components, q: Floats) -> Floats:
-    """The least x with cdf(x) >= q, for a column q."""
-    if not ((q >= 0) & (q <= 1)).all():
-        raise ValueError(f"q must lie in [0, 1], but has {q[(q < 0) | (q > 1)][0]}")
-    if isinstance(components, PointMasses):
-        return components.means[np.searchsorted(np.cumsum(weights)[:-1], q[:, 0])]
-    out = np.where(q[:, 0] == 0, *components.support)
-    inner = (q[:, 0] > 0) & (q[:, 0] < 1)
-    for place in components.means[components.is_spike]:
-        sides = np.array([[np.nextafter(place, -np.inf)], [place]])
-        before, after = (components.cdf(sides) * weights).sum(axis=1)
-        in_jump = inner & (before <= q[:, 0]) & (q[:, 0] <= after)
-        out[in_jump], inner = place, inner & ~in_jump
-    # The mixture's quantile lies among those of its components.
-    own = components.ppf(q[inner])
-    search = _find_counts if components.discrete else _find_roots
-    out[inner] = search(weights, components, q[inner, 0], own.min(axis=1), own.max(axis=1))
-    return out
-
-
-def _find_counts(
-    weights: Floats, components: Components, q: Floats, low: Floats, high: Floats
-) -> Floats:
-    return bisect_counts(lambda x: (components.cdf(x[:, None]) * weights).sum(axis=1), q, low, high)
-
-
-def _find_roots(
-    weights: Floats, components: Components, q: Floats, low: Floats, high: Floats
-) -> Floats:
-    from scipy.optimize.elementwise import find_root
-
-    def excess(x: Floats, q: Floats) -> Floats:
-        # The upper tail keeps its digits only in the survival function.
-        below = components.cdf(x[..., None]) @ weights - q
-        return np.where(q < 0.5, below, 1 - q - components.sf(x[..., None]) @ weights)
-
-    root = find_root(excess, (low, high), args=(q,))
-    # A bracket fails only when rounding puts the root at one of its ends.
-    return np.where(root.success, root.x, np.where(excess(low, q) >= 0, low, high))

@@ -1,1 +1,4 @@
-py.extension_module('native', 'native.pyx', subdir: 'dmm/_model', kwargs: cython_module)
+py.extension_module(
+  'native', 'native.pyx',
+  link_with: loops['tails'], subdir: 'dmm/_model', kwargs: cython_module,
+)

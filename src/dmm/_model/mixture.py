@@ -18,9 +18,10 @@ from .._family.base import Family, check_atoms, check_family, has_fitted_shape, 
 from .._family.components import Components, components_of
 from .._family.parameters import check_parameters, parameters_of, theta_of
 from . import plot as _plot
-from .evaluate import evaluate, in_blocks, outlier_posterior, quantiles
+from .evaluate import evaluate, in_blocks, outlier_posterior, probabilities
 from .info import FitInfo, Unread
 from .native import Output
+from .quantiles import Quantiles
 from .result import Result, read_only
 from .thresholds import find_thresholds
 
@@ -314,14 +315,10 @@ class Mixture(Result):
         """
         return self._log_density(x, discrete=True, exponentiate=True)
 
-    @staticmethod
-    def _elementwise(function: Callable[[Floats], Floats], x: ArrayLike) -> Any:
+    def _probability(self, x: ArrayLike, upper: bool) -> Any:
         values = read_real(x, "x")
-        out = in_blocks(function, values.reshape(-1), np.empty(values.size))
+        out = probabilities(self._weights, self._components, values.reshape(-1), upper=upper)
         return out.reshape(values.shape)[()]
-
-    def _probability(self, tail: Callable[[Floats], Floats], x: ArrayLike) -> Any:
-        return self._elementwise(lambda b: (tail(b) * self._weights).sum(axis=1).clip(0, 1), x)
 
     def cdf(self, x: ArrayLike) -> Any:
         """The probability of a value at most `x`.
@@ -336,7 +333,7 @@ class Mixture(Result):
         float or ndarray
             In the shape of `x`.
         """
-        return self._probability(self._components.cdf, x)
+        return self._probability(x, upper=False)
 
     def sf(self, x: ArrayLike) -> Any:
         """The probability of a value above `x`, accurate far into the tail.
@@ -351,7 +348,7 @@ class Mixture(Result):
         float or ndarray
             In the shape of `x`.
         """
-        return self._probability(self._components.sf, x)
+        return self._probability(x, upper=True)
 
     def ppf(self, q: ArrayLike) -> Any:
         """The quantile function: the least value whose `cdf` reaches `q`.
@@ -366,7 +363,9 @@ class Mixture(Result):
         float or ndarray
             In the shape of `q`.
         """
-        return self._elementwise(lambda b: quantiles(self._weights, self._components, b), q)
+        levels, quantiles = read_real(q, "q"), Quantiles(self._weights, self._components)
+        out = in_blocks(quantiles, levels.reshape(-1), np.empty(levels.size))
+        return out.reshape(levels.shape)[()]
 
     def moment(self, order: int) -> float:
         """The raw moment ``E[X**order]`` of the mixture.

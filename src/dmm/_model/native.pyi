@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from enum import IntEnum
 
 from .._base.types import Array, Floats
@@ -10,3 +11,8 @@ class Output(IntEnum):
 def evaluate_gaussians(
     values: Array, weights: Floats, means: Floats, sigmas: Floats, output: Output, out: Array
 ) -> None: ...
+def gaussian_tail(components: Floats, x: Floats) -> Floats: ...
+def look_up(counts: Floats, first: float, table: Floats) -> Floats: ...
+def invert_tail(
+    tail: Callable[[Floats], Floats], nodes: Floats, log_tails: Floats, levels: Floats
+) -> Floats: ...

@@ -5,3 +5,6 @@ cimport numpy as cnp
 cnp.import_array()
 
 include "predict.pxi"
+include "tails.pxi"
+include "lookup.pxi"
+include "inversion.pxi"

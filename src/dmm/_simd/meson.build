@@ -15,7 +15,7 @@ endif
 
 # For each C file, its builds for all the sets.
 loops = {}
-foreach name : ['scan', 'mixture', 'trial', 'batches', 'groups', 'prior', 'gaussians']
+foreach name : ['scan', 'mixture', 'trial', 'batches', 'groups', 'tails', 'prior', 'gaussians']
   builds = []
   foreach set, flags : sets
     builds += static_library(

@@ -6,16 +6,39 @@
 
 static double x[N], counts[N], out[N * DMM_MAX_K];
 
-static void accumulate(const dmm_mixture_loops *loops, const dmm_terms *terms, int sigmas)
+static dmm_statistics found;
+
+static void note_statistics(const dmm_terms *terms, int sigmas)
 {
-    static dmm_statistics found;
-    loops->statistics(terms, x, counts, N, sigmas, &found);
     note("log_likelihood", found.log_likelihood);
     note("background_count", found.background_count);
     for (int j = 0; j < terms->k; j++)
         note_all("powers", found.powers[j], 5);
     for (int a = 0; a < 2 * terms->k + sigmas + terms->has_background; a++)
         note_all("outer", found.outer[a], a + 1);
+}
+
+/* Points, and cells that are narrow, wide, open at one end or far out. The last tile is short. */
+static void enclose(const dmm_mixture_loops *loops, dmm_terms *terms, int sigmas)
+{
+    static double low[N], high[N], held[N];
+    const double widths[] = {0, 1e-4, 0.3, 0, 2, 30, 1};
+    const int n = N - 5 * terms->k;
+    for (int i = 0; i < N; i++)
+        low[i] = x[i], high[i] = x[i] + widths[i % LENGTH(widths)], held[i] = counts[i] * (i < n);
+    low[2] = -INFINITY, high[4] = INFINITY, low[6] = 45, high[6] = 46;
+    terms->background_low = -7, terms->background_high = 6;
+    fill(terms->log_sigma, terms->k, -1, 1);
+    loops->interval_statistics(terms, low, high, held, n, sigmas, 1, &found);
+    note_statistics(terms, sigmas);
+}
+
+static void accumulate(const dmm_mixture_loops *loops, dmm_terms *terms, int sigmas)
+{
+    if (terms->curvature)
+        enclose(loops, terms, sigmas);
+    loops->statistics(terms, x, counts, N, sigmas, &found);
+    note_statistics(terms, sigmas);
     loops->moments(terms, x, counts, N, &found);
     for (int j = 0; j < terms->k; j++)
         note_all("moments", found.powers[j], 3);

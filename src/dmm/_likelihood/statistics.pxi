@@ -1,6 +1,7 @@
 # The E step: the log-likelihood of a candidate, and the sums from which its derivatives follow.
 #
-# Exact values go through the family's vector loop, if it has one. Other cells go one at a time.
+# Exact values go through the family's vector loop, if it has one, and Gaussians have one for
+# intervals too. Other cells go one at a time.
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, M_PI, exp, fabs, isnan, log
@@ -15,6 +16,7 @@ from .._simd.dispatch cimport Statistics, Terms, mixture_loops, whole_tiles
 cdef enum:
     # About the nanoseconds for one cell and one component, in a vector loop and outside it.
     VECTOR_WORK = 4
+    INTERVAL_WORK = 10
     SCALAR_WORK = 100
     # The rounding error of a cell outside the vector loop, beside that of one inside.
     SCALAR_NOISE = 30
@@ -31,6 +33,13 @@ cdef inline bint has_vector_loop(Model model) noexcept nogil:
 
 cdef inline bint uses_vector_loop(Model model) noexcept nogil:
     return has_vector_loop(model) and model.cells.n_intervals < model.cells.n
+
+
+cdef inline bint uses_interval_loop(Model model) noexcept nogil:
+    """A few intervals among many points are quicker one at a time."""
+    return model.tuned is not None and model.law.of_locations and (
+        SCALAR_WORK * model.cells.n_intervals > (INTERVAL_WORK - VECTOR_WORK) * model.cells.n
+    )
 
 
 cdef inline double log_weight(Model model, const Candidate* c, int j) noexcept nogil:
@@ -161,6 +170,8 @@ cdef void add_cells(Model model, const Candidate* c, bint with_points) noexcept 
     cdef int64_t i
     cdef int j
     for j in range(c.k):
+        if not model.truncated:
+            prepare_member(model, c, j)
         log_weights[j] = log_weight(model, c, j)
     for i in range(model.cells.n):
         cell = &model.cells.at[i]
@@ -186,44 +197,72 @@ cdef inline void sum_powers(Model model, const Candidate* c) noexcept nogil:
         model.last.sums[j] = model.tuned.from_powers(c.at[j].theta, model.last.statistics.powers[j])
 
 
+cdef double add_intervals(Model model, const Candidate* c, bint with_outer) noexcept nogil:
+    """Returns the size of the terms, as `set_terms` does."""
+    cdef const Cells* cells = model.cells
+    cdef Terms terms
+    cdef double size = set_terms(model, c, &terms)
+    cdef int j
+    terms.background_low, terms.background_high = model.outlier_range.low, model.outlier_range.high
+    for j in range(c.k):
+        terms.log_sigma[j] = log(c.at[j].width)
+    mixture_loops.interval_statistics(
+        &terms, cells.lows, cells.highs, cells.counts, cells.n, free_scales(model, c.k), with_outer,
+        &model.last.statistics,
+    )
+    sum_powers(model, c)
+    return size
+
+
+cdef double add_points(Model model, const Candidate* c) noexcept nogil:
+    """Returns the size of the terms, as `set_terms` does."""
+    cdef const Cells* cells = model.cells
+    cdef Terms terms
+    cdef double size = set_terms(model, c, &terms)
+    mixture_loops.statistics(
+        &terms, cells.t, cells.points, whole_tiles(cells.n), free_scales(model, c.k),
+        &model.last.statistics,
+    )
+    sum_powers(model, c)
+    return size
+
+
 cdef int evaluate(Model model, Candidate* c) except -1 nogil:
     """Constrain `c`, set its penalized log-likelihood, and fill `model.last`."""
-    cdef const Cells* cells = model.cells
-    cdef bint by_vectors = uses_vector_loop(model), by_cells = cells.n_intervals or not by_vectors
-    cdef Terms terms
     cdef double size = 1
-    cdef int j
+    cdef int j, work = VECTOR_WORK
     constrain(model, c)
-    for j in range(c.k if by_cells or model.truncated else 0):
+    for j in range(c.k * model.truncated):
         prepare_member(model, c, j)
-        if model.truncated:
-            model.last.visible[j] = model.law.enclose(
-                &model.last.members[j], model.recorded.low, model.recorded.high
-            )
-    if by_vectors:
-        size = set_terms(model, c, &terms)
-        mixture_loops.statistics(
-            &terms, cells.t, cells.points, whole_tiles(cells.n), free_scales(model, c.k),
-            &model.last.statistics,
+        model.last.visible[j] = model.law.enclose(
+            &model.last.members[j], model.recorded.low, model.recorded.high
         )
-        sum_powers(model, c)
+    if uses_interval_loop(model):
+        size, work = SCALAR_NOISE * add_intervals(model, c, True), INTERVAL_WORK
     else:
-        clear_statistics(model, c.k)
-    if by_cells:
-        add_cells(model, c, not by_vectors)
-        size *= SCALAR_NOISE
+        if uses_vector_loop(model):
+            size = add_points(model, c)
+        else:
+            clear_statistics(model, c.k)
+        if model.cells.n_intervals or not uses_vector_loop(model):
+            add_cells(model, c, not uses_vector_loop(model))
+            size, work = SCALAR_NOISE * size, SCALAR_WORK
     c.penalty = total_penalty(model, c)
     c.penalized_loglik = model.last.statistics.log_likelihood - c.penalty
     if isnan(c.penalized_loglik) or c.penalized_loglik == INFINITY:
         c.penalized_loglik = -INFINITY
     c.noise = 4 * DBL_EPSILON * (size * model.total + fabs(c.penalized_loglik))
-    return spend(model.watch, (SCALAR_WORK if by_cells else VECTOR_WORK) * c.k * cells.n)
+    return spend(model.watch, work * c.k * model.cells.n)
 
 
 cdef int evaluate_for_em(Model model, Candidate* c) except -1 nogil:
     """Find only what an EM step needs: the values and the gradients of the sums."""
     cdef const Cells* cells = model.cells
     cdef Terms terms
+    if uses_interval_loop(model) and not model.truncated:
+        constrain(model, c)
+        add_intervals(model, c, False)
+        return spend(model.watch, INTERVAL_WORK * c.k * cells.n)
     if model.tuned is None or cells.n_intervals or model.has_outliers or model.truncated:
         return evaluate(model, c)
     constrain(model, c)

@@ -16,9 +16,10 @@ cdef int reserve(Cells* cells, int64_t room) except -1 nogil:
     room = whole_tiles(room + 1)
     if room > cells.room:
         release(cells)
-        cells.at = <Cell*>allocate(room * (sizeof(Cell) + 3 * sizeof(double)))
+        cells.at = <Cell*>allocate(room * (sizeof(Cell) + 5 * sizeof(double)))
         cells.room, cells.t = room, <double*>(cells.at + room)
         cells.counts, cells.points = cells.t + room, cells.t + 2 * room
+        cells.lows, cells.highs = cells.t + 3 * room, cells.t + 4 * room
     cells.n = 0
     return 0
 
@@ -51,6 +52,9 @@ cdef void pack(Cells* cells) noexcept nogil:
         total += cell.count
     for i in range(cells.n, whole_tiles(cells.n)):
         cells.t[i], cells.counts[i], cells.points[i] = cells.t[cells.n - 1], 0, 0
+    for i in range(whole_tiles(own.n) if n_intervals else 0):
+        cell = own.at[min(i, own.n - 1)]
+        own.lows[i], own.highs[i] = (cell.low, cell.high) if extent(&cell) else (cell.t, cell.t)
     cells.n_intervals, cells.total, cells.least_gaps = n_intervals, total, LEAST_GAPS
 
 

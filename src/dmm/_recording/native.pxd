@@ -24,6 +24,9 @@ cdef struct Cells:
     double* t
     double* counts
     double* points
+    # Only if there are intervals.
+    double* lows
+    double* highs
 
 cdef enum Rounding:
     EXACT_VALUES

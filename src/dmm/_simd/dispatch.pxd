@@ -46,7 +46,8 @@ cdef extern from "mixture.h" nogil:
         int k
         double curvature
         int has_background
-        double background
+        double background, background_low, background_high
+        double log_sigma[MAX_K]
         double centre[MAX_K]
         double precision[MAX_K]
         double base[MAX_K]
@@ -60,6 +61,10 @@ cdef extern from "mixture.h" nogil:
     ctypedef struct MixtureLoops "dmm_mixture_loops":
         void (*statistics)(
             const Terms*, const double*, const double*, int64_t, int, Statistics*
+        ) noexcept nogil
+        void (*interval_statistics)(
+            const Terms*, const double*, const double*, const double*, int64_t, int, int,
+            Statistics*,
         ) noexcept nogil
         void (*moments)(
             const Terms*, const double*, const double*, int64_t, Statistics*

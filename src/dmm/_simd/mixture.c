@@ -7,6 +7,9 @@
 #define WAYS 4
 #define STRIDE (WAYS * LANES)
 #define EACH_WAY UNROLL for (int q = 0; q < WAYS; q++)
+/* In a fit, shares this many nats below the highest are 0. That keeps products of two of them
+ * clear of the slow subnormal range. */
+#define SHARE_CUTOFF (-200.0)
 
 typedef struct {
     vec u[DMM_MAX_K][WAYS], share[DMM_MAX_K + 1][WAYS], peak[WAYS], sum[WAYS];
@@ -115,13 +118,37 @@ INLINE void near_terms(const dmm_terms *terms, const double *x, int k, int gauss
 }
 
 typedef struct {
-    vec score[DMM_MAX_SCORES][WAYS], powers[DMM_MAX_K][5];
+    vec log_likelihood, background_count;
+    vec score[DMM_MAX_SCORES][WAYS], powers[DMM_MAX_K][5], moments[DMM_MAX_K + 1][5];
     vec outer[DMM_MAX_SCORES * (DMM_MAX_SCORES + 1) / 2];
 } accumulators;
+
+_Static_assert(sizeof(accumulators) + 64 <= sizeof(((dmm_statistics *)0)->room), "too little room");
 
 INLINE accumulators *room_in(dmm_statistics *out)
 {
     return (accumulators *)(((uintptr_t)out->room + 63) & ~(uintptr_t)63);
+}
+
+INLINE accumulators *cleared_room(int k, int size, dmm_statistics *out)
+{
+    accumulators *room = room_in(out);
+    room->log_likelihood = room->background_count = splat(0.0);
+    memset(room->outer, 0, sizeof(vec) * size * (size + 1) / 2);
+    memset(room->powers, 0, sizeof *room->powers * k);
+    return room;
+}
+
+INLINE void write_totals(int k, int size, const accumulators *room, dmm_statistics *out)
+{
+    out->log_likelihood = total(room->log_likelihood);
+    out->background_count = total(room->background_count);
+    for (int j = 0; j < k; j++)
+        for (int m = 0; m < 5; m++)
+            out->powers[j][m] = total(room->powers[j][m]);
+    for (int a = 0, cell = 0; a < size; a++)
+        for (int b = 0; b <= a; b++)
+            out->outer[a][b] = total(room->outer[cell++]);
 }
 
 /* Two rows at a time, which share their loads. */
@@ -183,12 +210,9 @@ INLINE void statistics_of(const dmm_terms *terms, const double *x, const double 
 {
     const int has_background = gaussian && terms->has_background;
     const int size = 2 * k + sigmas + has_background;
-    accumulators *room = room_in(out);
-    vec count[WAYS], log_likelihood = splat(0.0), background_count = splat(0.0);
+    accumulators *room = cleared_room(k, size, out);
+    vec count[WAYS];
     tile t;
-    memset(room->outer, 0, sizeof(vec) * size * (size + 1) / 2);
-    memset(room->powers, 0, sizeof *room->powers * k);
-
     for (int64_t i = 0; i < n; i += STRIDE) {
         near_terms(terms, x + i, k, gaussian, &t);
         if (has_background)
@@ -196,27 +220,18 @@ INLINE void statistics_of(const dmm_terms *terms, const double *x, const double 
                 t.share[k][q] = splat(terms->background);
                 t.peak[q] = greater(t.peak[q], t.share[k][q]);
             }
-        /* The cutoff keeps products of two shares clear of the slow subnormal range. */
-        exponentiate(k + has_background, -200.0, &t);
+        exponentiate(k + has_background, SHARE_CUTOFF, &t);
         EACH_WAY {
             count[q] = load(counts + i + q * LANES);
-            log_likelihood += count[q] * (t.peak[q] + log_of_large(t.sum[q]));
+            room->log_likelihood += count[q] * (t.peak[q] + log_of_large(t.sum[q]));
             t.sum[q] = 1.0 / t.sum[q];
         }
         add_scores(k, sigmas, count, &t, room);
         if (has_background)
-            background_count += add_background(k, sigmas, count, &t, room);
+            room->background_count += add_background(k, sigmas, count, &t, room);
         add_outer(size, count, room->score, room->outer);
     }
-
-    out->log_likelihood = total(log_likelihood);
-    out->background_count = total(background_count);
-    for (int j = 0; j < k; j++)
-        for (int m = 0; m < 5; m++)
-            out->powers[j][m] = total(room->powers[j][m]);
-    for (int a = 0, cell = 0; a < size; a++)
-        for (int b = 0; b <= a; b++)
-            out->outer[a][b] = total(room->outer[cell++]);
+    write_totals(k, size, room, out);
 }
 
 static void statistics(const dmm_terms *terms, const double *x, const double *counts, int64_t n,
@@ -260,4 +275,8 @@ static void moments(const dmm_terms *terms, const double *x, const double *count
             out->powers[j][m] = total(powers[j][m]);
 }
 
-DMM_TABLE(dmm_mixture_loops) = {statistics, moments, confine, log_density, posterior, classify};
+#include "intervals.h"
+
+DMM_TABLE(dmm_mixture_loops) = {
+    statistics, interval_statistics, moments, confine, log_density, posterior, classify,
+};

@@ -15,9 +15,11 @@
 typedef struct {
     int k;
     double curvature;
-    /* For `statistics` alone: the log density of an even background, if there is one. */
+    /* For statistics alone: the log density of an even background, if there is one. */
     int has_background;
     double background;
+    /* For intervals alone: where the background lies, and the log of 1 / precision. */
+    double background_low, background_high, log_sigma[DMM_MAX_K];
     double centre[DMM_MAX_K], precision[DMM_MAX_K], base[DMM_MAX_K], slope[DMM_MAX_K];
 } dmm_terms;
 
@@ -29,13 +31,18 @@ typedef struct {
     double powers[DMM_MAX_K][5];
     double outer[DMM_MAX_SCORES][DMM_MAX_SCORES];
     /* The loop's own vectors, which are too large for a small thread's stack. */
-    double room[8 * (DMM_MAX_SCORES * (DMM_MAX_SCORES + 9) / 2 + 5 * DMM_MAX_K + 1)];
+    double room[8 * (DMM_MAX_SCORES * (DMM_MAX_SCORES + 9) / 2 + 10 * DMM_MAX_K + 8)];
 } dmm_statistics;
 
 typedef struct {
     /* `sigmas` is how many free sigmas get a score: 0, 1 (shared) or k; 0 without curvature. */
     void (*statistics)(const dmm_terms *terms, const double *x, const double *counts, int64_t n,
                        int sigmas, dmm_statistics *out);
+    /* The same for Gaussians and cells (low, high], where powers of u stand for their means in a
+     * cell. Equal ends are a point. Here n leaves out the padding, whose counts are 0. */
+    void (*interval_statistics)(const dmm_terms *terms, const double *low, const double *high,
+                                const double *counts, int64_t n, int sigmas, int with_outer,
+                                dmm_statistics *out);
     /* Sets powers[j][0] to [2] alone, to five digits: enough for an EM step towards a start. */
     void (*moments)(const dmm_terms *terms, const double *x, const double *counts, int64_t n,
                     dmm_statistics *out);

@@ -8,15 +8,6 @@
 /* From here on, Stirling's series has twelve digits. */
 #define STIRLING_FROM 8
 
-INLINE vec log_of_positive(vec x)
-{
-    /* The exponent, biased by 1024, that leaves a mantissa in [sqrt 1/2, sqrt 2). */
-    const uint64_t bias = (uint64_t)1024 << 52;
-    bits exponent = (to_bits(x) + bias - to_bits(splat(0.7071067811865476))) >> 52;
-    vec power = from_bits(exponent + to_bits(splat(ROUNDER))) - (ROUNDER + 1024);
-    return power * LN2 + log_of_large(from_bits(to_bits(x) + bias - (exponent << 52)));
-}
-
 /* Of a shape a: log a, the normaliser a log a - a - log gamma(a), digamma and trigamma. */
 typedef struct {
     vec log, normaliser, digamma, trigamma;

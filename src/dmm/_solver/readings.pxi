@@ -26,18 +26,20 @@ cdef struct Reading:
     double loglik, misfit
 
 
-cdef Reading judge_reading(Refiner refiner, const Digest* digest, Problem problem) except * nogil:
+cdef int judge_reading(
+    Refiner refiner, const Digest* digest, Problem problem, Reading* best
+) except -1 nogil:
     """Of the recording as it stands, at its best order by BIC."""
     cdef const Recording* recording = &refiner.recording
-    cdef Reading best = Reading(-INFINITY, 1)
     cdef Optimum optimum
     cdef Spikes masses = recording.spikes
     cdef bint separate = problem.finds_scale and not problem.equal_variance
     cdef double loglik
     cdef int k, least = max(problem.n_fixed, 1)
+    best[0] = Reading(-INFINITY, 1)
     masses.size *= problem.n_masses > 0
     if not set_up(refiner.rounded, recording, digest, problem, &masses, True):
-        return best
+        return 0
     set_checkpoints(&refiner.checkpoints, recording, problem.law)
     for k in range(least, max(min(problem.k - problem.n_masses, <int>COMPARED_ORDERS), least) + 1):
         if not maximise(refiner.rounded, k, separate, NULL, &optimum):
@@ -45,27 +47,28 @@ cdef Reading judge_reading(Refiner refiner, const Digest* digest, Problem proble
         loglik = optimum.best.penalized_loglik - k * log(recording.cells.total)
         if loglik > best.loglik:
             evaluate(refiner.rounded.model, &optimum.best)
-            best = Reading(loglik, measure_misfit(
+            best[0] = Reading(loglik, measure_misfit(
                 refiner.rounded.model, recording, &refiner.checkpoints, &optimum.best, &masses
             ))
-    return best
+    return 0
 
 
 cdef int choose_cuts(Refiner refiner, const Digest* digest, Problem problem) except -1 nogil:
     """Values are taken as rounded before they were truncated, unless the other order wins."""
     cdef Recording* recording = &refiner.recording
     cdef Limits stated = recording.truncated, kept = recording.on_edges
-    cdef double usual
+    cdef Reading usual, other
     cdef int side
     for side in range(2):
         recording.truncated = kept
         if (stated.high == kept.high) if side else (stated.low == kept.low):
             continue
-        usual = judge_reading(refiner, digest, problem).loglik
+        judge_reading(refiner, digest, problem, &usual)
         recording.truncated = (
             Limits(kept.low, stated.high) if side else Limits(stated.low, kept.high)
         )
-        if judge_reading(refiner, digest, problem).loglik > usual + READING_MARGIN:
+        judge_reading(refiner, digest, problem, &other)
+        if other.loglik > usual.loglik + READING_MARGIN:
             kept = recording.truncated
     recording.truncated = kept
     return 0
@@ -99,9 +102,10 @@ cdef int choose_toward_zero(Refiner refiner, const Digest* digest, Problem probl
     cdef bint is_evident = stands_out(
         &recording.cells, zero_of_grid(recording, problem.law), ZEROS_RATIO
     )
-    cdef Reading cut, usual = judge_reading(refiner, digest, problem)
+    cdef Reading cut, usual
+    judge_reading(refiner, digest, problem, &usual)
     cut_toward_zero(recording)
-    cut = judge_reading(refiner, digest, problem)
+    judge_reading(refiner, digest, problem, &cut)
     return cut.loglik > usual.loglik + READING_MARGIN and (
         is_evident or cut.misfit < NOISE_FLOOR / sqrt(recording.cells.total)
     )

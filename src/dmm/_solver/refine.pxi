@@ -132,7 +132,7 @@ cdef double heaped_gain(const Recording* recording, int s) noexcept nogil:
     cdef const Cell* cell = &recording.cells.at[spike.cell]
     cdef double count = 0
     # Wider cells come first.
-    while cell > recording.cells.at and cell[-1].t == cell.t:
+    while cell > recording.cells.at and (cell - 1).t == cell.t:
         cell -= 1
         count += cell.count
     return count * log(2 + spike.count / (1 + spike.rest))

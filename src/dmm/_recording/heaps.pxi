@@ -84,10 +84,11 @@ cdef double step_of_heaps(
     cdef int64_t i, recurring = 0
     cdef Limits seen
     cdef Lag lag
-    heaps.n = 0
+    heaps.n, heaps.total = 0, 0
     for i in range(cells.n):
         if is_heap(cells, i):
             append(heaps, cells.at[i])
+            heaps.total += cells.at[i].count
     if heaps.n < LEAST_HEAPS:
         return 0
     seen = Limits(heaps.at[0].t - slack, heaps.at[heaps.n - 1].t + slack)
@@ -96,7 +97,7 @@ cdef double step_of_heaps(
         return 0
     # Fives may recur less surely than the tens among them, but come first.
     if lag.length > 2 * least and (
-        recurrence(heaps, heaps, 0.5 * lag.length, slack, seen) > needed
+        recurrence(heaps, heaps, 0.5 * lag.length, slack, seen, needed) > needed
     ):
         lag.length *= 0.5
     for i in range(heaps.n):

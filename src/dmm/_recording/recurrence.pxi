@@ -10,8 +10,6 @@ from .._moments.native cimport Limits
 cdef double LAG_PRECISION = 1e-3
 # A lag must fit into the values' range nearly twice.
 cdef double LONGEST_LAG = 0.55
-# Multiples of a step recur too. So twice the length must recur 2**this times as well, to win.
-cdef double LENGTH_HANDICAP = 0.25
 
 cdef struct Lag:
     double length, share
@@ -30,21 +28,32 @@ cdef int64_t partner_of(const Cells* cells, double t, double lag, double slack) 
 
 
 cdef double recurrence(
-    const Cells* cells, const Cells* partners, double lag, double slack, Limits seen
+    const Cells* cells, const Cells* partners, double lag, double slack, Limits seen, double needed
 ) noexcept nogil:
     """The share of the places in `seen`, one `lag` from a cell, that hold one of `partners`.
 
-    Cells weigh by the root of their count, so that a point mass cannot decide alone.
+    It may be given as 0 if it is below `needed`. Cells weigh by the root of their count, so that a
+    point mass cannot decide alone.
     """
+    # The roots add up to no more than this on both sides (Cauchy and Schwarz).
+    cdef double most_missed = (1 - needed) * 2 * sqrt(cells.n * cells.total)
     cdef double weight, t, asked = 0, found = 0
+    cdef const Cell* last = partners.at + partners.n - 1
+    cdef const Cell* near[2]
     cdef int64_t i
     cdef int side
+    slack, near[0], near[1] = slack or LAG_PRECISION * lag, partners.at, partners.at
     for i in range(cells.n):
-        t, weight = cells.at[i].t, sqrt(cells.at[i].count)
-        for side in range(-1, 2, 2):
-            if seen.low <= t + side * lag <= seen.high:
+        weight = sqrt(cells.at[i].count)
+        for side in range(2):
+            t = cells.at[i].t + (2 * side - 1) * lag
+            while near[side].t < t - slack and near[side] < last:
+                near[side] += 1
+            if seen.low <= t <= seen.high:
                 asked += weight
-                found += weight * (partner_of(partners, t, side * lag, slack) >= 0)
+                found += weight * (fabs(near[side].t - t) <= slack)
+        if asked - found > most_missed:
+            return 0
     return found / asked if asked else 0
 
 
@@ -67,9 +76,10 @@ cdef Lag best_lag(
     """The shortest lag above `least` whose recurrence is nearly the highest.
 
     It is among the distances from the two fullest cells to the `reach` cells on either side.
+    Multiples of a step recur too, so a lag is handicapped by the fourth root of its length.
     """
     cdef Lag found, best = Lag(0, 0)
-    cdef double handicap, t
+    cdef double needed, t
     cdef int64_t i, anchor = -1
     cdef int _
     for _ in range(2):
@@ -79,9 +89,9 @@ cdef Lag best_lag(
             found.length = fabs(cells.at[i].t - t)
             if not least < found.length < LONGEST_LAG * (seen.high - seen.low):
                 continue
-            if goes_on(partners, t, cells.at[i].t, slack):
-                found.share = recurrence(cells, partners, found.length, slack, seen)
-                handicap = (found.length / (best.length or found.length)) ** LENGTH_HANDICAP
-                if found.share > handicap * best.share:
+            needed = best.share * sqrt(sqrt(found.length / (best.length or found.length)))
+            if needed < 1 and goes_on(partners, t, cells.at[i].t, slack):
+                found.share = recurrence(cells, partners, found.length, slack, seen, needed)
+                if found.share > needed:
                     best = found
     return best

@@ -42,9 +42,9 @@ cdef double averaged_step(const Cells* cells, double step, bint* fits) noexcept 
     cdef int64_t i, telling = 0, fitting = 0
     for i in range(cells.n - 1):
         multiple = gap_after(cells, i) / step
-        if multiple > TELLING_STEPS:
+        if not multiple <= TELLING_STEPS:
             continue
-        telling, whole = telling + 1, rint(multiple)
+        telling, whole = telling + 1, <int>(multiple + 0.5)
         if whole and fabs(multiple - whole) < min(STEP_ERROR * (1 + whole), MOST_STEP_ERROR):
             fitting, length, steps = fitting + 1, length + gap_after(cells, i), steps + whole
     fits[0] = 2 <= fitting == telling
@@ -248,7 +248,7 @@ cdef bint widen_shifted_grids(Cells* cells, const Cells* recurring, double fine)
     cdef double t
     cdef int64_t i
     # Values that fill much of a fine grid recur at any multiple of its step.
-    if fine and recurrence(recurring, cells, fine, 0.5 * fine, seen) > 0.5 * FILLED_SHARE:
+    if fine and recurrence(recurring, cells, fine, 0.5 * fine, seen, 0) > 0.5 * FILLED_SHARE:
         return False
     lag = best_lag(recurring, cells, ALIKE * fine, 0, seen, MOST_GRIDS)
     if lag.share < FILLED_SHARE:

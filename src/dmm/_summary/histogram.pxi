@@ -14,6 +14,10 @@ from .._simd.dispatch cimport LEAST_SORTED, Bin, scan_loops
 
 EXACT_EXPONENT = EXACT
 
+cdef enum:
+    # A radix sort of however few bins takes as long as moving this many by one place.
+    INSERTION_MOVES = 1000
+
 
 cdef inline double edge_of(double x, double width) noexcept nogil:
     cdef double index, edge
@@ -38,6 +42,20 @@ cdef inline uint64_t sort_key(double x) noexcept nogil:
     return key ^ ((0 - (key >> 63)) | (<uint64_t>1 << 63))
 
 
+cdef bint sort_by_insertion(Bin* bins, int64_t n) noexcept nogil:
+    """Gives up, returning False, once it has cost about as much as a radix sort would."""
+    cdef int64_t i, at, moves_left = INSERTION_MOVES + n
+    cdef Bin moved
+    for i in range(1, n):
+        moved, at = bins[i], i
+        while at and bins[at - 1].edge > moved.edge:
+            bins[at], at = bins[at - 1], at - 1
+        bins[at], moves_left = moved, moves_left - (i - at)
+        if moves_left < 0:
+            return False
+    return True
+
+
 cdef void sort_bins(Bin* bins, Bin* spare, int64_t n) noexcept nogil:
     """Radix sort by edge; qsort here would cost more than counting the samples."""
     cdef uint32_t starts[8][256]
@@ -46,7 +64,7 @@ cdef void sort_bins(Bin* bins, Bin* spare, int64_t n) noexcept nogil:
     cdef Bin* source = bins
     cdef int64_t i
     cdef int byte, digit
-    if n < 2:
+    if sort_by_insertion(bins, n):
         return
     memset(starts, 0, sizeof(starts))
     for i in range(n):

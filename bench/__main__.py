@@ -1,4 +1,4 @@
-"""Run the benchmarks, and rewrite their tables in the README and the docs.
+"""Run the benchmarks, and rewrite their tables and charts in the README and the docs.
 
 A benchmark is a pytest file named bench_*.py, or a module here that defines ``figures()``.
 """
@@ -11,10 +11,13 @@ import shutil
 import time
 from pathlib import Path
 
-from . import effort
-from .publish import publish, tables
+from . import charts, effort
+from .publish import APPENDIX, publish, tables
 from .report import LOSSES, RESULTS, ROOT, TRIAL, SavedRun, load, machine
-from .runner import benchmarks, run_all
+from .runner import benchmarks, named, run_all
+
+# Several benchmarks add rows to these, so a run of some keeps the rows of the others.
+SHARED = {"Memory"}
 
 
 def begin_trial() -> None:
@@ -29,17 +32,15 @@ def rewrite_docs(runs: dict[str, SavedRun], chosen: list[str], whole: bool, root
     sections = {f.section for name in chosen if name in runs for f in runs[name].figures}
     # The losses and the machine speak for all the benchmarks, so they wait until each has run.
     sections = sections | {LOSSES} if whole else sections - {LOSSES}
-    contents = tables([f for run in runs.values() for f in run.figures if f.section in sections])
+    figures = [f for run in runs.values() for f in run.figures if f.section in sections]
+    contents = tables(figures)
     if whole:
         contents["Machine"] = "\n\n".join(dict.fromkeys(f"{r.machine}." for r in runs.values()))
-    pages = [root / "README.md", *sorted((root / "docs").rglob("*.md"))]
-    left = ", ".join(sorted(publish(contents, pages, root / "docs" / "benchmarks.md")))
+    docs = root / "docs"
+    pages = [root / "README.md", *sorted(docs.glob("*.md"))]
+    left = ", ".join(sorted(publish(contents, pages, docs / APPENDIX, () if whole else SHARED)))
     print(f"\nRewrote {len(contents)} tables under {root}. Left as they were: {left or 'none'}")
-
-
-def full_name(name: str, known: dict[str, Path]) -> str:
-    """The prefix of a pytest file may be left out, unless a module has the shorter name."""
-    return f"bench_{name}" if name not in known and f"bench_{name}" in known else name
+    print(f"Charts drawn: {', '.join(charts.draw(figures, docs / 'figures')) or 'none'}")
 
 
 def main() -> None:
@@ -49,15 +50,15 @@ def main() -> None:
     parser.add_argument("--saved", action="store_true", help="use the last figures; run nothing")
     parser.add_argument("--trial", action="store_true", help="small sizes, on a copy of the docs")
     given = parser.parse_args()
-    names = [full_name(name, known) for name in given.names]
-    if unknown := set(names) - set(known):
+    names = [found for name in given.names for found in named(name, known)]
+    if unknown := [name for name in given.names if not named(name, known)]:
         parser.error(f"no benchmark is named {min(unknown)}; choose from {', '.join(known)}")
     if given.trial:
         begin_trial()
     chosen, began = names or list(known), time.perf_counter()
     folder = (TRIAL if given.trial else RESULTS) / "latest"
     print(machine(), flush=True)
-    failed = [] if given.saved else run_all([known[name] for name in chosen], folder)
+    failed = [] if given.saved else run_all({name: known[name] for name in chosen}, folder)
     runs = {name: load(path) for name in known if (path := folder / f"{name}.json").exists()}
     rewrite_docs(runs, chosen, len(runs) == len(known), TRIAL if given.trial else ROOT)
     for figure in (f for name in chosen if name in runs for f in runs[name].figures):

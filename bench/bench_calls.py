@@ -122,7 +122,7 @@ TABLES = {
         mixture.predict(t)
         mixture.predict_proba(t)
         mixture.posterior_mean(t)
-        strayed.outlier_proba(t)
+        robust.outlier_proba(t)
         mixture.sample(n)
         mixture.plot(data=t)
         poisson.logpmf(c)

@@ -6,14 +6,17 @@ import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from statistics import median
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pytest
+from scipy.stats import norm
 
 import dmm
 
 from . import peers
 from .baselines import Floats
+from .columns import chosen, resampled
 from .conftest import Record
 from .effort import size
 from .peers import Peer, Run, run_each
@@ -25,7 +28,12 @@ SHARES_THE_MACHINE = True
 REFINED, MOMENTS = "dmm, refined", "dmm, moments"
 SLOW_SECONDS = 2
 # The jobs that the README shows.
-HEADLINE = ("n = 1e5", "n = 1e7", "100 rows of 1000", "n = 1e6, d = 10")
+HEADLINE = {
+    "n = 1e5": "100,000 values",
+    "n = 1e7": "10 million values",
+    "100 rows of 1000": "100 samples of 1000",
+    "n = 1e6, d = 10": "A million rows of 10 columns",
+}
 
 
 class Outcome(NamedTuple):
@@ -61,6 +69,18 @@ def ours(samples: Sequence[Floats], k: int, refine: bool) -> Run:
     return run_each(partial(fit, k=k, refine=refine), samples)
 
 
+def headline(record: Record, job: str, own: Outcome, peer: Outcome) -> None:
+    cells = {
+        "dmm, ms": 1e3 * own.seconds,
+        "scikit-learn, ms": 1e3 * peer.seconds,
+        "Times faster": peer.seconds / own.seconds,
+        "dmm's error": own.error,
+        "scikit-learn's error": peer.error,
+    }
+    for column, value in cells.items():
+        record(job, float(f"{value:.2g}"), section="Headline", column=column)
+
+
 def contest(
     record: Record,
     job: str,
@@ -70,15 +90,14 @@ def contest(
     only: Sequence[str] = (),
 ) -> dict[str, float]:
     """Record a row for the job, and return the seconds. A matrix of samples goes to `fit_many`."""
-    chosen = [peer for peer in peers.installed() if not only or peer.name in only]
-    rivals = {peer.name: theirs(peer, samples, k, truth) for peer in chosen}
+    entered = [peer for peer in peers.installed() if not only or peer.name in only]
+    rivals = {peer.name: theirs(peer, samples, k, truth) for peer in entered}
     refined, moments = (measure(partial(ours, samples, k, r), truth) for r in (True, False))
     outcomes = {REFINED: refined, MOMENTS: moments, **rivals}
     for name, outcome in outcomes.items():
-        cell = partial(record, job, 1e3 * outcome.seconds, f"{outcome.error:.2g}", column=name)
-        cell()
-        if job in HEADLINE and "mclust" not in name:
-            cell(section="Headline")
+        record(job, 1e3 * outcome.seconds, f"{outcome.error:.2g}", column=name)
+    if job in HEADLINE:
+        headline(record, HEADLINE[job], refined, rivals["scikit-learn"])
     for name, outcome in rivals.items():
         record(job, outcome.seconds / refined.seconds, section="Times slower", column=name)
     times = {f"{name}, with error {o.error:.2g}": 1e3 * o.seconds for name, o in rivals.items()}
@@ -126,3 +145,27 @@ def bench_multivariate(record: Record) -> None:
 def bench_small_multivariate(record: Record) -> None:
     means, X = random_means(10, size(5000, 500), 0, 8)
     contest(record, "n = 5000, d = 10, k = 8", [X], 8, means)
+
+
+def misfit(fit: Any, x: Floats) -> float:
+    """The Kolmogorov distance, taken between the distinct values, where rounding does not show."""
+    values, counts = np.unique(x, return_counts=True)
+    sigmas = fit.sigma if isinstance(fit, dmm.Mixture) else fit.sigmas
+    # A point mass has a sigma of 0, which SciPy refuses.
+    below = norm.cdf((values[1:, None] + values[:-1, None]) / 2, fit.means, sigmas + 1e-100)
+    return np.abs(below @ fit.weights - counts.cumsum()[:-1] / len(x)).max()
+
+
+@pytest.mark.parametrize("equal_variance", [True, False])
+def bench_real_columns(record: Record, equal_variance: bool) -> None:
+    refined = partial(dmm.fit, k=3, refine=True, equal_variance=equal_variance)
+    found = []
+    for x in (resampled(column, size(10**5, 1000)) for column in chosen()):
+        runs = run_each(refined, [x]), peers.scikit_learn([x], 3, equal_variance, None)
+        found.append([(run.seconds, misfit(run.fits[0], x)) for run in runs])
+    own, peer = (Outcome(*medians) for medians in np.median(found, axis=0))
+    job = "Real columns of 100,000" + ("" if equal_variance else ", a sigma each")
+    headline(record, job, own, peer)
+    lost = losses(f"{job}: ms", 1e3 * own.seconds, {"scikit-learn": 1e3 * peer.seconds})
+    for figure in lost + losses(f"{job}: misfit", own.error, {"scikit-learn": peer.error}):
+        record(**figure._asdict())

@@ -48,7 +48,7 @@ DATA: dict[str, Callable[[int], Any]] = {
 }
 RESULTS: dict[str, Callable[[], Any]] = {
     "mixture": lambda: dmm.fit(value("x"), 3, refine=True),
-    "strayed": lambda: dmm.fit(np.r_[value("x"), 99], 3, outliers=True),
+    "robust": lambda: dmm.fit(np.r_[value("x"), 99], 3, outliers=True),
     "other": spaced,
     "poisson": lambda: dmm.fit(value("counts"), 3, family=dmm.families.Poisson()),
     "joint": lambda: dmm.fit_multivariate(value("Y"), 3),

@@ -1,18 +1,19 @@
 """Write figures into the tables of the docs.
 
 A table stands between ``<!-- figures: SECTION -->`` and ``<!-- end -->``, in any number of pages.
-A section that has no place yet is added to docs/benchmarks.md.
+A section that has no place yet is added to the appendix.
 """
 
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
 from pathlib import Path
 
 from .report import Figure, number
 
-BLOCK = re.compile(r"<!-- figures: (.+?) -->\n.*?<!-- end -->", re.DOTALL)
-LAST_HEADING = "## Running the benchmarks\n"
+BLOCK = re.compile(r"<!-- figures: (.+?) -->\n(.*?)<!-- end -->", re.DOTALL)
+APPENDIX = "benchmark-tables.md"
 
 
 def markdown(figures: list[Figure]) -> str:
@@ -36,17 +37,30 @@ def block(section: str, content: str) -> str:
     return f"<!-- figures: {section} -->\n{content}\n<!-- end -->"
 
 
-def publish(contents: dict[str, str], pages: list[Path], home: Path) -> set[str]:
-    """Fill in `pages`, and add new sections to `home`. Returns the sections left as they were."""
+def merged(old: str, new: str) -> str:
+    """The new table, with the rows that only the old one has, if their columns are the same."""
+    before, after = old.splitlines(), new.splitlines()
+    if before[:1] != after[:1]:
+        return new
+    return "\n".join({line.split(" | ")[0]: line for line in before + after}.values())
+
+
+def publish(
+    contents: dict[str, str], pages: list[Path], home: Path, shared: Collection[str] = ()
+) -> set[str]:
+    """Fill in `pages`, and add new sections to `home`. Returns the sections left as they were.
+
+    The `shared` sections keep the rows that `contents` lacks.
+    """
 
     def fill(found: re.Match[str]) -> str:
-        return block(found[1], contents[found[1]]) if found[1] in contents else found[0]
+        section, old = found.groups()
+        new = contents.get(section)
+        return block(section, merged(old, new) if section in shared else new) if new else found[0]
 
     texts = {page: page.read_text("utf-8") for page in pages}
-    placed = {section for text in texts.values() for section in BLOCK.findall(text)}
-    new = "".join(f"## {s}\n\n{block(s, '')}\n\n" for s in contents if s not in placed)
-    before, heading, after = texts[home].partition(LAST_HEADING)
-    texts[home] = before + new + heading + after
+    placed = {section for text in texts.values() for section, _ in BLOCK.findall(text)}
+    texts[home] += "".join(f"\n## {s}\n\n{block(s, '')}\n" for s in contents if s not in placed)
     for page, text in texts.items():
         page.write_text(BLOCK.sub(fill, text), "utf-8")
     return placed - set(contents)

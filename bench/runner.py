@@ -3,30 +3,20 @@
 from __future__ import annotations
 
 import os
-import re
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import IO
 
 from .report import load, save
 
 FOLDER = Path(__file__).parent
 # These start first, so that no core waits for them at the end.
-SLOWEST = (
-    "answers",
-    "real_data",
-    "accuracy",
-    "experiments",
-    "uncertainty",
-    "bench_peers",
-    "bench_matched",
-)
-
-
-def source_of(path: Path) -> str:
-    return (path / "__init__.py" if path.is_dir() else path).read_text("utf-8")
+SLOWEST = ("answers.tables", "answers.one_dimension", "accuracy", "uncertainty", "real_data")
+# A process that takes longer is taken to hang.
+MOST_SECONDS = 900
 
 
 def is_pytest_file(path: Path) -> bool:
@@ -34,51 +24,67 @@ def is_pytest_file(path: Path) -> bool:
 
 
 def benchmarks(folder: Path = FOLDER) -> dict[str, Path]:
-    """By name. They are read and not imported, so a broken one fails only when it is run."""
-    modules = sorted([*folder.glob("*.py"), *(p.parent for p in folder.glob("*/__init__.py"))])
-    offers_figures = re.compile(r"^(def figures\(|from \S+ import figures$)", re.MULTILINE)
-    studies = [path for path in modules if offers_figures.search(source_of(path))]
-    return {path.stem: path for path in [*filter(is_pytest_file, modules), *studies]}
+    """By module name. They are read and not imported, so a broken one fails only when it is run."""
+    modules = sorted([*folder.glob("*.py"), *folder.glob("*/[!_]*.py")])
+    studies = [path for path in modules if "\ndef figures(" in "\n" + path.read_text("utf-8")]
+    paths = [*filter(is_pytest_file, modules), *studies]
+    return {".".join(path.relative_to(folder).with_suffix("").parts): path for path in paths}
+
+
+def named(name: str, known: dict[str, Path]) -> list[str]:
+    """A package stands for its modules. "bench_" may be left out, unless that names another."""
+    found = [other for other in known if name in (other, other.partition(".")[0])]
+    return found or [other for other in known if other == f"bench_{name}"]
 
 
 def needs_the_machine(path: Path) -> bool:
-    return is_pytest_file(path) and "\nSHARES_THE_MACHINE = True\n" not in source_of(path)
+    return is_pytest_file(path) and "\nSHARES_THE_MACHINE = True\n" not in path.read_text("utf-8")
 
 
-def command(path: Path, output: Path) -> list[str]:
+def exit_code(name: str, path: Path, output: Path, log: IO[str]) -> int:
+    package = path.parents[name.count(".")]
     if is_pytest_file(path):
-        return [sys.executable, "-m", "pytest", str(path), f"--save={output}", "--resume"]
-    return [sys.executable, "-m", "bench.study", f"{path.parent.name}.{path.stem}", str(output)]
+        command = ["pytest", str(path), f"--save={output}", "--resume"]
+    else:
+        command = ["bench.study", f"{package.name}.{name}", str(output)]
+    settings = {"cwd": package.parent, "env": os.environ | {"TQDM_DISABLE": "1"}}
+    try:
+        return subprocess.call(
+            [sys.executable, "-m", *command],
+            stdout=log,
+            stderr=log,
+            timeout=MOST_SECONDS,
+            **settings,
+        )
+    except subprocess.TimeoutExpired:
+        print(f"Stopped after {MOST_SECONDS} s", file=log, flush=True)
+        return 1
 
 
-def run(path: Path, output: Path) -> bool:
+def run(name: str, path: Path, output: Path) -> bool:
     """Whether all went well. After a crash, a pytest file goes on from its next row."""
     began, codes, begun = time.perf_counter(), [], -1
-    quiet = os.environ | {"TQDM_DISABLE": "1"}
     save([], output)
-    print(f"{path.stem} ...", flush=True)
+    print(f"{name} ...", flush=True)
     with output.with_suffix(".log").open("w+", encoding="utf-8", errors="replace") as log:
         while begun < (begun := len(load(output).begun)):
-            arguments = {"stdout": log, "stderr": log, "cwd": path.parents[1], "env": quiet}
-            codes.append(subprocess.run(command(path, output), **arguments).returncode)
+            codes.append(exit_code(name, path, output, log))
             if load(output).finished:
                 break
         log.seek(0)
         outcome = "FAILED after" if any(codes) else "took"
-        print(
-            f"{log.read()}\n{path.stem} {outcome} {time.perf_counter() - began:.0f} s", flush=True
-        )
+        print(f"{log.read()}\n{name} {outcome} {time.perf_counter() - began:.0f} s", flush=True)
     return not any(codes)
 
 
-def run_all(paths: list[Path], folder: Path) -> list[str]:
+def run_all(paths: dict[str, Path], folder: Path) -> list[str]:
     """Save the figures of each in `folder`, and return the names of those that failed."""
 
-    def attempt(path: Path) -> bool:
-        return run(path, folder / f"{path.stem}.json")
+    def attempt(name: str) -> bool:
+        return run(name, paths[name], folder / f"{name}.json")
 
-    passed = {path: attempt(path) for path in paths if needs_the_machine(path)}
-    others = sorted((p for p in paths if p not in passed), key=lambda p: p.stem not in SLOWEST)
+    passed = {name: attempt(name) for name in paths if needs_the_machine(paths[name])}
+    others = sorted((name for name in paths if name not in passed), key=lambda n: n not in SLOWEST)
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 2)) as pool:
         passed |= dict(zip(others, pool.map(attempt, others), strict=True))
-    return [path.stem for path in paths if not passed[path]]
+    return [name for name in paths if not passed[name]]

@@ -21,17 +21,17 @@ FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 BLOCK = re.compile(r"^```(python|pycon)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 # What each example must print, for its text to be true.
 GALLERY = {
-    "plot_1_how_many": r"\n +2 .* best",
-    "plot_2_clipped": r"limit: 3\.2%\. Fitted beyond it: [23]\.",
-    "plot_3_threshold": r"cut at 20[3-7]\.\d mm .* 9[5-9]%",
-    "plot_4_groups": r"\[0\.[34]\d* .* 0\.[67]\d*\]",
-    "plot_5_parquet": r"air: \[ 4\d\. .* 3[12]\d\. 6[12]\d\.\]",
-    "plot_6_scikit_learn": r"index: 0\.(8[5-9]|9)",
-    "plot_7_rates": r"(?s)0\.667 +0\.2.*J Hamilton",
-    "plot_8_error_bars": r"54\.6",
-    "plot_9_holes": r"RT +0 +\d +57\d",
-    "plot_9_populations": r"(?s)megalotis.*merriami.*spectabilis",
-    "plot_9_skewed": r"LogNormal, fixed=\[0\] .* best",
+    "plot_01_how_many": r"\n +2 .* best",
+    "plot_02_clipped": r"limit: 3\.2%\. Fitted beyond it: [23]\.",
+    "plot_03_threshold": r"cut at 20[3-7]\.\d mm .* 9[5-9]%",
+    "plot_04_groups": r"\[0\.[34]\d* .* 0\.[67]\d*\]",
+    "plot_05_parquet": r"air: \[ 4\d\. .* 3[12]\d\. 6[12]\d\.\]",
+    "plot_06_scikit_learn": r"index: 0\.(8[5-9]|9)",
+    "plot_07_rates": r"(?s)0\.667 +0\.2.*J Hamilton",
+    "plot_08_error_bars": r"54\.6",
+    "plot_09_skewed": r"LogNormal, fixed=\[0\] .* best",
+    "plot_10_populations": r"(?s)megalotis.*merriami.*spectabilis",
+    "plot_11_holes": r"RT +0 +\d +57\d",
 }
 
 

@@ -19,6 +19,7 @@ import dmm
 from ..baselines import Floats
 from ..effort import size
 from ..report import Figure, losses
+from ..study import in_turn
 
 Draw = Callable[[np.random.Generator, int], Floats]
 SMOOTH, DEFAULT, USUAL = "Smooth", "Default", "Usual"
@@ -212,6 +213,4 @@ def held_out() -> Iterator[Figure]:
 
 
 def figures() -> Iterator[Figure]:
-    yield from simulated()
-    yield from discoveries()
-    yield from held_out()
+    return in_turn(simulated, discoveries, held_out)

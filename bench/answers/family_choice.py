@@ -17,6 +17,7 @@ from dmm import families
 from ..baselines import Floats
 from ..effort import size
 from ..report import Figure
+from ..study import in_turn
 from ..sweep import columns_of, is_measurement, shuffled
 
 SIMULATED, REAL = "Choice of family on simulated samples", "Choice of family on real columns"
@@ -89,5 +90,4 @@ def real() -> Iterator[Figure]:
 
 
 def figures() -> Iterator[Figure]:
-    yield from simulated()
-    yield from real()
+    return in_turn(simulated, real)

@@ -86,7 +86,7 @@ def fit(
         Limits beyond which a value was never recorded. The result describes the whole mixture,
         so its atoms may lie outside them.
     outliers : bool
-        Allow a share of stray values, spread evenly over the data's range. The share is
+        Allow a share of outliers, spread evenly over the data's range. The share is
         ``info.outliers``.
     fixed : array_like
         Atoms that are known. They count in `k`, and their weights are fitted.

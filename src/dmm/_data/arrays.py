@@ -208,6 +208,9 @@ def read_weights(sample_weight: Any, length: int) -> Array | None:
 
 
 def read_column(data: Any, sample_weight: Any = None) -> Column:
+    if type(data) is np.ndarray and data.ndim == 1 and data.dtype.kind in "fiub":
+        # The usual case, where the steps below would be a tenth of a small fit.
+        return Column(data, None, read_weights(sample_weight, len(data)))
     values, mask = read_masked(data, "data")
     values = as_vector(values, "data")
     if mask is not None:

@@ -7,17 +7,14 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from .._base import checks
-from .._base.checks import check_k
 from .._base.doubts import describe_bits, warn
-from .._base.threads import count_workers
 from .._base.types import Ends, NanPolicy, ProjectorName
 from .._family.base import Family, check_family, law_of
 from .._model.mixture import Mixture
 from .._summary import order as _order
-from .._summary.reduce import Reducer
 from .._summary.sketch import Sketch
-from .options import Options
-from .solve import solve
+from .prepared import prepare
+from .solve import Solver
 from .source import finer_summaries, is_coarse, summarise
 
 
@@ -133,17 +130,15 @@ def fit(
             raise ValueError("a weighting matrix has the size of one k, so k cannot be 'auto'")
         most = data.max_k if isinstance(data, Sketch) else _order.AUTO_LIMIT
         k = min(most, _order.AUTO_LIMIT, law_of(check_family(family)).identifiable_order)
-    k = check_k(k)
-    options = Options.of_call(k, locals(), data)
-    reducer = Reducer(options.plan(nan_policy), family, count_workers(workers), options.batches)
+    options, reducer, solving = prepare(locals())
     summary = summarise(data, sample_weight, reducer, options)
-    if automatic:
-        k = min(k, _order.automatic_order(summary))
-    k = options.order_to_fit(summary, k)
-    mixture, doubts = solve(summary, options, k)
+    if automatic or options.screen:
+        k = min(options.k, _order.automatic_order(summary)) if automatic else options.k
+        solving = Solver(options, options.order_to_fit(summary, k))
+    mixture, doubts = solving.solve(summary)
     if doubts:
         passes = finer_summaries(data, sample_weight, reducer, options)
         while is_coarse(mixture) and (finer := next(passes, None)):
-            mixture, doubts = solve(finer, options, k)
+            mixture, doubts = solving.solve(finer)
         warn(describe_bits(doubts))
     return mixture

@@ -21,7 +21,7 @@ from .._summary.order import screened_order
 from .._summary.plan import DEFAULT_BINS, Plan
 
 # The options that mean the same in every entry point that takes them.
-_SHARED = (
+SHARED = (
     *("sigma", "family", "interval", "equal_variance"),
     *("weighting", "solver", "screen", "batches", "refine"),
     *("resolution", "clipped", "truncated", "outliers", "fixed"),
@@ -106,7 +106,7 @@ class Options:
     @classmethod
     def of_call(cls, k: int, arguments: Mapping[str, Any], data: Any = None) -> Options:
         """From the ``locals()`` of an entry point, which may take only some of the options."""
-        return cls(k, data=data, **{name: arguments[name] for name in _SHARED if name in arguments})
+        return cls(k, data=data, **{name: arguments[name] for name in SHARED if name in arguments})
 
     @classmethod
     def of_comparison(cls, k: int, arguments: Mapping[str, Any], data: Any = None) -> Options:

@@ -59,13 +59,23 @@ def _explain(error: DataError, summary: Summary, options: Options) -> ValueError
     return ValueError(describe_fault(*error.args))
 
 
+class Solver:
+    """Fits at most `k` components to any summary. Threads may share one."""
+
+    def __init__(self, options: Options, k: int) -> None:
+        self.options, self.problem, self.form = options, Problem(options, k), Form.of(options)
+
+    def solve(self, summary: Summary) -> tuple[Mixture, int]:
+        """The fit and the bits of its doubts; the caller must warn."""
+        try:
+            parts = _core.solve(summary, self.problem)
+        except DataError as error:
+            raise _explain(error, summary, self.options) from None
+        return self.form.assemble(*parts), parts[-1]["doubts"]
+
+
 def solve(summary: Summary, options: Options, k: int) -> tuple[Mixture, int]:
-    """The fit of at most `k` components and the bits of its doubts; the caller must warn."""
-    try:
-        parts = _core.solve(summary, Problem(options, k))
-    except DataError as error:
-        raise _explain(error, summary, options) from None
-    return Form.of(options).assemble(*parts), parts[-1]["doubts"]
+    return Solver(options, k).solve(summary)
 
 
 def solve_each(summary: Summary, options: Options) -> dict[int, tuple[Mixture, float, float]]:

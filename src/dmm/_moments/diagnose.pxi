@@ -8,6 +8,9 @@ from .._base.numeric cimport clamp, square
 from .._family.native cimport MomentLaw
 from .._summary.native cimport PowerSums, effective_size
 
+# A value is beyond a component if it lies this many widths past the largest of n Gaussian samples.
+cdef double RARE_MARGIN = 5
+
 
 cdef double bulk_spread(const Frame* frame, const Fit* fit, double least_weight) noexcept nogil:
     """The standard deviation of the atoms heavier than `least_weight`."""
@@ -27,7 +30,7 @@ cdef bint is_beyond_reach(
 ) noexcept nogil:
     """Whether no component with more than a handful of the n samples could have produced t."""
     cdef double least_weight = min(clamp(0.006 * n, 3.5, 25) / n, 0.1)
-    cdef double deviations, rare = 5 + sqrt(2 * log(n))
+    cdef double deviations
     cdef bint judged = False
     cdef int j
     for j in range(fit.k):
@@ -35,7 +38,7 @@ cdef bint is_beyond_reach(
             continue
         deviations = law.deviations(t, fit.atoms[j], fit.sigmas[j])
         # Too many components shrink sigma, so t must also stand clear of the data as a whole.
-        if not deviations > rare or (
+        if not (deviations > RARE_MARGIN and deviations > RARE_MARGIN + sqrt(2 * log(n))) or (
             fabs(t - fit.atoms[j]) < 4 * bulk_spread(frame, fit, least_weight)
         ):
             return False
@@ -50,11 +53,14 @@ cdef bint is_dominated(
 
     Either alone happens in clean data: the first with few samples, the second with heavy tails.
     """
-    cdef double extreme
-    cdef int side, order = 2 * problem.k
+    cdef double extreme, squared, power
+    cdef int side, _
     for side in range(frame.of_scales, 2):
         extreme = frame.greatest if side else frame.least
-        if 100 * to_frame(frame, extreme) ** order >= n * frame.raw[order] and (
+        squared, power = square(to_frame(frame, extreme)), 1
+        for _ in range(problem.k):
+            power *= squared
+        if 100 * power >= n * frame.raw[2 * problem.k] and (
             is_beyond_reach(frame, problem.moment_law, fit, extreme, n)
         ):
             return True

@@ -1,12 +1,11 @@
 # The sample moments in standard units, which make every fit shift- and scale-equivariant.
 
 from libc.math cimport ilogb, isfinite, ldexp
-from libc.string cimport memcpy
 
 from .._base.native cimport NO_FAULT, OUT_OF_RANGE, Fault
 from .._base.numeric cimport in_units, square
 from .._family.native cimport MomentLaw, Variance
-from .._summary.native cimport PowerSums, mean_of, reframe
+from .._summary.native cimport PowerSums, copy_few, copy_sums, mean_of, reframe
 
 
 cdef inline double to_frame(const Frame* frame, double t) noexcept nogil:
@@ -45,9 +44,10 @@ cdef void set_variance(Frame* frame, Problem problem, MomentLaw law) noexcept no
 cdef Fault standardise(
     const PowerSums* given, Problem problem, Frame* frame
 ) noexcept nogil:
-    cdef PowerSums sums = given[0]
+    cdef PowerSums sums
     cdef double variance, within, power = MOMENT_NOISE
     cdef int r, order = 2 * problem.k
+    copy_sums(&sums, given)
     sums.order = 2 * problem.k * problem.power
     if problem.law.symmetric and square_sums(&sums):
         return OUT_OF_RANGE
@@ -65,7 +65,7 @@ cdef Fault standardise(
     if within > 0:
         frame.exponent = max(frame.exponent, ilogb(within))
     reframe(&sums, frame.origin, frame.exponent)
-    memcpy(frame.raw, sums.sums, (order + 1) * sizeof(double))
+    copy_few(frame.raw, sums.sums, order + 1)
     moment_noise(frame.raw, order, frame.noise)
     if problem.law.symmetric:
         # These moments were taken about zero, and carry the rounding of that.

@@ -10,6 +10,11 @@ from .._base.native cimport MAX_K, MAX_MOMENTS
 from .._base.numeric cimport square
 from .._family.native cimport Variance
 
+# Atoms with less of the data's variance are near a multiple root, which is left to the bracket.
+cdef double LEAST_SHARE_OF_ATOMS = 1e-3
+# Halley's method triples the digits, so after a relative step this small it has them all.
+cdef double SETTLED_STEP = 1e-5
+
 cdef struct Deconvolved:
     double moments[MAX_MOMENTS]
     double noise[MAX_MOMENTS]
@@ -54,11 +59,13 @@ cdef void try_variance(
     # The usual orders get unrolled loops.
     if k == 2:
         transform_pairs(raw, raw_noise, 4, variance, out)
+        chebyshev_inline(out.moments, 4, &out.rule)
     elif k == 3:
         transform_pairs(raw, raw_noise, 6, variance, out)
+        chebyshev_inline(out.moments, 6, &out.rule)
     else:
         transform_pairs(raw, raw_noise, 2 * k, variance, out)
-    chebyshev(out.moments, 2 * k, &out.rule)
+        chebyshev(out.moments, 2 * k, &out.rule)
 
 
 cdef double pivot_descent(const double* polynomial, int k, const double* moments) noexcept nogil:
@@ -71,6 +78,25 @@ cdef double pivot_descent(const double* polynomial, int k, const double* moments
     return total
 
 
+cdef double root_for_two(const double* raw) noexcept nogil:
+    """A first trial for two atoms, which is usually the root; or 0.
+
+    Their variance s solves 2 s**3 + c4 s = c3**2 in the cumulants (Cohen 1967). Halley's method
+    descends to it from the variance of the data.
+    """
+    cdef double mean = raw[1], total = raw[2] - square(mean), s = total, value, slope, step
+    cdef double third = raw[3] - mean * (3 * total + square(mean))
+    cdef double fourth = raw[4] - mean * (4 * third + mean * (6 * total + square(mean)))
+    fourth -= 3 * square(total)
+    while s > LEAST_SHARE_OF_ATOMS * total:
+        value, slope = s * (2 * square(s) + fourth) - square(third), 6 * square(s) + fourth
+        step = value * slope / (square(slope) - 6 * s * value)
+        s -= step
+        if not step > SETTLED_STEP * s:
+            return total - s if 0 < s < total else 0
+    return 0
+
+
 cdef void lindsay_root(
     const double* raw, const double* raw_noise, int k, Deconvolved* out
 ) noexcept nogil:
@@ -81,6 +107,8 @@ cdef void lindsay_root(
     cdef bint settled = False
     cdef int _
     out.variance_noise = raw_noise[2]
+    if k == 2:
+        trial = root_for_two(raw)
     for _ in range(300):
         try_variance(raw, raw_noise, k, trial, out)
         if settled:
@@ -97,6 +125,8 @@ cdef void lindsay_root(
             guess = trial + out.rule.pivot[k] / descent
             out.variance_noise = fabs(noise / descent)
             settled = fabs(out.rule.pivot[k]) <= noise and low <= guess <= high
+        if settled and fabs(guess - trial) <= 2 * DBL_EPSILON * trial:
+            break
         if not settled and high - low <= 2 * DBL_EPSILON * high:
             guess, settled = low, True
         if not settled and not (

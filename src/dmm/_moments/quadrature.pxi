@@ -27,7 +27,9 @@ cdef inline void set_single_atom(Atoms* atoms, double x) noexcept nogil:
     atoms.k, atoms.x[0], atoms.w[0] = 1, x, 1
 
 
-cdef void chebyshev(const double* moments, int order, Recurrence* out) noexcept nogil:
+cdef inline void chebyshev_inline(
+    const double* moments, int order, Recurrence* out
+) noexcept nogil:
     cdef double first[MAX_MOMENTS]
     cdef double second[MAX_MOMENTS]
     # current[r] = E[x**r P[j](x)]
@@ -53,6 +55,10 @@ cdef void chebyshev(const double* moments, int order, Recurrence* out) noexcept 
             here, above = above, current[r + 1]
             previous[r] = above - out.alpha[j] * here - out.beta[j] * previous[r]
         current, previous = previous, current
+
+
+cdef void chebyshev(const double* moments, int order, Recurrence* out) noexcept nogil:
+    chebyshev_inline(moments, order, out)
 
 
 cdef void orthogonal_polynomial(const Recurrence* rule, int degree, double* out) noexcept nogil:

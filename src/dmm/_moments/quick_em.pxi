@@ -1,14 +1,17 @@
 # Looks for a mixture far more likely than a moment fit, by a few EM steps on a few values.
 
-from libc.math cimport fabs, ldexp, log, sqrt
+from libc.math cimport fabs, log, sqrt
 
 from .._base.native cimport MAX_K
 from .._base.numeric cimport clamp, square
 from .._family.native cimport MomentLaw
 from .._simd.dispatch cimport instruction_set
-from .._summary.native cimport SAMPLE_SIZE
+from .._summary.native cimport SAMPLE_SIZE, power_of_two
 
 cdef extern from "trial.h" nogil:
+    enum:
+        TRIAL_PADDING "DMM_TRIAL_PADDING"
+
     ctypedef struct Trial "dmm_trial":
         int k
         double curvature
@@ -49,13 +52,18 @@ cdef struct Guess:
 cdef void standardise_values(
     const Subsample* subsample, const Frame* frame, Problem problem, Values* values
 ) noexcept nogil:
-    cdef double scale = ldexp(1, -clamp_exponent(frame.exponent))
+    cdef double scale = power_of_two(-clamp_exponent(frame.exponent))
+    cdef double origin = frame.origin * scale if problem.moment_law.of_locations else 0
     cdef int i
     values.n, values.finds_sigma, values.unit = subsample.size, problem.finds_scale, 1 / scale
-    values.origin = frame.origin * scale if problem.moment_law.of_locations else 0
-    for i in range(subsample.size):
-        values.z[i] = problem.law.statistic(subsample.x[i]) * scale - values.origin
-    for i in range(subsample.size, SAMPLE_SIZE):
+    values.origin = origin
+    if problem.power == 1:
+        for i in range(subsample.size):
+            values.z[i] = subsample.x[i] * scale - origin
+    else:
+        for i in range(subsample.size):
+            values.z[i] = problem.law.statistic(subsample.x[i]) * scale - origin
+    for i in range(subsample.size, min(subsample.size + TRIAL_PADDING, <int>SAMPLE_SIZE)):
         values.z[i] = values.z[0]
     values.low, values.high = frame.low * scale - values.origin, frame.high * scale - values.origin
     values.reference = frame.origin * scale - values.origin
@@ -131,17 +139,20 @@ cdef bint reaches(
 
 cdef void split_evenly(const Values* values, int k, Guess* guess) noexcept nogil:
     """A component for each of k equal runs of the values."""
-    cdef double total, scatter = 0
-    cdef int i, j, first, stop
+    cdef double median, move, total, squares, scatter = 0
+    cdef int i, j, first, stop = 0
     guess.k = min(k, values.n)
     for j in range(guess.k):
-        first, stop, total = j * values.n // guess.k, (j + 1) * values.n // guess.k, 0
+        first, stop = stop, (j + 1) * values.n // guess.k
+        # Sums about the median of a run cancel little, so one pass serves.
+        median, total, squares = values.z[(first + stop) // 2], 0, 0
         for i in range(first, stop):
-            total += values.z[i]
+            total += values.z[i] - median
+            squares += square(values.z[i] - median)
         guess.weights[j] = <double>(stop - first) / values.n
-        guess.means[j] = clamp(total / (stop - first), values.low, values.high)
-        for i in range(first, stop):
-            scatter += square(values.z[i] - guess.means[j])
+        guess.means[j] = clamp(median + total / (stop - first), values.low, values.high)
+        move = guess.means[j] - median
+        scatter += squares - move * (2 * total - move * (stop - first))
     if values.finds_sigma:
         guess.variance = max(scatter / values.n, 1e-12 * guess.variance)
 

@@ -54,7 +54,8 @@ cdef double atom_influence(
     cdef int i, r, k = atoms.k
     polynomial[0] = 1
     for r in range(2 * k - 1):
-        i = (j + 1 + r // 2) % k
+        i = j + 1 + r // 2
+        i -= k * (i >= k)
         if i != j:
             scale *= fabs(atoms.x[j] - atoms.x[i])
         multiply_by_root(polynomial, r, atoms.x[i])

@@ -1,6 +1,7 @@
 # The few values on which a moment fit is checked: a digest's sample, or quantiles of its bins.
 
 from libc.math cimport INFINITY
+from libc.string cimport memcmp, memcpy
 
 from .._base.numeric cimport clamp
 from .._family.native cimport MomentLaw
@@ -24,10 +25,8 @@ cdef void read_sample(const Sample* sample, int most, Subsample* out) noexcept n
     cdef double values[SAMPLE_SIZE]
     cdef double passed = 0, total = 0
     cdef int i, at = 0, padded
-    cdef bint even = True
-    for i in range(sample.size):
-        even &= sample.weights[i] == sample.weights[0]
-        values[i] = sample.values[i]
+    cdef bint even = memcmp(sample.weights, sample.weights + 1, (sample.size - 1) * 8) == 0
+    memcpy(values, sample.values, sample.size * sizeof(double))
     out.size = sample.size if even else most
     if not even:
         for i in range(sample.size):

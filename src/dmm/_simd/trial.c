@@ -1,9 +1,6 @@
 #include "trial.h"
 #include "vector.h"
 
-/* Values taken at once; their terms for all components fit a small frame. */
-#define RUN 64
-#define EACH_VECTOR for (int i = 0; i < RUN / LANES; i++)
 #define LOG2_E 1.4426950408889634
 
 /* 2^x for x <= 0, to five digits. */
@@ -15,52 +12,51 @@ INLINE vec rough_power(vec x)
     return from_bits(to_bits(series) + (to_bits(shifted) << 52));
 }
 
-static double expect(dmm_trial *trial, const double *z, int n)
+INLINE double expect_of(dmm_trial *trial, const double *z, int n, const int k)
 {
-    const int k = trial->k;
     const double curvature = LOG2_E * trial->curvature;
-    vec terms[DMM_MAX_K][RUN / LANES], peak[RUN / LANES], sum[RUN / LANES];
+    vec mass[DMM_MAX_K], shift[DMM_MAX_K], scatter[DMM_MAX_K];
     vec peaks = splat(0.0), product = splat(1.0);
-    double lanes[LANES];
-    for (int j = 0; j < LANES; j++)
-        lanes[j] = j;
+    static const double places[] = {0, 1, 2, 3, 4, 5, 6, 7};
     for (int j = 0; j < k; j++)
-        trial->mass[j] = trial->shift[j] = trial->scatter[j] = 0;
+        mass[j] = shift[j] = scatter[j] = splat(0.0);
 
-    for (int start = 0; start < n; start += RUN, z += RUN) {
-        EACH_VECTOR peak[i] = splat(-1e300), sum[i] = splat(0.0);
+    for (int i = 0; i < n; i += LANES) {
+        const bits used = MASK(load(places) < (double)(n - i));
+        vec u[DMM_MAX_K], terms[DMM_MAX_K], peak = splat(-1e300), sum = splat(0.0);
         for (int j = 0; j < k; j++) {
-            const double base = LOG2_E * trial->base[j], slope = LOG2_E * trial->slope[j];
-            EACH_VECTOR {
-                vec u = load(z + i * LANES) - trial->mean[j];
-                terms[j][i] = base + u * (slope + curvature * u);
-                peak[i] = greater(peak[i], terms[j][i]);
-            }
+            u[j] = load(z + i) - trial->mean[j];
+            terms[j] = LOG2_E * trial->slope[j] + curvature * u[j];
+            terms[j] = LOG2_E * trial->base[j] + u[j] * terms[j];
+            peak = greater(peak, terms[j]);
         }
         for (int j = 0; j < k; j++)
-            EACH_VECTOR sum[i] += terms[j][i] = rough_power(terms[j][i] - peak[i]);
-        EACH_VECTOR {
-            bits used = MASK(load(lanes) < (double)(n - start - i * LANES));
-            peaks += keep(used, peak[i]);
-            /* At most 16^128 in all, so one logarithm serves. */
-            product *= choose(used, sum[i], splat(1.0));
-            sum[i] = keep(used, 1.0 / sum[i]);
-        }
+            sum += terms[j] = rough_power(terms[j] - peak);
+        peaks += keep(used, peak);
+        /* At most 16^128 in all, so one logarithm serves. */
+        product *= choose(used, sum, splat(1.0));
+        sum = keep(used, 1.0 / sum);
         for (int j = 0; j < k; j++) {
-            vec mass = splat(0.0), shift = mass, scatter = mass;
-            EACH_VECTOR {
-                vec r = terms[j][i] * sum[i], u = load(z + i * LANES) - trial->mean[j];
-                mass += r, shift += r * u, scatter += r * u * u;
-            }
-            trial->mass[j] += total(mass);
-            trial->shift[j] += total(shift);
-            trial->scatter[j] += total(scatter);
+            const vec r = terms[j] * sum, moved = r * u[j];
+            mass[j] += r, shift[j] += moved, scatter[j] += moved * u[j];
         }
+    }
+    for (int j = 0; j < k; j++) {
+        trial->mass[j] = total(mass[j]), trial->shift[j] = total(shift[j]);
+        trial->scatter[j] = total(scatter[j]);
     }
     double all = 1;
     for (int j = 0; j < LANES; j++)
         all *= lane(product, j);
-    return total(peaks) / LOG2_E + log(all);
+    return total(peaks) * (1 / LOG2_E) + log(all);
+}
+
+/* The usual orders keep their sums in registers. */
+static double expect(dmm_trial *trial, const double *z, int n)
+{
+    return trial->k == 2   ? expect_of(trial, z, n, 2)
+           : trial->k == 3 ? expect_of(trial, z, n, 3)
+                           : expect_of(trial, z, n, trial->k);
 }
 
 DMM_TABLE(dmm_trial_loops) = {expect};

@@ -6,6 +6,8 @@
 #include "sizes.h"
 
 #define DMM_TRIAL_SIZE 128
+/* The values are read in whole vectors, so they are padded to a multiple of this. */
+#define DMM_TRIAL_PADDING 8
 
 /* Component j has log(weight * density) = base + u * (slope + curvature * u), with u = z - mean. */
 typedef struct {
@@ -16,7 +18,7 @@ typedef struct {
 } dmm_trial;
 
 typedef struct {
-    /* Returns the log-likelihood of n values, to 1e-4 each. z has DMM_TRIAL_SIZE finite entries. */
+    /* Returns the log-likelihood of n values, to 1e-4 each. The padding must be finite too. */
     double (*expect)(dmm_trial *trial, const double *z, int n);
 } dmm_trial_loops;
 

@@ -25,10 +25,22 @@ cdef int locate_value(FewValues* few, double value) noexcept nogil:
     return at
 
 
+cdef inline bint are_distinct(const double* x, int n) noexcept nogil:
+    cdef int i, j, ties = 0
+    for i in range(n):
+        for j in range(i):
+            ties += x[i] == x[j]
+    return ties == 0
+
+
 cdef void record_values(FewValues* few, const double* x, const double* w, int64_t n) noexcept nogil:
     cdef double weights[MAX_K]
     cdef int64_t i, matched = 0, inspect = min(n, <int64_t>32)
     cdef int j
+    # Unlike the insertions below, this test has no branch to mispredict.
+    if n > few.limit and are_distinct(x, few.limit + 1):
+        few.size = few.limit + 1
+        return
     while matched < n:
         for i in range(inspect):
             if locate_value(few, x[i]) < 0:

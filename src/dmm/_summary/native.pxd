@@ -36,6 +36,14 @@ cdef inline uint64_t bits_of(double x) noexcept nogil:
     return bits
 
 
+cdef inline double power_of_two(int exponent) noexcept nogil:
+    """Without a call to ldexp, of which a small fit would make dozens."""
+    cdef uint64_t bits = <uint64_t>(exponent + 1023) << 52
+    cdef double power
+    memcpy(&power, &bits, 8)
+    return power if -1023 < exponent < 1024 else ldexp(1, exponent)
+
+
 cdef inline double size_with(uint64_t pattern, int dropped) noexcept nogil:
     """The least size whose leading bits are `pattern`, short of infinity."""
     cdef uint64_t bits = min(pattern << dropped, bits_of(DBL_MAX))
@@ -66,6 +74,20 @@ cdef struct PowerSums:
     double sums[MAX_ORDER + 1]
 
 cdef void reframe(PowerSums* sums, double centre, int exponent) noexcept nogil
+
+
+cdef inline void copy_few(double* copy, const double* values, int n) noexcept nogil:
+    """One at a time. The wide loads of memcpy would stall on values that were just stored."""
+    cdef int i
+    for i in range(n):
+        (<volatile double*>copy)[i] = values[i]
+
+
+cdef inline void copy_sums(PowerSums* copy, const PowerSums* sums) noexcept nogil:
+    """Only the orders in use, which are few of those that have room."""
+    copy.order, copy.exponent, copy.rows = sums.order, sums.exponent, sums.rows
+    copy.centre, copy.low, copy.high = sums.centre, sums.low, sums.high
+    copy_few(copy.sums, sums.sums, sums.order + 1)
 
 
 cdef inline double mean_of(const PowerSums* sums) noexcept nogil:

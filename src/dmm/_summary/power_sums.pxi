@@ -2,7 +2,6 @@
 
 from libc.math cimport INFINITY, fabs, isfinite, isnan, ldexp
 from libc.stdint cimport int64_t
-from libc.string cimport memcpy
 
 from .._base.numeric cimport clamp, from_units, in_units, range_exponent, square
 from .._simd.dispatch cimport BlockSums, scan_loops
@@ -13,12 +12,13 @@ cdef enum:
 
 cdef void scale_moments(double* moments, int order, int exponent) noexcept nogil:
     """Turn moments of z into moments of z * 2**exponent."""
-    cdef double factor = ldexp(1, min(exponent, 1000)), power = 1
+    cdef double factor, power = 1
     cdef int r
     if exponent * order > 1000:
         for r in range(1, order + 1):
             moments[r] = ldexp(moments[r], exponent * r)
     elif exponent:
+        factor = power_of_two(exponent)
         for r in range(1, order + 1):
             power *= factor
             moments[r] *= power
@@ -35,7 +35,8 @@ cdef void shift_moments(double* moments, int order, double shift) noexcept nogil
 
 cdef void reframe(PowerSums* sums, double centre, int exponent) noexcept nogil:
     scale_moments(sums.sums, sums.order, sums.exponent - exponent)
-    shift_moments(sums.sums, sums.order, in_units(sums.centre, centre, exponent))
+    if centre != sums.centre:
+        shift_moments(sums.sums, sums.order, in_units(sums.centre, centre, exponent))
     sums.centre, sums.exponent = centre, exponent
 
 
@@ -45,14 +46,15 @@ cdef inline bint off_centre(const double* sums, double allowed) noexcept nogil:
 
 
 cdef void merge_sums(PowerSums* total, const PowerSums* more) noexcept nogil:
-    cdef PowerSums part = more[0]
+    cdef PowerSums part
     cdef int r, exponent
     cdef double centre, gap, share
-    if part.rows == 0:
+    if more.rows == 0:
         return
     if total.rows == 0:
-        total[0] = part
+        copy_sums(total, more)
         return
+    copy_sums(&part, more)
     total.low, total.high = min(total.low, part.low), max(total.high, part.high)
     exponent = range_exponent(total.low, total.high)
     reframe(total, total.centre, exponent)
@@ -81,12 +83,13 @@ cdef bint sum_block(
     """
     cdef BlockSums block
     cdef double value, scale, centre = 0, low = INFINITY, high = -INFINITY
-    cdef int64_t i, at, probes = min(n, <int64_t>PROBES)
+    cdef int64_t i, at, probes = min(n, <int64_t>PROBES), stride = max(n // PROBES, <int64_t>1)
+    cdef double share = 1.0 / probes
     cdef int exponent, fitting, attempt
     for i in range(probes):
-        at = i * (n // probes)
+        at = i * stride
         value = (<const float*>x)[at] if single else (<const double*>x)[at]
-        centre += value / probes
+        centre += value * share
         low, high = min(low, value), max(high, value)
     if not (isfinite(low) and isfinite(high)) or isnan(centre):
         return False
@@ -94,7 +97,7 @@ cdef bint sum_block(
     exponent = range_exponent(low, high) if low < high else range_exponent(0, fabs(low))
 
     for attempt in range(3):
-        scale = ldexp(1, -exponent)
+        scale = power_of_two(-exponent)
         scan_loops.power_sums(x, single, w, n, out.order, scale, centre * scale, &block)
         if not (isfinite(block.low) and isfinite(block.high) and block.least_weight > 0):
             return False
@@ -109,7 +112,7 @@ cdef bint sum_block(
         else:
             break
 
-    memcpy(out.sums, block.sums, (out.order + 1) * sizeof(double))
+    copy_few(out.sums, block.sums, out.order + 1)
     out.rows, out.low, out.high = n, block.low, block.high
     out.centre, out.exponent = centre, exponent
     reframe(out, centre, fitting)

@@ -43,6 +43,8 @@ class Reducer(NamedTuple):
     batches: int = 1
 
     def summarise(self, data: Any, sample_weight: Any = None) -> list[Summary]:
+        if type(data) is np.ndarray and sample_weight is None and self.batches == 1:
+            return [self.scan(read_column(data))]
         if self.batches > _MOST_UNCHECKED_BATCHES:
             self._check_batches(data, sample_weight)
         if type(data) in _PLAIN and (sample_weight is None or type(sample_weight) in _PLAIN):

@@ -31,11 +31,14 @@ cdef void pick_evenly(
     cdef uint32_t jitter = scrambled(seed)
     cdef int64_t j, count = min(wanted, n)
     cdef uint64_t at, start = 0, stretch = (<uint64_t>n << 16) // count
-    for j in range(count):
-        at = (start + (jitter * stretch >> 32)) >> 16
-        values[j] = (<const float*>x)[at] if single else (<const double*>x)[at]
-        start += stretch
-        jitter += GOLDEN
+    if count == n and not single:
+        memcpy(values, x, n * sizeof(double))
+    else:
+        for j in range(count):
+            at = (start + (jitter * stretch >> 32)) >> 16
+            values[j] = (<const float*>x)[at] if single else (<const double*>x)[at]
+            start += stretch
+            jitter += GOLDEN
     for j in range(count):
         weights[j] = <double>n / count
     picks.size += count

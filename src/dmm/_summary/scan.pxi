@@ -326,6 +326,8 @@ cdef int scan_range(
     failure.fault = NO_FAULT
     if start < stop:
         scan_segment(samples, plan, start, min(stop, start + SEGMENT), digest, failure)
+    if stop - start <= SEGMENT:
+        return 0
     open_digest(&part)
     try:
         while start + SEGMENT < stop and not failure.fault:

@@ -93,16 +93,20 @@ class Table:
     count: int
     passes: int
     has_gaps: bool
+    # Whether distances are computed in float32, under the models that allow it. The values must
+    # then be float32 too, and scores are good to about d times its epsilon.
+    is_single: bool
     @staticmethod
     def of_blocks(
         blocks: Callable[[], Iterable[tuple[Array, Array | None]]],
         count: int,
         row: Array,
         workers: int,
+        single: bool = False,
     ) -> Table:
         """Read afresh in each pass. `row` is one of the heaviest rows."""
     @staticmethod
-    def holding(values: Array, weights: Array | None) -> Table:
+    def holding(values: Array, weights: Array | None, single: bool = False) -> Table:
         """A copy, laid out once for the vector loops."""
     def measure(self, products: bool) -> Gaussians: ...
 

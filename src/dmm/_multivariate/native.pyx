@@ -2,7 +2,7 @@
 # The folder's one extension module: the EM pass, and the compiled parts of the search.
 
 cimport numpy as cnp
-from libc.float cimport DBL_EPSILON
+from libc.float cimport DBL_EPSILON, FLT_EPSILON
 from libc.math cimport (
     INFINITY, M_PI, NAN, exp, fabs, fmax, fmin, isfinite, isnan, lgamma, log, log1p, sqrt
 )
@@ -23,6 +23,7 @@ cnp.import_array()
 include "em/loops.pxi"
 include "em/gaussians.pxi"
 include "em/tiles.pxi"
+include "em/singles.pxi"
 include "em/student.pxi"
 include "em/gaps.pxi"
 include "em/evaluate.pxi"

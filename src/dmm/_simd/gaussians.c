@@ -5,96 +5,66 @@
 #include "vector.h"
 
 #include "elementary.h"
+#include "singles.h"
 
 /* Three vectors by four rows of a factor fill the sixteen registers of AVX2. */
 #define WAYS 3
 #define BAND 4
+/* AVX-512 has twice the registers: for more rows of a factor, or more diagonal components. */
+#define TALL (LANES == 8 ? 2 * BAND : BAND)
+#define GROUP (LANES == 8 ? 4 : 2)
 #define EACH_WAY UNROLL for (int q = 0; q < WAYS; q++)
 #define EACH_STRIP for (int i = 0; i < tile->n; i += WAYS * LANES)
 #define AT(matrix, row) ((matrix) + (size_t)(row) * DMM_ROWS + i + q * LANES)
 
 #include "gaussian_moments.h"
+#include "tiles.h"
 #include "triangles.h"
 
-/* Rows `first` to `first + height` of factor (x - mean), on the strip at i. They go to `out` if
- * there is one, and otherwise their squares are added to `sum`. */
-INLINE void whiten_band(const double *factor, const double *mean, const dmm_tile *tile, int i,
-                        int first, const int height, double *out, vec sum[WAYS])
+INLINE void store_terms(double *terms, double base, double scale, vec sum)
 {
-    const size_t d = tile->d;
-    const double *band = factor + first * d, *x = tile->columns;
-    vec z[BAND][WAYS], y[WAYS];
-    UNROLL for (int a = 0; a < height; a++)
-        EACH_WAY z[a][q] = splat(0);
-    for (int c = 0; c < first; c++) {
-        EACH_WAY y[q] = load(AT(x, c)) - mean[c];
-        UNROLL for (int a = 0; a < height; a++)
-            EACH_WAY z[a][q] += y[q] * band[a * d + c];
-    }
-    UNROLL for (int c = 0; c < height; c++) {
-        EACH_WAY y[q] = load(AT(x, first + c)) - mean[first + c];
-        UNROLL for (int a = 0; a < height; a++)
-            if (a >= c)
-                EACH_WAY z[a][q] += y[q] * band[a * d + first + c];
-    }
-    UNROLL for (int a = 0; a < height; a++) {
-        if (out)
-            EACH_WAY store(AT(out, first + a), z[a][q]);
-        else
-            EACH_WAY sum[q] += z[a][q] * z[a][q];
-    }
+    store(terms, base + scale * sum);
 }
 
-INLINE void whiten(const double *factor, const double *mean, const dmm_tile *tile, int i,
-                   double *out, vec sum[WAYS])
+INLINE void store_terms_single(double *terms, double base, double scale, singles sum)
 {
-    int odd = tile->d % BAND;
-    if (odd == 1)
-        whiten_band(factor, mean, tile, i, 0, 1, out, sum);
-    else if (odd == 2)
-        whiten_band(factor, mean, tile, i, 0, 2, out, sum);
-    else if (odd == 3)
-        whiten_band(factor, mean, tile, i, 0, 3, out, sum);
-    for (int first = odd; first < tile->d; first += BAND)
-        whiten_band(factor, mean, tile, i, first, BAND, out, sum);
+    float lanes[SINGLES];
+    memcpy(lanes, &sum, sizeof sum);
+    UNROLL for (int i = 0; i < SINGLES; i += LANES)
+        store_terms(terms + i, base, scale, load_floats(lanes + i));
 }
 
-INLINE void terms_of(const int form, const dmm_gaussians *model, const dmm_tile *tile,
-                     const double *x, double *terms)
-{
-    const size_t d = tile->d;
-    for (int j = 0; j < model->k; j++) {
-        const double *mean = model->means + j * d, base = model->bases[j];
-        EACH_STRIP {
-            vec sum[WAYS];
-            EACH_WAY sum[q] = splat(0);
-            if (form == DMM_OWN_TRIANGLES)
-                whiten(model->factors + j * d * d, mean, tile, i, NULL, sum);
-            else
-                for (size_t c = 0; c < d; c++)
-                    EACH_WAY {
-                        vec z = load(AT(x, c)) - (form == DMM_LINEAR ? model->centre : mean)[c];
-                        if (form == DMM_SCALES)
-                            z *= model->factors[j * d + c];
-                        sum[q] += z * (form == DMM_LINEAR ? splat(mean[c]) : z);
-                    }
-            EACH_WAY store(AT(terms, j), base + sum[q] * (form == DMM_LINEAR ? 1.0 : -0.5));
-        }
-    }
-}
+#define real double
+#define reals vec
+#define REALS LANES
+#define NAMED(name) name
+#include "gaussian_terms.h"
+
+#define real float
+#define reals singles
+#define REALS SINGLES
+#define NAMED(name) name##_single
+#include "gaussian_terms.h"
 
 static void log_terms(const dmm_gaussians *model, const dmm_tile *tile, double *room, double *terms)
 {
-    if (model->form == DMM_OWN_TRIANGLES)
-        terms_of(DMM_OWN_TRIANGLES, model, tile, tile->columns, terms);
+    const double *means = model->means, *factors = model->factors, *x = tile->columns;
+    if (model->single_means && model->form == DMM_OWN_TRIANGLES)
+        terms_of_single(DMM_OWN_TRIANGLES, model, model->single_means, model->single_factors, tile,
+                        tile->singles, terms);
+    else if (model->single_means)
+        terms_of_single(DMM_SCALES, model, model->single_means, model->single_factors, tile,
+                        tile->singles, terms);
+    else if (model->form == DMM_OWN_TRIANGLES)
+        terms_of(DMM_OWN_TRIANGLES, model, means, factors, tile, x, terms);
     else if (model->form == DMM_SCALES)
-        terms_of(DMM_SCALES, model, tile, tile->columns, terms);
+        terms_of(DMM_SCALES, model, means, factors, tile, x, terms);
     else if (model->form == DMM_LINEAR)
-        terms_of(DMM_LINEAR, model, tile, tile->columns, terms);
+        terms_of(DMM_LINEAR, model, means, model->centre, tile, x, terms);
     else {
         vec unused[WAYS] = {0};
-        EACH_STRIP whiten(model->factors, model->centre, tile, i, room, unused);
-        terms_of(DMM_ONE_TRIANGLE, model, tile, room, terms);
+        EACH_STRIP whiten(factors, model->centre, x + i, tile->d, BAND, room + i, unused);
+        terms_of(DMM_ONE_TRIANGLE, model, means, factors, tile, room, terms);
     }
 }
 
@@ -178,6 +148,6 @@ static double harden(const dmm_tile *tile, int k, double *terms, double *densiti
 }
 
 DMM_TABLE(dmm_gaussian_loops) = {
-    log_terms, student_terms, student_shares, soften, harden, add_moments, invert_root,
+    copy_rows, log_terms, student_terms, student_shares, soften, harden, add_moments, invert_root,
     whitened_trace,
 };

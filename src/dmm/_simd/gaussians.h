@@ -2,17 +2,23 @@
 #ifndef DMM_GAUSSIANS_H
 #define DMM_GAUSSIANS_H
 
+#include <stddef.h>
+
 #include "sets.h"
 
 /* A tile holds up to DMM_ROWS rows, padded to a multiple of DMM_STRIP with rows of weight 0. */
 #define DMM_ROWS 96
 #define DMM_STRIP 24
+/* The fewest rows and columns that `copy_rows` takes. */
+#define DMM_LEAST_COPIED 8
 
 /* `columns` is d by DMM_ROWS. `rows` has the same values by rows, each padded with zeros to
- * `width`, a multiple of 8; it is read only if `dmm_reads_rows`. */
+ * `width`, a multiple of 8; it is read only if `dmm_reads_rows`. `singles` is `columns` as
+ * floats, and stands in for it under a model in floats. What is not read may be NULL. */
 typedef struct {
     int n, d, width;
     double *columns, *rows, *weights;
+    float *singles;
 } dmm_tile;
 
 /* Component j has log(weight * density) = bases[j] - |z|^2 / 2, where z is
@@ -25,6 +31,8 @@ enum { DMM_OWN_TRIANGLES, DMM_ONE_TRIANGLE, DMM_SCALES, DMM_LINEAR };
 typedef struct {
     int form, k;
     const double *bases, *means, *factors, *centre;
+    /* If not NULL, distances are computed in floats. For DMM_OWN_TRIANGLES and DMM_SCALES. */
+    const float *single_means, *single_factors;
 } dmm_gaussians;
 
 /* Which second moments to add up: none, the diagonal, or the lower triangle, width by width. */
@@ -37,6 +45,9 @@ static inline int dmm_reads_rows(int d, int squares)
 }
 
 typedef struct {
+    /* Copies `count` rows of adjacent values, `step` bytes apart, to a tile's rows from `at`. */
+    void (*copy_rows)(const char *values, ptrdiff_t step, int is_single, int count, int at,
+                      const dmm_tile *tile);
     /* `terms` gets k by DMM_ROWS values. `room` has 2 * width * DMM_ROWS, here and below. */
     void (*log_terms)(const dmm_gaussians *model, const dmm_tile *tile, double *room,
                       double *terms);

@@ -64,7 +64,7 @@ class DropIn(MixtureEstimator, GaussianMixture):  # type: ignore[misc]
                 "Expected n_samples >= n_components but got "
                 f"n_components = {self.n_components}, n_samples = {rows.count}"
             )
-        fitting = Fitting(self, rows)
+        fitting = Fitting(self, rows, dtype)
         best = fitting.best()
         attributes = attributes_of(best.model, dtype, ordered=fitting.is_free)
         warn(best.notes)

@@ -93,7 +93,8 @@ class Narrator:
 class Fitting:
     """One call of `fit`. It reads the estimator and does not change it."""
 
-    def __init__(self, estimator: Any, rows: Rows) -> None:
+    def __init__(self, estimator: Any, rows: Rows, dtype: Any = np.float64) -> None:
+        self.is_single = dtype == np.float32
         self.kind, self.k = KINDS[estimator.covariance_type], int(estimator.n_components)
         self.given = read_given(estimator, rows.dimension)
         if rows.is_remote:
@@ -112,7 +113,7 @@ class Fitting:
         rng = check_random_state(self.estimator.random_state)
         if self.is_free and self.estimator.search != "none":
             return self._search(rng)
-        table = table_of(self.rows, joblib_workers())
+        table = table_of(self.rows, joblib_workers(), self.is_single)
         tries = 1 if self.resumes else self.estimator.n_init
         outcomes = (self._step(table, index, rng) for index in range(tries))
         if not self.estimator.max_iter:
@@ -181,7 +182,9 @@ class Fitting:
             # From a copy, so that k-means still gets the draws that scikit-learn's would.
             seed = copy.copy(kmeans_rng).randint(2**31)
         rng, workers = np.random.default_rng(int(seed)), joblib_workers()
-        problem = Problem(self.rows, self.kind, self.k, rng, workers, kmeans_rng=kmeans_rng)
+        resolution = self.rows.dimension * float(np.finfo(np.float32).eps)
+        single = self.is_single and self.estimator.tol >= resolution
+        problem = Problem(self.rows, self.kind, self.k, rng, workers, False, kmeans_rng, single)
         spread = problem.small.measure(problem.has_triangles)
         if not ridge and not variances_of(spread).all():
             spread = problem.large.measure(problem.has_triangles)

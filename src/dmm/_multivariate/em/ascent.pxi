@@ -234,6 +234,8 @@ cdef class Ascent:
         cdef Gaussians first = None, second = None
         cdef long long last = table.passes + passes
         cdef double before = INFINITY
+        if table.is_single:
+            tolerance = fmax(tolerance, FLT_EPSILON * table.d)
         if rough:
             sweep.cutoff, sweep.tracks = ROUGH_CUTOFF, False
         self.converged = remaining(before, self.change) < tolerance

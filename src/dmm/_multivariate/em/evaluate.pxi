@@ -74,7 +74,7 @@ def evaluate(Gaussians model, values, Output output, cnp.ndarray out, bint may_h
     """Fill `out` for each row. Returns False if a row's density is not finite."""
     cdef Block block
     cdef Watch watch = Watch(NULL, 0)
-    cdef Tiles tiles = new_tiles(1, model.d, False)
+    cdef Tiles tiles = new_tiles(1, model.d, COLUMNS)
     cdef Scratch scratch = new_scratch(model.k, model.d)
     cdef Tails tails = tails_of(model, 0)
     cdef Precisions precisions = None

@@ -199,7 +199,7 @@ cdef class Gaps(Memory):
 
     cdef void gaussian_terms(self, Precisions of, double* room, double* terms) noexcept nogil:
         """Those of the rows as each component fills them, and so without the shifts."""
-        cdef Terms one = Terms(OWN_TRIANGLES, 1, NULL, NULL, NULL, NULL)
+        cdef Terms one = Terms(OWN_TRIANGLES, 1, NULL, NULL, NULL, NULL, NULL, NULL)
         cdef size_t j
         if not of.model.has_triangles:
             one.form = SCALES
@@ -280,7 +280,7 @@ cdef inline double mass_of(const Run* run, const double* shares) noexcept nogil:
 cdef Gaps new_gaps(Gaussians model):
     cdef Gaps gaps = Gaps.__new__(Gaps)
     cdef size_t k = model.k, d = model.d
-    gaps.d, gaps.copy = d, new_tiles(1, d, True)
+    gaps.d, gaps.copy = d, new_tiles(1, d, COLUMNS | BY_ROWS)
     gaps.tile, gaps.stride = gaps.copy.tiles, KEPT_VALUES + d * d if model.has_triangles else 0
     gaps.reserve(ROWS * (1 + k + k * d + d) + 2 * d + (1 + model.shapes) * gaps.stride)
     gaps.cells = gaps.take(ROWS)

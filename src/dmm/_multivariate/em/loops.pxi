@@ -4,6 +4,7 @@ cdef extern from "gaussians.h" nogil:
     enum:
         ROWS "DMM_ROWS"
         STRIP "DMM_STRIP"
+        LEAST_COPIED "DMM_LEAST_COPIED"
         OWN_TRIANGLES "DMM_OWN_TRIANGLES"
         ONE_TRIANGLE "DMM_ONE_TRIANGLE"
         SCALES "DMM_SCALES"
@@ -17,6 +18,7 @@ cdef extern from "gaussians.h" nogil:
         double* columns
         double* rows
         double* weights
+        float* singles
 
     ctypedef struct Terms "dmm_gaussians":
         int form, k
@@ -24,8 +26,11 @@ cdef extern from "gaussians.h" nogil:
         const double* means
         const double* factors
         const double* centre
+        const float* single_means
+        const float* single_factors
 
     ctypedef struct Loops "dmm_gaussian_loops":
+        void (*copy_rows)(const char*, Py_ssize_t, int, int, int, const Tile*) noexcept nogil
         void (*log_terms)(const Terms*, const Tile*, double*, double*) noexcept nogil
         void (*student_terms)(
             const Tile*, const double*, double, double, double, double*, double*, double*

@@ -23,8 +23,8 @@ def check_size(rows: Rows) -> Rows:
     return rows
 
 
-def table_of(rows: Rows, workers: int) -> Table:
-    """All the rows, read in place."""
+def table_of(rows: Rows, workers: int, single: bool = False) -> Table:
+    """All the rows, read in place. `single` allows distances in float32."""
     unit, has_gaps = rows.total / rows.count, isinstance(rows, IncompleteRows)
 
     def blocks() -> Iterator[tuple[Array, Array | None]]:
@@ -32,6 +32,6 @@ def table_of(rows: Rows, workers: int) -> Table:
             values, weights = by_pattern(*block) if has_gaps else block
             yield values, None if weights is None else np.divide(weights, unit, dtype=np.float64)
 
-    table = Table.of_blocks(blocks, rows.count, rows.heaviest, workers)
+    table = Table.of_blocks(blocks, rows.count, rows.heaviest, workers, single)
     table.has_gaps = has_gaps
     return table

@@ -20,19 +20,23 @@ cdef class Table(Memory):
     cdef public long long passes
     # Whether NaN marks a missing cell. Rows with one pattern should then be adjacent.
     cdef public bint has_gaps
+    cdef readonly bint is_single
 
     @staticmethod
-    def of_blocks(blocks, Py_ssize_t count, row, int workers):
-        cdef Table table = _table(count, row)
+    def of_blocks(blocks, Py_ssize_t count, row, int workers, bint single=False):
+        cdef Table table = _table(count, row, single)
         table.blocks, table.workers = blocks, workers
         return table
 
     @staticmethod
-    def holding(values, weights):
-        cdef Table table = _table(len(values), values[0 if weights is None else weights.argmax()])
+    def holding(values, weights, bint single=False):
+        row = values[0 if weights is None else weights.argmax()]
+        cdef Table table = _table(len(values), row, single)
+        cdef int parts = COLUMNS | BY_ROWS * reads_rows(table.d, PRODUCTS)
         cdef Block block
         _alive = open_block(values, weights, table.d, &block)
-        table.held = new_tiles((block.n + ROWS - 1) // ROWS, table.d, reads_rows(table.d, PRODUCTS))
+        parts |= SINGLES * table.is_single
+        table.held = new_tiles((block.n + ROWS - 1) // ROWS, table.d, parts)
         for t in range(table.held.count):
             load_tile(&block, t * ROWS, table.held.tiles + t)
         return table
@@ -66,8 +70,9 @@ cdef class Table(Memory):
         return whole
 
 
-cdef Table _table(Py_ssize_t count, row):
+cdef Table _table(Py_ssize_t count, row, bint single):
     cdef Table table = Table.__new__(Table)
+    table.is_single = single and len(row) >= FEWEST_SINGLE_COLUMNS
     table.d, table.count = len(row), count
     table.reserve(table.d)
     read_into(row, table.free, table.d)
@@ -124,6 +129,7 @@ cdef class Sweep(Memory):
     # Those of the latest model, or None if it has no need of them.
     cdef Tails tails
     cdef Precisions precisions
+    cdef Singles singles
     cdef double* origins
     cdef double* pulls
     cdef double* offsets
@@ -146,12 +152,25 @@ cdef class Sweep(Memory):
 
     cdef double run(self, Gaussians model, int squares, bint linear) except? -1:
         """Fill `sums`, and return the mean log density."""
+        cdef bint may_round = self.table.is_single and not self.table.has_gaps
+        self.singles = singles_of(model) if may_round else None
+        cdef double score = self.add_up(model, squares, linear)
+        if self.singles is None or isfinite(score):
+            return score
+        # A far row may overflow floats only.
+        self.singles = None
+        return self.add_up(model, squares, linear)
+
+    cdef double add_up(self, Gaussians model, int squares, bint linear) except? -1:
         cdef Sums sums = self.sums
         cdef Table table = self.table
         cdef double shared = 0
         cdef size_t j, cost = ROWS * self.k * (8 + model.size // 4)
         cdef Py_ssize_t t
         self.terms, self.squares, self.outliers = model.terms, squares, model.w[model.k] > 0
+        if self.singles is not None:
+            self.terms.single_means = self.singles.means
+            self.terms.single_factors = self.singles.factors
         if linear:
             shared = self.linearise(model)
         self.tails = None if self.hard else tails_of(model, self.df)
@@ -192,13 +211,14 @@ cdef class Sweep(Memory):
                 pull[a] = 0
                 for b in range(a + 1):
                     pull[b] += model.factor[a * d + b] * z[a]
-        self.terms = Terms(LINEAR, self.k, self.offsets, self.pulls, NULL, whole.mu)
+        self.terms = Terms(LINEAR, self.k, self.offsets, self.pulls, NULL, whole.mu, NULL, NULL)
         return -0.5 * loops().whitened_trace(model.factor, whole.cov, self.d)
 
     def of_segment(self, blocks):
         """Threads share the sweep, and only read it."""
         cdef Sums sums = self.new_sums()
-        cdef Tiles tiles = new_tiles(1, self.d, reads_rows(self.d, self.squares))
+        cdef int filled = 0, count, parts = COLUMNS if self.singles is None else SINGLES
+        cdef Tiles tiles = new_tiles(1, self.d, parts | BY_ROWS * reads_rows(self.d, self.squares))
         cdef Watch watch = Watch(NULL, 0)
         cdef Py_ssize_t first
         cdef Block block
@@ -208,9 +228,16 @@ cdef class Sweep(Memory):
             _alive, first = open_block(values, weights, self.d, &block), 0
             with nogil:
                 while first < block.n:
-                    first += load_tile(&block, first, tiles.tiles)
-                    self.add_tile(tiles.tiles, sums)
-                    spend(&watch, ROWS * (8 * self.k + self.k * self.stride // 4))
+                    count = append_rows(&block, first, filled, tiles.tiles)
+                    first, filled = first + count, (filled + count) % ROWS
+                    if not filled:
+                        tiles.tiles.n = ROWS
+                        self.add_tile(tiles.tiles, sums)
+                        spend(&watch, ROWS * (8 * self.k + self.k * self.stride // 4))
+        if filled:
+            with nogil:
+                pad_tile(tiles.tiles, filled)
+                self.add_tile(tiles.tiles, sums)
         sums.scratch = None
         return sums
 
@@ -220,6 +247,7 @@ cdef class Sweep(Memory):
         cdef double* densities = sums.scratch.densities
         cdef size_t i, j, k = self.k, width = self.width
         cdef int squares = self.squares if self.centre < 0 else NO_SQUARES
+        cdef double cutoff = fmax(self.cutoff, EXACT_CUTOFF if self.singles is None else SINGLE_CUTOFF)
         cdef bint has_gaps = gaussian_terms(&self.terms, self.precisions, tile, sums.scratch)
         if has_gaps and self.tracks:
             self.track_filled(sums)
@@ -231,7 +259,7 @@ cdef class Sweep(Memory):
                 tile, k + self.outliers, terms, densities, sums.scratch.labels
             )
         else:
-            sums.score += loops().soften(tile, k + self.outliers, self.cutoff, terms, densities)
+            sums.score += loops().soften(tile, k + self.outliers, cutoff, terms, densities)
         if has_gaps:
             tile = sums.scratch.gaps.tile
         for j in range(k):
@@ -256,7 +284,10 @@ cdef class Sweep(Memory):
             if densities[i] < sums.lowest:
                 sums.lowest = densities[i]
                 for j in range(<size_t>self.d):
-                    sums.least_likely[j] = tile.columns[j * ROWS + i]
+                    sums.least_likely[j] = (
+                        tile.singles[j * ROWS + i] if tile.columns == NULL
+                        else tile.columns[j * ROWS + i]
+                    )
 
     cdef void add_pooled(self, const Tile* tile, Sums sums) noexcept nogil:
         """Every Student t component has a share in every row, so this saves k - 1 products."""

@@ -88,9 +88,9 @@ class Pilot(NamedTuple):
         weights = None if self.weights is None else self.weights[is_seen]
         return levels, np.bincount(at, weights).astype(np.float64)
 
-    def table(self) -> Table:
+    def table(self, single: bool = False) -> Table:
         rows = self.values, self.weights
-        table = Table.holding(*(by_pattern(*rows) if self.has_gaps else rows))
+        table = Table.holding(*(by_pattern(*rows) if self.has_gaps else rows), single)
         table.has_gaps = self.has_gaps
         return table
 
@@ -110,7 +110,7 @@ class Problem:
     """`small` holds the pilot, on which starts compete, and `large` has all the rows.
 
     Given `kmeans_rng`, the first start is the k-means that scikit-learn would draw from it.
-    `trims` keeps far rows out of the starts.
+    `trims` keeps far rows out of the starts, and `single` allows distances in float32.
     """
 
     def __init__(
@@ -122,6 +122,7 @@ class Problem:
         workers: int = 1,
         trims: bool = False,
         kmeans_rng: np.random.RandomState | None = None,
+        single: bool = False,
     ) -> None:
         self.rows, self.kind, self.k, self.rng = rows, kind, k, rng
         self.kmeans_rng = kmeans_rng
@@ -130,8 +131,8 @@ class Problem:
         self.size = max(rows.total, rows.count)
         pilot_size = _pilot_size(kind, rows.count, rows.dimension, k)
         self.pilot = Pilot.draw(rows, pilot_size, rng)
-        self.small = self.pilot.table()
-        self.large = self.small if pilot_size == rows.count else table_of(rows, workers)
+        self.small = self.pilot.table(single)
+        self.large = self.small if pilot_size == rows.count else table_of(rows, workers, single)
         # The rows that starts are made from.
         complete = self._complete_pilot()
         self.untrimmed = complete, self.small if complete is self.pilot else complete.table()
@@ -158,7 +159,7 @@ class Problem:
         while 2 * size <= most:
             sizes.append(size := min(_GROWTH * size, most))
         pilots = [Pilot.draw(self.rows, size, self.rng) for size in sizes]
-        return [(pilot, pilot.table()) for pilot in pilots]
+        return [(pilot, pilot.table(self.small.is_single)) for pilot in pilots]
 
     def size_of(self, table: Table) -> float:
         """The sample size that a fit to the table rests on."""

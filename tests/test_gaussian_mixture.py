@@ -305,6 +305,42 @@ def test_masked_and_lazy_rows(max_iter):
     assert_array_equal(model.predict(lazy), model.predict(X))
 
 
+@each_kind
+@unconverged
+@pytest.mark.parametrize("d", [16, 21, 70])
+@pytest.mark.parametrize(
+    "changed",
+    [
+        lambda rows: rows,
+        np.asfortranarray,
+        lambda rows: rows + np.float32(1e3),
+        lambda rows: rows * np.float32(1e15),
+        lambda rows: rows * np.geomspace(1, 1e6, rows.shape[1], dtype=np.float32),
+    ],
+)
+def test_steps_in_float32_are_scikit_learns_in_float64(kind, d, changed):
+    rows = changed(twin.blobs(1501, d, 5, apart=0.3)[0].astype(np.float32))
+    start = mixture.GaussianMixture(5, covariance_type=kind, max_iter=1, random_state=0)
+    start.fit(rows.astype(float))
+    given = {f"{name}_init": getattr(start, f"{name}_") for name in ("means", "precisions")}
+    ours, peer = both(5, covariance_type=kind, weights_init=[0.2] * 5, max_iter=3, tol=0, **given)
+    ours.fit(rows), peer.fit(rows.astype(float))
+    assert_allclose(ours.weights_, peer.weights_, atol=1e-4)
+    assert np.abs((ours.means_ - peer.means_) / rows.std(axis=0, dtype=float)).max() < 1e-3
+    assert ours.lower_bound_ == pytest.approx(peer.lower_bound_, abs=1e-3, rel=1e-6)
+
+
+@allow_doubts
+@pytest.mark.parametrize("kind", ["full", "diag"])
+def test_a_row_whose_distance_overflows_float32(kind):
+    rows = twin.blobs(3000, 20, 2)[0].astype(np.float32)
+    ours, wide = (GaussianMixture(2, covariance_type=kind, random_state=0) for _ in range(2))
+    for model in (ours, wide):
+        model.fit(rows).set_params(warm_start=True, max_iter=1, tol=1e300, reg_covar=1e30)
+    rows[7, 3] = 3e19
+    assert_allclose(ours.fit(rows).weights_, wide.fit(rows.astype(float)).weights_, 1e-5)
+
+
 def test_no_copy_of_the_rows_and_the_same_fit_on_two_threads():
     rows = twin.blobs(20_000, 8, 4)[0].astype(np.float32).repeat(60, axis=0)
     tracemalloc.start()

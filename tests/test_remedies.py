@@ -218,9 +218,7 @@ OTHERS |= {Doubt.DISCRETE_PRIOR, Doubt.NO_NULL, Doubt.OFF_CENTRE, Doubt.UNEXPLAI
 
 def test_the_page_and_the_tests_have_every_doubt():
     page = (Path(__file__).parents[1] / "docs" / "warnings.md").read_text("utf-8")
-    assert sorted(re.findall(r"^\| `([A-Z_]+)` \|", page, re.MULTILINE)) == sorted(
-        Doubt.__members__
-    )
+    assert set(re.findall(r"^\| `([A-Z_]+)` \|", page, re.MULTILINE)) == set(Doubt.__members__)
     assert {case[0] for case in CASES} | OTHERS == set(Doubt)
 
 

@@ -1,4 +1,4 @@
-"""The validated options of `fit`, kept between calls: checking them takes longer than a small fit."""
+"""The validated options of `fit`, kept between calls: to check them outlasts a small fit."""
 
 from __future__ import annotations
 

@@ -25,7 +25,8 @@ cdef void read_sample(const Sample* sample, int most, Subsample* out) noexcept n
     cdef double values[SAMPLE_SIZE]
     cdef double passed = 0, total = 0
     cdef int i, at = 0, padded
-    cdef bint even = memcmp(sample.weights, sample.weights + 1, (sample.size - 1) * 8) == 0
+    cdef size_t compared = max(sample.size - 1, 0) * sizeof(double)
+    cdef bint even = memcmp(sample.weights, sample.weights + 1, compared) == 0
     memcpy(values, sample.values, sample.size * sizeof(double))
     out.size = sample.size if even else most
     if not even:

@@ -182,8 +182,9 @@ class Fitting:
             # From a copy, so that k-means still gets the draws that scikit-learn's would.
             seed = copy.copy(kmeans_rng).randint(2**31)
         rng, workers = np.random.default_rng(int(seed)), joblib_workers()
-        resolution = self.rows.dimension * float(np.finfo(np.float32).eps)
-        single = self.is_single and self.estimator.tol >= resolution
+        # A tolerance below the rounding of a score in floats asks for doubles.
+        rounding = self.rows.dimension * float(np.finfo(np.float32).eps)
+        single = self.is_single and self.estimator.tol >= rounding
         problem = Problem(self.rows, self.kind, self.k, rng, workers, False, kmeans_rng, single)
         spread = problem.small.measure(problem.has_triangles)
         if not ridge and not variances_of(spread).all():

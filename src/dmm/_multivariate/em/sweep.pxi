@@ -247,7 +247,7 @@ cdef class Sweep(Memory):
         cdef double* densities = sums.scratch.densities
         cdef size_t i, j, k = self.k, width = self.width
         cdef int squares = self.squares if self.centre < 0 else NO_SQUARES
-        cdef double cutoff = fmax(self.cutoff, EXACT_CUTOFF if self.singles is None else SINGLE_CUTOFF)
+        cdef double cutoff = max(self.cutoff, -INFINITY if self.singles is None else SINGLE_CUTOFF)
         cdef bint has_gaps = gaussian_terms(&self.terms, self.precisions, tile, sums.scratch)
         if has_gaps and self.tracks:
             self.track_filled(sums)

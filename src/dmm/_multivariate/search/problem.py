@@ -90,7 +90,8 @@ class Pilot(NamedTuple):
 
     def table(self, single: bool = False) -> Table:
         rows = self.values, self.weights
-        table = Table.holding(*(by_pattern(*rows) if self.has_gaps else rows), single)
+        values, weights = by_pattern(*rows) if self.has_gaps else rows
+        table = Table.holding(values, weights, single)
         table.has_gaps = self.has_gaps
         return table
 

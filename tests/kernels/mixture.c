@@ -14,8 +14,8 @@ static void note_statistics(const dmm_terms *terms, int sigmas)
     note("background_count", found.background_count);
     for (int j = 0; j < terms->k; j++)
         note_all("powers", found.powers[j], 5);
-    for (int a = 0; a < 2 * terms->k + sigmas + terms->has_background; a++)
-        note_all("outer", found.outer[a], a + 1);
+    const int size = 2 * terms->k + sigmas + terms->has_background;
+    note_all("outer", found.outer, size * (size + 1) / 2);
 }
 
 /* Points, and cells that are narrow, wide, open at one end or far out. The last tile is short. */
@@ -57,14 +57,30 @@ static void predict(const dmm_mixture_loops *loops, const dmm_terms *terms)
         note("classify", labels[i]);
 }
 
+static void solve(const dmm_mixture_loops *loops, int n)
+{
+    static double matrix[DMM_MAX_SCORES * DMM_MAX_SCORES], room[2 * LENGTH(matrix)];
+    fill(matrix, n * n, -1, 1), fill(x, n, -1, 1);
+    for (int i = 0; i < n; i += 3)
+        matrix[i * n + i / 2] = 0;
+    note("indefinite", loops->solve_damped(matrix, n, -1, x, room, out));
+    note("definite", loops->solve_damped(matrix, n, n + 1, x, room, out));
+    note_all("solution", out, n);
+}
+
 static void exercise(const dmm_mixture_loops *loops)
 {
+    for (int n = 1; n <= DMM_MAX_SCORES; n++)
+        solve(loops, n);
     for (int k = 1; k <= DMM_MAX_K; k++) {
         dmm_terms terms = {.k = k, .curvature = k % 3 ? -0.5 : 0};
         terms.has_background = terms.curvature && k % 2, terms.background = -6;
         fill(terms.centre, k, -5, 5), fill(terms.precision, k, 0.5, 2);
         fill(terms.base, k, -3, 0), fill(terms.slope, k, -1, 1);
         fill(x, N, -8, 8), fill(counts, N, 0, 2);
+        /* In order, and with narrow components, most of those have no share in a tile. */
+        for (int i = 0; i < N * (k % 4 < 2); i++)
+            x[i] = (i - N / 2) / 8.0, terms.precision[i % k] = 2 + i % 3;
         accumulate(loops, &terms, 0);
         if (terms.curvature)
             accumulate(loops, &terms, 1), accumulate(loops, &terms, k);

@@ -4,9 +4,6 @@ from libc.math cimport copysign, sqrt
 
 from .numeric cimport dot
 
-cdef extern from "definite.h" nogil:
-    bint dmm_solve_damped(const double*, int, double, const double*, double*, double*) noexcept
-
 
 cdef inline void reflect(const double* v, double scale, double* x, int n) noexcept nogil:
     cdef double amount = scale * dot(v, x, n)
@@ -51,14 +48,3 @@ cdef double least_squares(
         target[j] = 0
         reflect(v + j, scales[j], target + j, rows - j)
     return explained
-
-
-cdef bint solve_damped(
-    const double* matrix, int n, double damping, const double* target, double* factor,
-    double* solution,
-) noexcept nogil:
-    """Solve (matrix + damping I) solution = target; False if not positive definite.
-
-    Only the lower triangle of the n by n matrix is read. `factor` is room for another.
-    """
-    return dmm_solve_damped(matrix, n, damping, target, factor, solution)

@@ -86,10 +86,6 @@ cdef extern from "sizes.h" nogil:
 cdef double least_squares(
     double* columns, int rows, int count, double* target, double* solution
 ) noexcept nogil
-cdef bint solve_damped(
-    const double* matrix, int n, double damping, const double* target, double* factor,
-    double* solution,
-) noexcept nogil
 
 # From polynomial.pxi
 cdef int local_maxima(

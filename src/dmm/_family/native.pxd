@@ -133,7 +133,7 @@ cdef inline double family_coupling(const Variance* v, double mu, int j) noexcept
 
 
 cdef inline int triangle_index(int p, int q) noexcept nogil:
-    """Of row p and column q <= p in `Jet.second`."""
+    """Of row p and column q <= p in a packed triangle, such as `Jet.second`."""
     return p * (p + 1) // 2 + q
 
 

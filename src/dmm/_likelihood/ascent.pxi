@@ -2,9 +2,10 @@
 
 from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan
 
-from .._base.native cimport MAX_PARAMETERS, MAX_SCORES, solve_damped
+from .._base.native cimport MAX_PARAMETERS, MAX_SCORES
 from .._base.numeric cimport dot
 from .._family.native cimport MEAN, SCALE
+from .._simd.dispatch cimport mixture_loops
 
 cdef struct StoppingRule:
     int em_steps, max_steps
@@ -36,7 +37,7 @@ cdef double REDUNDANT_LOSS = 1e-6
 
 cdef double damped_step(System* system, double* damping, double* solution) noexcept nogil:
     """Raise `damping` until the system is definite. Returns the gain its step predicts."""
-    while not solve_damped(
+    while not mixture_loops.solve_damped(
         system.matrix, system.size, damping[0], system.gradient, system.factor, solution
     ):
         damping[0] *= INDEFINITE_FACTOR

@@ -33,7 +33,7 @@ cdef struct System:
     double scale[MAX_SCORES]  # 0 for a parameter that is held
     double gradient[MAX_SCORES]
     double matrix[MAX_SCORES * MAX_SCORES]
-    double factor[MAX_SCORES * MAX_SCORES]
+    double factor[MAX_SCORES * (MAX_SCORES + 8)]
 
 # What the last evaluation found. It is too large to be zeroed for every fit.
 cdef struct Evaluation:

@@ -91,7 +91,7 @@ cdef void differentiate(Model model, int k) noexcept nogil:
     for a in range(n):
         out.gradient[a], out.scale[a] = 0, 0
         for b in range(a + 1):
-            out.matrix[a * n + b] = model.last.statistics.outer[a][b]
+            out.matrix[a * n + b] = model.last.statistics.outer[triangle_index(a, b)]
     for j in range(k):
         sums = &model.last.sums[j]
         out.gradient[j] = sums.value

@@ -9,7 +9,7 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
 from .._base.native cimport MAX_K, MAX_SCORES, spend
-from .._family.native cimport MEAN, Jet, add_density
+from .._family.native cimport MEAN, Jet, add_density, triangle_index
 from .._recording.native cimport Cell, Cells
 from .._simd.dispatch cimport Statistics, Terms, mixture_loops, whole_tiles
 
@@ -157,7 +157,7 @@ cdef void add_cell(
         score[size - 1] = posterior[k]
         statistics.background_count += count * posterior[k]
     for a in range(size):
-        counted, row = count * score[a], statistics.outer[a]
+        counted, row = count * score[a], statistics.outer + triangle_index(a, 0)
         for b in range(a + 1 if counted else 0):
             row[b] += counted * score[b]
 
@@ -184,11 +184,9 @@ cdef void add_cells(Model model, const Candidate* c, bint with_points) noexcept 
 
 cdef void clear_statistics(Model model, int k) noexcept nogil:
     cdef Statistics* statistics = &model.last.statistics
-    cdef int a
     statistics.log_likelihood, statistics.background_count = 0, 0
     memset(model.last.sums, 0, k * sizeof(Jet))
-    for a in range(count_scores(model, k)):
-        memset(statistics.outer[a], 0, (a + 1) * sizeof(double))
+    memset(statistics.outer, 0, triangle_index(count_scores(model, k), 0) * sizeof(double))
 
 
 cdef inline void sum_powers(Model model, const Candidate* c) noexcept nogil:

@@ -56,7 +56,7 @@ cdef extern from "mixture.h" nogil:
     ctypedef struct Statistics "dmm_statistics":
         double log_likelihood, background_count
         double powers[MAX_K][5]
-        double outer[MAX_SCORES][MAX_SCORES]
+        double outer[1]  # a packed triangle
 
     ctypedef struct MixtureLoops "dmm_mixture_loops":
         void (*statistics)(
@@ -68,6 +68,9 @@ cdef extern from "mixture.h" nogil:
         ) noexcept nogil
         void (*moments)(
             const Terms*, const double*, const double*, int64_t, Statistics*
+        ) noexcept nogil
+        bint (*solve_damped)(
+            const double*, int, double, const double*, double*, double*
         ) noexcept nogil
         int (*confine)(const double*, int64_t, double, double, double*) noexcept nogil
         void (*log_density)(const Terms*, const double*, int64_t, double*) noexcept nogil

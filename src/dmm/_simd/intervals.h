@@ -88,14 +88,15 @@ INLINE vec enclose(const dmm_terms *terms, vec low, vec high, vec (*moments)[5])
     if (terms->has_background)
         moments[k][0] = exp_of_negative(moments[k][0] - peak, SHARE_CUTOFF);
     for (int j = 0; j < k; j++) {
-        vec m[5], height = exp_of_negative(moments[j][0] - peak, SHARE_CUTOFF);
+        vec m[5] = {0}, below = moments[j][0] - peak;
         /* With many components, most have no share in any of these cells. */
-        if (k > 3 && total(height) == 0) {
-            memset(moments[j], 0, sizeof m);
-            continue;
+        if (k < LEAST_LISTED || any(MASK(below > SHARE_CUTOFF))) {
+            const vec height = exp_of_negative(below, SHARE_CUTOFF);
+            if (any(~cells[j].narrow))
+                wide_moments(cells[j], height, m);
+            if (any(cells[j].narrow))
+                narrow_moments(cells[j], height, m);
         }
-        wide_moments(cells[j], height, m);
-        narrow_moments(cells[j], height, m);
         m[1] *= cells[j].sign, m[3] *= cells[j].sign;
         memcpy(moments[j], m, sizeof m);
     }
@@ -144,7 +145,8 @@ static void interval_statistics(const dmm_terms *terms, const double *low, const
         EACH_WAY count[q] = load(counts + i + q * LANES);
         for (int64_t q = 0, at = i; q < WAYS && at < n; q++, at += LANES)
             add_intervals(terms, load(low + at), load(high + at), count[q], sigmas, q, room);
-        add_outer(size * with_outer, count, room->score, room->outer);
+        if (with_outer)
+            add_outer(terms->k, sigmas, size, count, room->score, room->outer);
     }
     write_totals(terms->k, size * with_outer, room, out);
 }

@@ -10,6 +10,9 @@
 /* In a fit, shares this many nats below the highest are 0. That keeps products of two of them
  * clear of the slow subnormal range. */
 #define SHARE_CUTOFF (-200.0)
+/* Products of scores are left out for a share below this, if there are so many components. */
+#define LEAST_SHARE 1e-16
+#define LEAST_LISTED 5
 
 typedef struct {
     vec u[DMM_MAX_K][WAYS], share[DMM_MAX_K + 1][WAYS], peak[WAYS], sum[WAYS];
@@ -120,7 +123,7 @@ INLINE void near_terms(const dmm_terms *terms, const double *x, int k, int gauss
 typedef struct {
     vec log_likelihood, background_count;
     vec score[DMM_MAX_SCORES][WAYS], powers[DMM_MAX_K][5], moments[DMM_MAX_K + 1][5];
-    vec outer[DMM_MAX_SCORES * (DMM_MAX_SCORES + 1) / 2];
+    vec outer[DMM_MAX_PAIRS];
 } accumulators;
 
 _Static_assert(sizeof(accumulators) + 64 <= sizeof(((dmm_statistics *)0)->room), "too little room");
@@ -130,29 +133,38 @@ INLINE accumulators *room_in(dmm_statistics *out)
     return (accumulators *)(((uintptr_t)out->room + 63) & ~(uintptr_t)63);
 }
 
+INLINE void clear(vec *sums, int count)
+{
+    for (int i = 0; i < count; i += LANES)
+        UNROLL for (int a = 0; a < LANES; a++)
+            sums[i + a] = splat(0.0);
+}
+
 INLINE accumulators *cleared_room(int k, int size, dmm_statistics *out)
 {
     accumulators *room = room_in(out);
     room->log_likelihood = room->background_count = splat(0.0);
-    memset(room->outer, 0, sizeof(vec) * size * (size + 1) / 2);
-    memset(room->powers, 0, sizeof *room->powers * k);
+    clear(room->outer, size * (size + 1) / 2);
+    clear((vec *)room->powers, 5 * k);
     return room;
+}
+
+INLINE void store_totals(const vec *sums, int count, double *out)
+{
+    for (int i = 0; i < count; i += LANES)
+        store(out + i, totals(sums + i));
 }
 
 INLINE void write_totals(int k, int size, const accumulators *room, dmm_statistics *out)
 {
     out->log_likelihood = total(room->log_likelihood);
     out->background_count = total(room->background_count);
-    for (int j = 0; j < k; j++)
-        for (int m = 0; m < 5; m++)
-            out->powers[j][m] = total(room->powers[j][m]);
-    for (int a = 0, cell = 0; a < size; a++)
-        for (int b = 0; b <= a; b++)
-            out->outer[a][b] = total(room->outer[cell++]);
+    store_totals((const vec *)room->powers, 5 * k, (double *)out->powers);
+    store_totals(room->outer, size * (size + 1) / 2, out->outer);
 }
 
 /* Two rows at a time, which share their loads. */
-INLINE void add_outer(int size, const vec *count, vec (*score)[WAYS], vec *outer)
+INLINE void add_all_products(int size, const vec *count, vec (*score)[WAYS], vec *outer)
 {
     for (int a = size % 2; a < size; a += 2) {
         vec upper[WAYS], lower[WAYS], *first = outer + a * (a + 1) / 2, *second = first + a + 1;
@@ -166,6 +178,51 @@ INLINE void add_outer(int size, const vec *count, vec (*score)[WAYS], vec *outer
     }
     if (size % 2)
         EACH_WAY outer[0] += count[q] * score[0][q] * score[0][q];
+}
+
+/* The same for the `listed` scores, which ascend. */
+INLINE void add_listed_products(const int *listed, int size, const vec *count, vec (*score)[WAYS],
+                                vec *outer)
+{
+    for (int i = size % 2; i < size; i += 2) {
+        const int a = listed[i], next = listed[i + 1];
+        vec upper[WAYS], lower[WAYS];
+        vec *first = outer + a * (a + 1) / 2, *second = outer + next * (next + 1) / 2;
+        EACH_WAY upper[q] = count[q] * score[a][q], lower[q] = count[q] * score[next][q];
+        for (int m = 0; m <= i; m++) {
+            const int b = listed[m];
+            vec above = first[b], below = second[b];
+            EACH_WAY above += upper[q] * score[b][q], below += lower[q] * score[b][q];
+            first[b] = above, second[b] = below;
+        }
+        EACH_WAY second[next] += lower[q] * score[next][q];
+    }
+    if (size % 2) {
+        const int a = listed[0];
+        EACH_WAY outer[a * (a + 3) / 2] += count[q] * score[a][q] * score[a][q];
+    }
+}
+
+/* The cells are in order, so of many components only a few have a share in one tile. */
+INLINE void add_outer(int k, int sigmas, int size, const vec *count, vec (*score)[WAYS], vec *outer)
+{
+    int listed[DMM_MAX_SCORES], sharing = 0;
+    if (k < LEAST_LISTED) {
+        add_all_products(size, count, score, outer);
+        return;
+    }
+    for (int j = 0; j < k; j++) {
+        vec shares = splat(0.0);
+        EACH_WAY shares += score[j][q];
+        listed[sharing] = j;
+        sharing += any(MASK(shares > LEAST_SHARE));
+    }
+    int used = sharing * (sigmas == k ? 3 : 2);
+    for (int i = sharing; i < used; i++)
+        listed[i] = listed[i - sharing] + k;
+    for (int a = sigmas == k ? 3 * k : 2 * k; a < size; a++)
+        listed[used++] = a;
+    add_listed_products(listed, used, count, score, outer);
 }
 
 INLINE void add_scores(int k, int sigmas, const vec *count, const tile *t, accumulators *room)
@@ -229,7 +286,7 @@ INLINE void statistics_of(const dmm_terms *terms, const double *x, const double 
         add_scores(k, sigmas, count, &t, room);
         if (has_background)
             room->background_count += add_background(k, sigmas, count, &t, room);
-        add_outer(size, count, room->score, room->outer);
+        add_outer(k, sigmas, size, count, room->score, room->outer);
     }
     write_totals(k, size, room, out);
 }
@@ -251,7 +308,7 @@ static void moments(const dmm_terms *terms, const double *x, const double *count
     const int k = terms->k;
     vec(*powers)[5] = room_in(out)->powers;
     tile t;
-    memset(powers, 0, sizeof *powers * k);
+    clear((vec *)powers, 5 * k);
     for (int64_t i = 0; i < n; i += STRIDE) {
         if (terms->curvature == 0)
             near_terms(terms, x + i, k, 0, &t);
@@ -270,13 +327,12 @@ static void moments(const dmm_terms *terms, const double *x, const double *count
             powers[j][0] = mass, powers[j][1] = first, powers[j][2] = second;
         }
     }
-    for (int j = 0; j < k; j++)
-        for (int m = 0; m < 3; m++)
-            out->powers[j][m] = total(powers[j][m]);
+    store_totals((const vec *)powers, 5 * k, (double *)out->powers);
 }
 
+#include "definite.h"
 #include "intervals.h"
 
 DMM_TABLE(dmm_mixture_loops) = {
-    statistics, interval_statistics, moments, confine, log_density, posterior, classify,
+    statistics, interval_statistics, moments, solve_damped, confine, log_density, posterior, classify,
 };

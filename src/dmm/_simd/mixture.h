@@ -9,6 +9,8 @@
 
 /* The loops read whole tiles, so their inputs are padded to a multiple of this. */
 #define DMM_TILE 32
+/* The entries in a triangle of scores, with room for a last whole vector. */
+#define DMM_MAX_PAIRS (DMM_MAX_SCORES * (DMM_MAX_SCORES + 1) / 2 + 8)
 
 /* Component j has log(weight * density) = base + u * (slope + curvature * u),
  * where u = (x - centre) * precision. */
@@ -24,14 +26,14 @@ typedef struct {
 } dmm_terms;
 
 /* With r the posterior of a component and c a count: powers[j][m] sums c r u^m, and `outer`
- * (lower triangle) sums c s s' over the scores s = (r..., r u..., r (u^2 - 1)...) and,
+ * (packed triangle) sums c s s' over the scores s = (r..., r u..., r (u^2 - 1)...) and,
  * last, the posterior of any background. */
 typedef struct {
     double log_likelihood, background_count;
     double powers[DMM_MAX_K][5];
-    double outer[DMM_MAX_SCORES][DMM_MAX_SCORES];
+    double outer[DMM_MAX_PAIRS];
     /* The loop's own vectors, which are too large for a small thread's stack. */
-    double room[8 * (DMM_MAX_SCORES * (DMM_MAX_SCORES + 9) / 2 + 10 * DMM_MAX_K + 8)];
+    double room[8 * (DMM_MAX_PAIRS + 4 * DMM_MAX_SCORES + 10 * DMM_MAX_K + 8)];
 } dmm_statistics;
 
 typedef struct {
@@ -46,6 +48,10 @@ typedef struct {
     /* Sets powers[j][0] to [2] alone, to five digits: enough for an EM step towards a start. */
     void (*moments)(const dmm_terms *terms, const double *x, const double *counts, int64_t n,
                     dmm_statistics *out);
+    /* Solves (matrix + damping I) solution = target, or returns 0 if that is not positive definite.
+     * Only the lower triangle of the n by n matrix is read. `room` has n * (n + 8) values. */
+    int (*solve_damped)(const double *matrix, int n, double damping, const double *target,
+                        double *room, double *solution);
     /* Copies x to out, moved into [low, high]. Returns 0 if there is a NaN. */
     int (*confine)(const double *x, int64_t n, double low, double high, double *out);
     void (*log_density)(const dmm_terms *terms, const double *x, int64_t n, double *out);

@@ -98,4 +98,43 @@ INLINE double total(vec v)
 #endif
 }
 
+INLINE int any(bits mask)
+{
+#if defined(X86) && LANES == 8
+    return _mm512_movepi64_mask((__m512i)mask) != 0;
+#elif defined(X86)
+    return X86(movemask_pd)(from_bits(mask)) != 0;
+#else
+    return total(keep(mask, splat(1.0))) != 0;
+#endif
+}
+
+/* The even lanes of two vectors, or the odd ones. */
+INLINE vec alternate_lanes(vec a, vec b, const int odd)
+{
+#if LANES > 1 && !defined(__clang__)
+    bits from;
+    UNROLL for (int i = 0; i < LANES; i++)
+        from[i] = 2 * i + odd;
+    return __builtin_shuffle(a, b, from);
+#else
+    double lanes[LANES];
+    UNROLL for (int i = 0; i < LANES; i++)
+        lanes[i] = lane(2 * i < LANES ? a : b, (2 * i + odd) % LANES);
+    return load(lanes);
+#endif
+}
+
+/* Lane i is the total of vector i. It takes half the work of so many totals. */
+INLINE vec totals(const vec *vectors)
+{
+    vec v[LANES];
+    memcpy(v, vectors, sizeof v);
+    UNROLL for (int left = LANES / 2; left; left /= 2)
+        UNROLL for (int a = 0; a < left; a++)
+            v[a] = alternate_lanes(v[2 * a], v[2 * a + 1], 0)
+                   + alternate_lanes(v[2 * a], v[2 * a + 1], 1);
+    return v[0];
+}
+
 #endif

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 import dmm
 from dmm.families import NegativeBinomial, Poisson
 
-from ..helpers import assert_same_fit, draw, quietly
+from ..helpers import assert_same_fit, draw, quietly, real_column
 
 TWO = draw([0, 4], 100_000)
 
@@ -42,6 +42,14 @@ def test_heaps_in_the_tail_leave_the_zeros_alone():
         assert (fit.pmf(0), fit.info.heaping) == pytest.approx((0.25, 5), abs=0.01)
     fit = quietly(dmm.select, y, 5, equal_variance=False).best
     assert fit.cdf(0.5) - fit.cdf(-0.5) == pytest.approx(0.25, abs=0.02)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_component_stands_in_for_the_zeros_of_heaped_incomes(seed):
+    x = np.random.default_rng(seed).choice(real_column("openintro", "acs12", "income"), 1000)
+    fit = quietly(dmm.fit, x, 3, refine=True, equal_variance=False)
+    assert (fit.means[0], fit.sigma[0]) == (0, 0)
+    assert fit.weights[0] == pytest.approx(np.mean(x == 0), abs=0.03)
 
 
 def test_a_spike_among_heaps_is_a_point_mass():

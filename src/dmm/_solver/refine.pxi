@@ -191,6 +191,27 @@ cdef int conclude(
     return True
 
 
+cdef bint awaits_point_mass(
+    const Recording* recording, Problem problem, const Task* task, const Candidate* c
+) noexcept nogil:
+    """Whether a component has collapsed onto a spike that a later fit takes as a point mass.
+
+    On intervals it would only mimic that, and in a wide cell could even beat it.
+    """
+    cdef const Spikes* spikes = &recording.spikes
+    cdef int s, j
+    if problem.equal_variance or problem.n_masses or not problem.law.of_locations:
+        return False
+    for s in range(task.masses.size, min(spikes.size, task.masses.size + task.k - 1)):
+        for j in range(c.k):
+            if c.collapsed >> j & 1 and (
+                fabs(c.at[j].theta[MEAN] - as_recorded(recording, spikes.at[s].value))
+                < c.at[j].width
+            ):
+                return True
+    return False
+
+
 cdef int perform(
     Refiner refiner, Problem problem, const Task* task, Fit* fit, Standing* standing
 ) except -1 nogil:
@@ -207,7 +228,9 @@ cdef int perform(
         steps = INFINITY
         if recording.rounding != EXACT_VALUES or has_uncorrected_bins(recording, problem):
             steps = least_steps(refiner.exact.model, recording, &optimum)
-        if not feels_rounding(recording, problem, steps):
+        if not feels_rounding(recording, problem, steps) or (
+            awaits_point_mass(recording, problem, task, &optimum.best)
+        ):
             return conclude(refiner, refiner.exact, problem, task, &optimum, fit, standing)
     if not prepare(refiner, refiner.rounded, problem, task):
         return False

@@ -1,6 +1,8 @@
 # Lifetimes whose hazard is a power of age. SCALE is one over the shape.
 
-from libc.math cimport M_PI, exp, expm1, lgamma, log, nextafter, sqrt
+from libc.math cimport M_PI, exp, expm1, lgamma, log, nextafter, sqrt, tgamma
+
+import numpy as np
 
 cdef Parameter INVERSE_SHAPE = Parameter(LOG, 1e-9, 20, 2)
 cdef double EULER_GAMMA = 0.5772156649015329
@@ -10,6 +12,16 @@ cdef double MOST_LOG_HAZARD = 150
 
 cdef inline double weibull_log_scale(const double* theta) noexcept nogil:
     return log(theta[MEAN]) - lgamma(1 + theta[SCALE])
+
+
+cdef gamma_of(values):
+    """Of each element. Importing SciPy's would take 20 MB, and longer than a fit."""
+    out = np.array(values, float, order="C")
+    cdef double[::1] flat = out.reshape(-1)
+    cdef Py_ssize_t i
+    for i in range(flat.shape[0]):
+        flat[i] = tgamma(flat[i])
+    return out
 
 
 cdef class WeibullLaw(Law):
@@ -50,11 +62,7 @@ cdef class WeibullLaw(Law):
         )
 
     def to_parameters(self, mean, scale, shape):
-        from scipy.special import gamma
-
-        return {"c": 1 / scale, "scale": mean / gamma(1 + scale)}
+        return {"c": 1 / scale, "scale": mean / gamma_of(1 + scale)}
 
     def to_theta(self, *, c, scale):
-        from scipy.special import gamma
-
-        return scale * gamma(1 + 1 / c), 1 / c
+        return scale * gamma_of(1 + 1 / c), 1 / c

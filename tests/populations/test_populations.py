@@ -70,7 +70,9 @@ def test_heaps_hide_no_broad_valley(rng):
     assert [dmm.populations(draw(rng, 1000)).k for _ in range(8)] == [2] * 8
 
 
-@pytest.mark.parametrize(("scale", "offset"), [(1e-200, 0), (1e200, 0), (-3, 0), (0.1, 1e9)])
+@pytest.mark.parametrize(
+    ("scale", "offset"), [(1e-200, 0), (1e200, 0), (1e-307, 0), (1e307, 0), (-3, 0), (0.1, 1e9)]
+)
 @pytest.mark.parametrize("n", [2000, 20_000])
 def test_units_do_not_matter(scale, offset, n, rng):
     x = apart(rng, n, 5)

@@ -43,6 +43,11 @@ class Histogram(NamedTuple):
     def take(self, chosen: Array) -> Histogram:
         return Histogram(self.edges[chosen], self.below[chosen])
 
+    def unit(self) -> float:
+        """A power of two amid the cells' widths. In it, no density or long window overflows."""
+        exponents = np.frexp(np.diff(self.edges / 2))[1]
+        return math.ldexp(1, int(exponents.min() + exponents.max()) // 2) if len(exponents) else 1
+
 
 def _bins(summary: Summary) -> Floats:
     """Rows of (left edge, count, width): geometric bins near 0, where they are the narrower."""

@@ -21,7 +21,7 @@ from .._model.mixture import Mixture
 from .._summary.native import Summary
 from .._summary.reduce import Reducer
 from .._summary.sketch import Sketch
-from .counts import Values, histogram_of, histogram_of_intervals, least_widths, values_of
+from .counts import Histogram, Values, histogram_of, histogram_of_intervals, least_widths, values_of
 from .heaps import without_heaps
 from .result import Populations
 from .valleys import LEAST_COUNT, find_terrain, thinned
@@ -209,15 +209,17 @@ def _of_summary(
             _opened(options.intervals, options), smooth(_MOST_COMPONENTS)
         )
     # Weights scaled below 1 do not make the data fewer.
-    cells = counts._replace(below=counts.below * (summary.size / summary.weight))
+    unit, below = counts.unit(), counts.below * (summary.size / summary.weight)
+    cells = Histogram(counts.edges / unit, below)
     cells = thinned(cells if options.resolution == 0 else without_heaps(cells))
+    edges = cells.edges * unit
     terrain = find_terrain(
-        cells, least_widths(inner, cells.edges, options.resolution), summary.size
+        cells, least_widths(inner, edges, options.resolution) / unit, summary.size
     )
 
     mixture = smooth(_COMPONENTS_PER_PEAK * (len(terrain.peaks) + 1))
-    thresholds = np.array([_threshold(cells.edges[[*at]], mixture) for at in terrain.valleys])
-    modes = np.array([_mode(cells.edges[[*at]], inner, mixture) for at in terrain.peaks])
+    thresholds = np.array([_threshold(edges[[*at]], mixture) for at in terrain.valleys])
+    modes = np.array([_mode(edges[[*at]], inner, mixture) for at in terrain.peaks])
     if options.intervals is None:
         groups = np.searchsorted(thresholds, values.places, side="right")
         weights = np.bincount(groups, values.counts, len(modes))

@@ -111,7 +111,10 @@ TABLE = {
         "Refined fit of `x.round(1)`", REFINED, 1.3, partial(on_recorded, lambda x: x.round(1))
     ),
 }
-FIVE = Row("`fit(x, 5)` with AVX2 only", SUM, 1.5, partial(on_column, "fit", 5))
+WITH_AVX2 = [
+    Row(f"`fit(x, {k})` with AVX2 only", SUM, target, partial(on_column, "fit", k))
+    for k, target in ((3, 1.15), (5, 1.5))
+]
 each_row = pytest.mark.parametrize("row", TABLE.values(), ids=TABLE)
 
 
@@ -131,10 +134,11 @@ def bench_time(ratio: Record, row: Row) -> None:
 
 
 @pytest.mark.skipif("avx2" not in dispatch.simd_paths(), reason="needs AVX2")
-def bench_time_with_avx2(ratio: Record) -> None:
+@pytest.mark.parametrize("row", WITH_AVX2)
+def bench_time_with_avx2(ratio: Record, row: Row) -> None:
     dispatch.use_simd("avx2")
     try:
-        beside_yardstick(ratio, FIVE)
+        beside_yardstick(ratio, row)
     finally:
         dispatch.use_simd(dispatch.simd_paths()[0])
 
@@ -143,7 +147,7 @@ def bench_time_with_avx2(ratio: Record) -> None:
 def bench_workers(ratio: Record, row: Row) -> None:
     call = row.job(0, 1).call
     cell = {"section": "Scaling", "column": "One thread / two"}
-    ratio(row.call, call, partial(call, workers=2), 11, at_least=1, **cell)
+    ratio(row.call, call, partial(call, workers=2), 11, at_least=1.5, **cell)
 
 
 @needs_glibc

@@ -103,7 +103,7 @@ def bench_small(ratio: Record) -> None:
         "Moments / `np.std(x)`, 200 times",
         lambda: [dmm.fit(x, 3) for x in rows],
         lambda: [np.std(x) for x in rows],
-        at_most=2,
+        at_most=1,
         section=SMALL,
     )
 

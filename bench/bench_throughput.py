@@ -15,7 +15,7 @@ from .baselines import Floats
 from .conftest import Call, Record
 from .effort import size
 from .peers import tied
-from .workloads import standard
+from .workloads import standard, varied_rows
 
 SECTION = "Many small fits"
 N, ROWS = size((10**7, 10**5), (10**5, 1000))
@@ -38,6 +38,13 @@ def bench_many(ratio: Record) -> None:
     X = many_rows()
     name = "`fit_many` / `X.std(axis=1)`, 1e5 rows"
     ratio(name, lambda: dmm.fit_many(X, 3), lambda: X.std(axis=1), 5, at_most=2)
+
+
+@pytest.mark.parametrize(("refine", "target"), [(False, 4), (True, 30)])
+def bench_short_rows(ratio: Record, refine: bool, target: float) -> None:
+    X = varied_rows(size(1000, 10)).reshape(-1, 50)
+    name = f"`fit_many(X, 2, refine={refine})` / `X.std(axis=1)`, rows of 50"
+    ratio(name, lambda: dmm.fit_many(X, 2, refine=refine), lambda: X.std(axis=1), at_most=target)
 
 
 def bench_many_beside_a_loop(ratio: Record) -> None:

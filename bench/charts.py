@@ -68,7 +68,7 @@ def real_beside_simulated(ax: Axes, reads: Table) -> None:
     ax.plot(median, calls, "o", color=BLUE, markersize=8, label="Real: median")
     ax.hlines(calls, median, tail, BLUE, linewidth=4, alpha=0.5, label="to the 90th percentile")
     ax.plot(worst, calls, "|", color=BLUE, markersize=10, label="Slowest column")
-    ax.set(title="Real columns beside simulated ones", xscale="log", xlim=(0.8, None))
+    ax.set(title="Real columns beside simulated ones", xscale="log")
     ax.set_xlabel("Time, as a multiple of x.sum() or X.std(axis=1)")
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
     ax.xaxis.set_major_formatter(PLAIN)

@@ -37,6 +37,7 @@ DATA: dict[str, Callable[[int], Any]] = {
     "inside": lambda n: value("x", n)[np.abs(value("x", n)) < 4],
     "counts": lambda n: rng().poisson(atoms(n)).clip(max=40),
     "waits": lambda n: rng().exponential(atoms(n)),
+    "shares": lambda n: rng().beta(atoms(n), 4),
     "labels": lambda n: rng().integers(0, n // 1000, n),
     "X": lambda n: varied_rows(n // 10**4),
     "Y": lambda n: random_means(10, n // 50, 0)[1],
@@ -49,6 +50,8 @@ DATA: dict[str, Callable[[int], Any]] = {
 RESULTS: dict[str, Callable[[], Any]] = {
     "mixture": lambda: dmm.fit(value("x"), 3, refine=True),
     "robust": lambda: dmm.fit(np.r_[value("x"), 99], 3, outliers=True),
+    "selection": lambda: dmm.select(value("x"), 5),
+    "found": lambda: dmm.populations(value("x")),
     "other": spaced,
     "poisson": lambda: dmm.fit(value("counts"), 3, family=dmm.families.Poisson()),
     "joint": lambda: dmm.fit_multivariate(value("Y"), 3),

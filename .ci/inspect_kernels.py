@@ -12,6 +12,8 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 # Arithmetic or a comparison on two 64-bit lanes. Mere moves do not count.
 NEON = re.compile(r"\t(?!mov|dup|ld|st|zip|uzp|ins)\w+\tv\d+\.2d")
+# A transpose computes nothing, so it must interleave the lanes instead.
+TRANSPOSES = {"copy_rows": re.compile(r"\t(?:zip|trn)[12]\tv\d+\.2d")}
 
 
 def tables() -> dict[str, list[str]]:
@@ -54,7 +56,8 @@ def without_neon(build: str) -> list[str]:
     for name, loops in tables().items():
         code = functions(Path(build) / f"src/dmm/_simd/lib{name}_portable.a")
         for loop in loops:
-            count = sum(len(NEON.findall(code[f])) for f in reachable(loop, code))
+            wanted = TRANSPOSES.get(loop, NEON)
+            count = sum(len(wanted.findall(code[f])) for f in reachable(loop, code))
             print(f"{name}.c {loop}: {count} NEON instructions")
             if not count:
                 faults.append(f"{loop} in {name}.c does not use NEON")

@@ -53,7 +53,11 @@ def test_docstrings():
 def test_manual(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "manual"}
-    for language, code in BLOCK.findall(page.read_text("utf-8")):
+    # skl2onnx lags behind scikit-learn, and then fails to import. The rest of its page runs first.
+    blocks = sorted(BLOCK.findall(page.read_text("utf-8")), key=lambda b: "skl2onnx" in b[1])
+    for language, code in blocks:
+        if "skl2onnx" in code:
+            pytest.importorskip("skl2onnx", exc_type=ImportError)
         if language == "python":
             exec(compile(code, page.name, "exec"), names)
             continue

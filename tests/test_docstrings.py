@@ -16,7 +16,9 @@ METHODS = {
     f"{owner}.{name}": method
     for owner, value in CLASSES.items()
     for name, method in inspect.getmembers(value, inspect.isroutine)
-    if name[0] != "_" and str(getattr(method, "__module__", "")).startswith("dmm")
+    if name[0] != "_"
+    and callable(method)
+    and str(getattr(method, "__module__", "")).startswith("dmm")
 }
 # Only dmm makes these, so their docstrings list attributes in place of parameters.
 RESULTS = {"BootstrapResult", "Doubt", "FitInfo", "FitWarning", "Fits", "MultivariateMixture"}

@@ -26,6 +26,7 @@ def test_nanoseconds_tell_groups_apart(dtype, scalar):
         fits[scalar(1001)]
 
 
+@pytest.mark.filterwarnings("error::DeprecationWarning:dmm")
 def test_a_time_is_found_in_any_unit_that_holds_it():
     fits = fits_named(np.array(["2020-01-01", "2020-01-02", "2020-01-03"], "M8[s]"))
     for key in ("2020-01-02", datetime.date(2020, 1, 2), pd.Timestamp("2020-01-02").as_unit("ns")):

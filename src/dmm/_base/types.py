@@ -18,12 +18,21 @@ NanPolicy: TypeAlias = Literal["raise", "omit"]
 ProjectorName: TypeAlias = Literal["auto", "sdp"]
 
 
-def _optional_class(module: str, name: str) -> Any:
-    """A class of an optional library, or `Any` where that is not installed."""
+def _data_frame() -> Any:
     try:
-        return getattr(importlib.import_module(module), name)
+        return importlib.import_module("pandas").DataFrame
     except ImportError:
         return Any
+
+
+def _seed() -> Any:
+    return int | np.random.Generator | np.random.SeedSequence | None
+
+
+def _deferred(function: str) -> ForwardRef:
+    """The type that a function of this module returns, called only when hints are resolved."""
+    # Python 3.14 evaluates it among the names of the annotated module, so it may use none.
+    return ForwardRef(f"__import__('sys').modules[{__name__!r}].{function}()")
 
 
 if TYPE_CHECKING:
@@ -32,6 +41,6 @@ if TYPE_CHECKING:
     DataFrame: TypeAlias = pd.DataFrame
     Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 else:
-    # Forward references, so that pandas and `numpy.random` load only when hints are resolved.
-    DataFrame = ForwardRef("_optional_class('pandas', 'DataFrame')", module=__name__)
-    Seed = ForwardRef("int | np.random.Generator | np.random.SeedSequence | None", module=__name__)
+    # pandas and `numpy.random` are slow to import.
+    DataFrame = _deferred("_data_frame")
+    Seed = _deferred("_seed")

@@ -37,10 +37,12 @@ def _as_time(key: Any, dtype: np.dtype[Any]) -> Any:
 
     Before NumPy 2.2, equal times in different units have different hashes.
     """
-    # NumPy would read pandas' scalars as the standard library's, without their nanoseconds.
-    key = key.to_numpy() if hasattr(key, "to_numpy") else key
     try:
-        time = dtype.type(key)
+        # A missing time has no unit, which NumPy deprecates.
+        if key is None or key != key:
+            return None
+        # NumPy would read pandas' scalars as the standard library's, without their nanoseconds.
+        time = dtype.type(key.to_numpy() if hasattr(key, "to_numpy") else key)
         converted = time.astype(dtype)
         return converted if converted.astype(time.dtype) == time else None
     except (OverflowError, TypeError, ValueError):

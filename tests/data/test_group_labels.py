@@ -33,7 +33,7 @@ def spread(index):
 PANDAS = {
     "zone": spread(TIMES.tz_convert("Europe/Paris")),
     "period": spread(pd.period_range("1969-10", periods=6, freq="M")[::-1]),
-    "interval": spread(pd.IntervalIndex.from_arrays([3, 1, 1, 0, 2, 1], [4, 9, 2, 9, 3, 5])),
+    "interval": spread(pd.IntervalIndex.from_arrays([3.0, 1, 1, 0, 2, 1], [4.0, 9, 2, 9, 3, 5])),
     "levels": pd.MultiIndex.from_arrays([CODES % 2, spread(TIMES)]),
     "unsorted levels": pd.MultiIndex([list("fbdcea"), [1, 0]], [CODES, CODES % 2]),
     "many levels": pd.MultiIndex([range(1000)] * 9, [(CODES + j) % 5 * 200 for j in range(9)]),

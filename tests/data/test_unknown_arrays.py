@@ -87,6 +87,7 @@ def test_a_variable_over_several_netcdf_files(entry, tmp_path):
 
 
 def test_dask_arrays_under_query_planning():
+    pytest.importorskip("dask", minversion="2025.2", reason="older ones fail under this setting")
     code = """
         import dask
         dask.config.set({"array.query-planning": True, "scheduler": "synchronous"})

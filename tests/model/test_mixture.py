@@ -175,7 +175,16 @@ def test_bad_arguments(call, cause):
     [
         (families.Poisson(), 3e10, stats.norm(3e10, 3e10**0.5)),
         (families.Poisson(), 1e15, stats.norm(1e15, 1e15**0.5)),
-        (families.Binomial(10**12), 0.5, stats.norm(5e11, 5e5)),
+        pytest.param(
+            families.Binomial(10**12),
+            0.5,
+            stats.norm(5e11, 5e5),
+            marks=pytest.mark.xfail(
+                stats.binom.cdf(5e11, 1e12, 0.5) < 0.5,
+                reason="the binomial distribution function of SciPy 1.15 is 1e-5 off here",
+                strict=True,
+            ),
+        ),
         (families.NegativeBinomial(0.5), 1e12, stats.gamma(0.5, scale=2e12)),
         (families.NegativeBinomial(1e6), 1e14, stats.gamma(1e6, scale=1e8)),
     ],

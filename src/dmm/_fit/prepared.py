@@ -44,11 +44,10 @@ def _remembered(*values: Any) -> Prepared | None:
 
 def prepare(arguments: Mapping[str, Any]) -> Prepared:
     """From the ``locals()`` of `fit`."""
-    data, found = arguments["data"], None
-    if not isinstance(data, Intervals):
-        try:
-            found = _remembered(*_values_of(arguments))
-        except TypeError:
-            # An array cannot be a key. Any other such error comes again below.
-            found = None
+    data = arguments["data"]
+    try:
+        found = None if isinstance(data, Intervals) else _remembered(*_values_of(arguments))
+    except TypeError:
+        # An array cannot be a key. Any other such error comes again below.
+        found = None
     return found or _validate(arguments, data)

@@ -227,6 +227,7 @@ cdef double add_points(Model model, const Candidate* c) noexcept nogil:
 
 cdef int evaluate(Model model, Candidate* c) except -1 nogil:
     """Constrain `c`, set its penalized log-likelihood, and fill `model.last`."""
+    cdef bint by_vectors = uses_vector_loop(model)
     cdef double size = 1
     cdef int j, work = VECTOR_WORK
     constrain(model, c)
@@ -238,12 +239,12 @@ cdef int evaluate(Model model, Candidate* c) except -1 nogil:
     if uses_interval_loop(model):
         size, work = SCALAR_NOISE * add_intervals(model, c, True), INTERVAL_WORK
     else:
-        if uses_vector_loop(model):
+        if by_vectors:
             size = add_points(model, c)
         else:
             clear_statistics(model, c.k)
-        if model.cells.n_intervals or not uses_vector_loop(model):
-            add_cells(model, c, not uses_vector_loop(model))
+        if model.cells.n_intervals or not by_vectors:
+            add_cells(model, c, not by_vectors)
             size, work = SCALAR_NOISE * size, SCALAR_WORK
     c.penalty = total_penalty(model, c)
     c.penalized_loglik = model.last.statistics.log_likelihood - c.penalty

@@ -93,7 +93,7 @@ class Narrator:
 class Fitting:
     """One call of `fit`. It reads the estimator and does not change it."""
 
-    def __init__(self, estimator: Any, rows: Rows, dtype: Any = np.float64) -> None:
+    def __init__(self, estimator: Any, rows: Rows, dtype: Any) -> None:
         self.is_single = dtype == np.float32
         self.kind, self.k = KINDS[estimator.covariance_type], int(estimator.n_components)
         self.given = read_given(estimator, rows.dimension)
@@ -185,7 +185,9 @@ class Fitting:
         # A tolerance below the rounding of a score in floats asks for doubles.
         rounding = self.rows.dimension * float(np.finfo(np.float32).eps)
         single = self.is_single and self.estimator.tol >= rounding
-        problem = Problem(self.rows, self.kind, self.k, rng, workers, False, kmeans_rng, single)
+        problem = Problem(
+            self.rows, self.kind, self.k, rng, workers, kmeans_rng=kmeans_rng, single=single
+        )
         spread = problem.small.measure(problem.has_triangles)
         if not ridge and not variances_of(spread).all():
             spread = problem.large.measure(problem.has_triangles)

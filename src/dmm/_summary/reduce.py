@@ -44,6 +44,7 @@ class Reducer(NamedTuple):
 
     def summarise(self, data: Any, sample_weight: Any = None) -> list[Summary]:
         if type(data) is np.ndarray and sample_weight is None and self.batches == 1:
+            # The general steps below give the same, and add about 2% to a small fit.
             return [self.scan(read_column(data))]
         if self.batches > _MOST_UNCHECKED_BATCHES:
             self._check_batches(data, sample_weight)

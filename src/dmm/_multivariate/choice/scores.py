@@ -95,12 +95,12 @@ class Judge:
         if Degeneracy(model, rules, self._whole, self._size).small >= 0:
             return math.inf
         flat, gain = self._flat(model, rules), 0.0
-        light = np.flatnonzero(flat.any(axis=1) & (model.weights < LARGE_GROUP)).tolist()
-        if any(flat_columns(model, rules, j) for j in light):
+        at_floor = [flat_columns(model, rules, j) for j in range(model.k)]
+        light = np.flatnonzero(flat.any(axis=1) & (model.weights < LARGE_GROUP))
+        if any(at_floor[j] for j in light):
             return math.inf
-        at_floor = {c for j in range(model.k) for c in flat_columns(model, rules, j)}
         # A density at a floor would swamp a column's marginal.
-        by_shape = [c for c in self._discrete if c not in at_floor]
+        by_shape = [c for c in self._discrete if not any(c in columns for columns in at_floor)]
         flat[:, by_shape] = False
         pivots = np.broadcast_to(pivots_of(model), flat.shape)
         for j in np.flatnonzero(flat.any(axis=1)).tolist():
